@@ -1,0 +1,25 @@
+"""Positions and node kinds: the vocabulary that every table shares."""
+
+from enum import IntEnum
+
+SEGMENT_SHIFT = 40
+"""A position is `segment << SEGMENT_SHIFT | offset`."""
+
+BLOCK_SIZE = 1 << 16
+"""Positions covered by one row of the `content` table."""
+
+
+class Kind(IntEnum):
+    """Node kinds, numbered as in the DOM."""
+
+    ELEMENT = 1
+    ATTRIBUTE = 2
+    TEXT = 3
+    INSTRUCTION = 7
+    COMMENT = 8
+    DOCUMENT = 9
+    NAMESPACE = 13
+
+
+DOCUMENT_PATH = 0
+"""The path id of every document node."""

@@ -1,0 +1,110 @@
+"""Snapshots: the small JSON files that say which segments make up the index."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import asdict, dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from .errors import StoreError
+from .location import Store
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """One Parquet file. `path` is relative to the store."""
+
+    table: str
+    path: str
+    size: int
+    rows: int
+    checksum: str
+
+
+@dataclass(frozen=True)
+class Segment:
+    """One batch of documents, which lie in it in order of URL."""
+
+    number: int
+    documents: int
+    size: int
+    first_url: str
+    last_url: str
+    files: tuple[DataFile, ...]
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Segment:
+        return cls(**{**data, "files": tuple(DataFile(**file) for file in data["files"])})
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The index at one moment. `superseded` lists the versions that are no longer current."""
+
+    number: int
+    created_at: str
+    segments: tuple[Segment, ...] = ()
+    superseded: DataFile | None = None
+    state: dict[str, Any] = field(default_factory=dict)
+    format: int = FORMAT
+
+    def files(self, table: str) -> list[DataFile]:
+        return [file for segment in self.segments for file in segment.files if file.table == table]
+
+    @property
+    def in_url_order(self) -> bool:
+        """Whether sorting by position alone also sorts by URL."""
+        filled = sorted((s for s in self.segments if s.documents), key=lambda s: s.number)
+        return all(a.last_url <= b.first_url for a, b in pairwise(filled))
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Snapshot:
+        segments = tuple(Segment.from_json(segment) for segment in data["segments"])
+        superseded = data["superseded"] and DataFile(**data["superseded"])
+        return cls(**{**data, "segments": segments, "superseded": superseded})
+
+
+def snapshot_path(number: int) -> str:
+    return f"snapshots/{number:010d}.json"
+
+
+def snapshot_numbers(store: Store) -> list[int]:
+    """The numbers of the snapshots that exist, oldest first."""
+    folder = store.path("snapshots")
+    try:
+        names = os.listdir(folder) if store.is_local else store.fs.ls(folder, detail=False)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    stems = (name.rsplit("/", 1)[-1].removesuffix(".json") for name in names)
+    return sorted(int(stem) for stem in stems if stem.isdigit())
+
+
+def read_snapshot(store: Store, number: int | None = None) -> Snapshot:
+    """The snapshot `number`, or the newest."""
+    if number is None:
+        numbers = snapshot_numbers(store)
+        if not numbers:
+            raise StoreError(
+                f"there is no index at {store.url}. "
+                "Make one with `xmlseek add FOLDER_OR_URL`, or name another with --store."
+            )
+        number = numbers[-1]
+    path = store.path(snapshot_path(number))
+    try:
+        with open(path, "rb") if store.is_local else store.fs.open(path, "rb") as file:
+            data = json.load(file)
+        if data["format"] > FORMAT:
+            raise StoreError(
+                f"the store at {store.url} has format {data['format']}, and this xmlseek reads "
+                f"formats up to {FORMAT}. Upgrade xmlseek."
+            )
+        return Snapshot.from_json(data)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise StoreError(f"cannot read {path}: {error}. Run `xmlseek verify`.") from error
