@@ -1,0 +1,159 @@
+"""The `xmlseek` command: finds the sub-command, and turns every ending into an exit code."""
+
+from __future__ import annotations
+
+import io
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from ..store.errors import UsageError, XmlseekError
+from .terminal import printable
+
+# Only the module of the command that runs is imported. `--help` imports them all, so each
+# imports its libraries inside the command's function.
+COMMANDS = {
+    "demo": "demo:demo",
+    "add": "add:add",
+    "crawl": "crawl:crawl",
+    "index": "index:index",
+    "query": "query:query",
+    "search": "search:search",
+    "meet": "search:meet",
+    "explore": "explore:explore",
+    "paths": "paths:paths",
+    "show": "show:show",
+    "serve": "serve:serve",
+    "status": "maintain:status",
+    "verify": "maintain:verify",
+    "compact": "maintain:compact",
+    "remove": "maintain:remove",
+}
+
+FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+
+
+class LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module, function = COMMANDS[cmd_name].split(":")
+        command: click.Command = getattr(import_module(f".{module}", __package__), function)
+        return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in COMMANDS and not ctx.resilient_parsing:
+            from difflib import get_close_matches
+
+            near = get_close_matches(args[0], COMMANDS, n=1)
+            ctx.fail(f"no such command {args[0]!r}." + "".join(f" Try `{n}`." for n in near))
+        return super().resolve_command(ctx, args)
+
+
+@click.group(
+    cls=LazyGroup,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="xmlseek", prog_name="xmlseek")
+def xmlseek() -> None:
+    """A search engine for XML: crawl it, index structure and words, get exact fragments.
+
+    \b
+      xmlseek demo
+      xmlseek add ./articles https://example.org/feeds/
+      xmlseek query '//article[. contains text "glacier"]/title'
+    """
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    try:
+        with xmlseek.make_context("xmlseek", list(arguments or ())) as context:
+            xmlseek.invoke(context)
+        sys.stdout.flush()
+    except click.exceptions.Exit as stop:
+        return stop.exit_code
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except BrokenPipeError:
+        # The reader, such as `head`, has all that it wants. Python would try to flush again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (KeyboardInterrupt, click.Abort):
+        return _interrupted()
+    except Exception as error:
+        if _debugging():
+            raise
+        return _explain(error)
+    return 0
+
+
+def _explain(error: Exception) -> int:
+    # DuckDB reports Ctrl-C as an error of its own, caused by the interrupt.
+    cause: BaseException | None = error
+    while cause:
+        if isinstance(cause, KeyboardInterrupt):
+            return _interrupted()
+        cause = cause.__cause__ or cause.__context__
+    if isinstance(error, XmlseekError):
+        message = str(error)
+    elif isinstance(error, OSError) and error.strerror:
+        message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    elif isinstance(error, MemoryError):
+        message = "out of memory"
+    else:
+        message = (
+            f"{type(error).__name__}: {error}\n"
+            "This is a fault in xmlseek. XMLSEEK_DEBUG=1 shows where it happened."
+        )
+    click.echo(f"{click.style('Error:', fg='red', bold=True)} {printable(message)}", err=True)
+    return WRONG_CALL if isinstance(error, UsageError) else FAILED
+
+
+def _interrupted() -> int:
+    click.echo("Interrupted.", err=True)
+    return INTERRUPTED
+
+
+def _debugging() -> bool:
+    return os.environ.get("XMLSEEK_DEBUG", "0") not in ("", "0")
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(f"Warning: {printable(record.getMessage())}", err=True)
+
+
+def _silence_libraries() -> None:
+    """Let only xmlseek's own warnings through."""
+    if _debugging():
+        logging.basicConfig(level=logging.INFO)
+        return
+    warnings.simplefilter("ignore")
+    # Read by the worker processes, and by gRPC's C core.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore")
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    logging.root.addHandler(logging.NullHandler())
+    logging.getLogger("xmlseek").addHandler(_Warnings(logging.WARNING))
+
+
+def main() -> None:
+    # NumPy starts a thread a core for linear algebra, which nothing here does.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    _silence_libraries()
+    if "_XMLSEEK_COMPLETE" in os.environ:
+        xmlseek.main(prog_name="xmlseek")
+    sys.exit(run(sys.argv[1:]))
