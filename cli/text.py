@@ -1,0 +1,101 @@
+"""The `text` format: results for people to read."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from textwrap import dedent
+from typing import Any
+
+import click
+
+from ..query import marking
+from ..query.records import Record, lexical
+from .terminal import printable
+
+_FRAGMENT_ROOM, _SNIPPET_ROOM = 900, 260
+_TAG = re.compile(r"</?[^<>\n]+>")
+
+
+@dataclass
+class TextFormat:
+    """Matched words are coloured, or stand in «guillemets» where there is no colour."""
+
+    phrases: marking.Phrases = ()
+    colour: bool = False
+    whole: bool = False
+    shortened: bool = False
+    """Set once some fragment has been shown only in part."""
+
+    def blocks(self, records: Iterable[Record]) -> Iterator[str]:
+        """The text of each record. A blank line sets off those of several lines."""
+        before = ""
+        for record in records:
+            block = self._record(record)
+            apart = before and ("\n" in block or "\n" in before)
+            yield f"\n{block}\n" if apart else f"{block}\n"
+            before = block or " "
+
+    def _record(self, record: Record) -> str:
+        match record["type"]:
+            case "node":
+                body = self._xml(record["xml"], None if self.whole else _FRAGMENT_ROOM)
+                return f"{self._source(record)}\n{_indented(body, 2)}"
+            case "element":
+                return self._xml(record["xml"], None)
+            case "struct":
+                return self._struct(record["fields"])
+            case "answer":
+                return self._answer(record)
+        return printable(lexical(record["value"]))
+
+    def _source(self, node: Record) -> str:
+        path = self._style(node["path"], fg="green")
+        region = self._style(f"{node['begin']}-{node['end']}", dim=True)
+        return f"{self._style(node['url'], fg='blue', bold=True)}  {path}  {region}"
+
+    def _struct(self, fields: dict[str, list[Record]]) -> str:
+        width = max(map(len, fields), default=0) + 2
+        lines = []
+        for name, items in fields.items():
+            cells = [self._cell(item) for item in items]
+            body = _indented("\n".join(cells), width)[width:]
+            lines.append(self._style(f"{name}:".ljust(width), fg="green") + body)
+        return "\n".join(lines)
+
+    def _cell(self, item: Record) -> str:
+        return self._snippet(item) if item["type"] == "node" else self._record(item)
+
+    def _answer(self, answer: Record) -> str:
+        root, distance = answer["root"], answer.get("distance")
+        rank = f"score {answer['score']:.3g}" if distance is None else f"distance {distance}"
+        head = f"{self._source(root)}  {self._style(rank, dim=True)}"
+        return f"{head}\n  {self._snippet(root, _SNIPPET_ROOM)}"
+
+    def _snippet(self, node: Record, room: int | None = None) -> str:
+        pieces = marking.snippet(node, self.phrases, room or (None if self.whole else 600))
+        self.shortened |= not room and (marking.GAP.rstrip(), False) in pieces
+        return "".join(self._mark(text) if marked else printable(text) for text, marked in pieces)
+
+    def _xml(self, xml: str, room: int | None) -> str:
+        first, newline, rest = xml.replace("\r\n", "\n").partition("\n")
+        # The end tag shows how deep the fragment stood in its document.
+        xml = first + newline + dedent(rest)
+        self.shortened |= room is not None and len(xml) > room
+        pieces = marking.excerpt(xml, marking.find_in_xml(xml, self.phrases), room)
+        return "".join(self._mark(text) if marked else self._tags(text) for text, marked in pieces)
+
+    def _tags(self, text: str) -> str:
+        text = printable(text)
+        return _TAG.sub(lambda tag: click.style(tag[0], dim=True), text) if self.colour else text
+
+    def _mark(self, text: str) -> str:
+        return self._style(text, fg="red", bold=True) if self.colour else f"«{printable(text)}»"
+
+    def _style(self, text: str, **style: Any) -> str:
+        return click.style(printable(text), **style) if self.colour else printable(text)
+
+
+def _indented(text: str, spaces: int) -> str:
+    return " " * spaces + text.replace("\n", "\n" + " " * spaces)

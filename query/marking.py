@@ -1,0 +1,137 @@
+"""Finds the words that a query asked for in a result, and the stretches worth showing."""
+
+from __future__ import annotations
+
+import re
+from collections import deque
+from collections.abc import Iterable, Sequence
+
+from ..indexer.wording import spans
+from .engine.markup import MARKUP, QUOTED, unescape
+
+Span = tuple[int, int]
+Phrases = Iterable[str | Sequence[str]]
+"""Each phrase as its folded words, or as one string with spaces. `word*` is a prefix."""
+Piece = tuple[str, bool]
+"""Some text, and whether it is marked."""
+
+GAP = " … "
+_SEARCHED = 300_000  # Characters of a result in which words are looked for.
+_NOT_TEXT = re.compile(rf"{MARKUP.pattern}|&#?\w+;", re.S)
+_ATTRIBUTE_VALUE = re.compile(QUOTED)
+
+
+def find(text: str, phrases: Phrases) -> list[Span]:
+    """Where the phrases stand in plain text, in order and without overlap."""
+    wanted = [p.split() if isinstance(p, str) else list(p) for p in phrases]
+    wanted = [phrase for phrase in wanted if phrase]
+    if not wanted:
+        return []
+    last_words = {phrase[-1] for phrase in wanted}
+    stems = tuple(word[:-1] for word in last_words if word.endswith("*"))
+    recent: deque[tuple[int, str]] = deque(maxlen=max(map(len, wanted)))
+    found = []
+    for start, end, word in spans(text[:_SEARCHED]):
+        recent.append((start, word))
+        if word in last_words or word.startswith(stems):
+            for phrase in wanted:
+                tail = list(recent)[-len(phrase) :]
+                if len(tail) == len(phrase) and all(map(_same, phrase, tail)):
+                    found.append((tail[0][0], end))
+    return _merged(found)
+
+
+def _same(wanted: str, seen: tuple[int, str]) -> bool:
+    return seen[1].startswith(wanted[:-1]) if wanted.endswith("*") else seen[1] == wanted
+
+
+def _merged(found: Iterable[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for start, end in sorted(found):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        else:
+            merged.append((start, end))
+    return merged
+
+
+def find_in_xml(xml: str, phrases: Phrases) -> list[Span]:
+    """Like `find`, in the text and attribute values of XML. Names are never marked."""
+    if not (phrases := list(phrases)):
+        return []
+    values: list[Span] = []
+
+    def blank(markup: re.Match[str]) -> str:
+        if markup[1] is not None:
+            return f"{' ' * 9}{markup[1]}   "
+        if markup[0][1] not in "!?/":
+            for value in _ATTRIBUTE_VALUE.finditer(markup[0]):
+                at = markup.start() + value.start()
+                values.extend((at + a, at + b) for a, b in find(value[0], phrases))
+        return " " * len(markup[0])
+
+    in_text = find(_NOT_TEXT.sub(blank, xml[:_SEARCHED]), phrases)
+    return _merged(in_text + values)
+
+
+def readable(xml: str) -> str:
+    """The text of XML on one line, with a space wherever a tag parts two words."""
+    # Splitting leaves character data at even places and CDATA, or None, at odd ones.
+    parts = MARKUP.split(xml)
+    out, tags = [""], 0
+    for at, part in enumerate(parts):
+        tags += part is None
+        if part:
+            part = part if at % 2 else unescape(part)
+            parted = tags > 1 or (tags and out[-1][-1:].isalnum())
+            out.append(" " + part if parted and part[0].isalnum() else part)
+            tags = 0
+    return " ".join("".join(out).split())
+
+
+def excerpt(text: str, marks: Sequence[Span], room: int | None) -> list[Piece]:
+    """`text` in marked and plain pieces. If it is longer than `room`, only the surroundings of
+    its first marks are kept, with `GAP` for the rest."""
+    if room is None or len(text) <= room:
+        return _pieces(text, (0, len(text)), marks)
+    pieces: list[Piece] = []
+    end = 0
+    for start, end in _windows(text, marks, room):
+        pieces += [(GAP if pieces else GAP.lstrip(), False)] * (start > 0)
+        pieces += _pieces(text, (start, end), marks)
+    return pieces + [(GAP.rstrip(), False)] * (end < len(text))
+
+
+def _windows(text: str, marks: Sequence[Span], room: int) -> list[Span]:
+    # The first place of each different word, so that a common one does not crowd out the others.
+    firsts = sorted({text[a:b].casefold(): (a, b) for a, b in reversed(marks)}.values())[:3]
+    width = room // max(len(firsts), 1)
+    windows = []
+    for first, last in firsts or [(0, 0)]:
+        start = max(0, min(first - width // 3, len(text) - width))
+        end = min(max(start + width, last), len(text))
+        if start and (space := text.find(" ", start, first)) >= 0:
+            start = space + 1
+        if end < len(text) and (space := text.rfind(" ", max(last, end - 30), end)) > 0:
+            end = space
+        windows.append((start, end))
+    return _merged(windows)
+
+
+def _pieces(text: str, window: Span, marks: Sequence[Span]) -> list[Piece]:
+    at, stop = window
+    pieces = []
+    for start, end in marks:
+        start, end = max(start, at), min(end, stop)
+        if start < end:
+            pieces += [(text[at:start], False), (text[start:end], True)]
+            at = end
+    return [piece for piece in (*pieces, (text[at:stop], False)) if piece[0]]
+
+
+def snippet(record: dict[str, object], phrases: Phrases, room: int | None = 240) -> list[Piece]:
+    """A line of a node's or an element's text around the words that were asked for."""
+    xml = str(record["xml"])
+    text = readable(xml) if xml.startswith("<") else " ".join(str(record["text"]).split())
+    text = text or " ".join(xml.split())
+    return excerpt(text, find(text, phrases), room)
