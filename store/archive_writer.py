@@ -1,0 +1,245 @@
+"""Appends to the archive.
+
+Records go to a draft. A checkpoint gives the draft its WARC name and then writes the catalogue
+file that names it, so a killed writer leaves no half-written record where a reader looks.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import struct
+import sys
+import tempfile
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
+from typing import BinaryIO
+
+from isal import isal_zlib
+
+from .archive import WARCS
+from .catalogue import Entry, new_name, now, write_catalogue
+from .files import make_durable
+from .location import Store
+
+DRAFTS = "archive/drafts"
+
+_CHUNK = 1 << 20
+_IN_MEMORY = 8 << 20
+_WARC_SIZE = 1 << 30
+_GZIP_HEADER = b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\xff"
+_END = b"\r\n\r\n"
+
+
+class Body:
+    """A payload, hashed and deflated in one pass, and kept on disk if it is large.
+
+    A record's headers hold the digest and so are known last. They are deflated apart and put in
+    front, which gzip allows where the first part ends on a byte.
+    """
+
+    def __init__(self) -> None:
+        self.size = self.crc = 0
+        self._hash = hashlib.sha256()
+        self._deflater = isal_zlib.compressobj(1, isal_zlib.DEFLATED, -15)
+        self._pieces: list[bytes] = []
+        self._spool: BinaryIO | None = None
+
+    @classmethod
+    def of(cls, data: bytes) -> Body:
+        body = cls()
+        body.write(data)
+        return body
+
+    def write(self, data: bytes) -> None:
+        self.size += len(data)
+        self._hash.update(data)
+        self.crc = isal_zlib.crc32(data, self.crc)
+        self._pieces.append(self._deflater.compress(data))
+        if self.size > _IN_MEMORY:
+            self._spool = self._spool or tempfile.TemporaryFile()  # noqa: SIM115
+            self._spool.writelines(self._pieces)
+            self._pieces.clear()
+
+    @property
+    def digest(self) -> str:
+        return f"sha256:{self._hash.hexdigest()}"
+
+    def drain(self) -> Iterator[bytes]:
+        """The deflated payload and the record's closing lines. This uses the body up."""
+        if self._spool:
+            self._spool.seek(0)
+            while chunk := self._spool.read(_CHUNK):
+                yield chunk
+        yield from self._pieces
+        yield self._deflater.compress(_END) + self._deflater.flush()
+
+    def close(self) -> None:
+        if self._spool:
+            self._spool.close()
+
+
+def _member(fields: dict[str, str], date: datetime, http: bytes, body: Body) -> Iterator[bytes]:
+    """One record as a gzip member."""
+    lines = "".join(f"{name}: {value}\r\n" for name, value in fields.items())
+    head = (
+        f"WARC/1.1\r\n{lines}WARC-Date: {date:%Y-%m-%dT%H:%M:%S.%fZ}\r\n"
+        f"WARC-Record-ID: <urn:uuid:{uuid.uuid4()}>\r\n"
+        f"Content-Length: {len(http) + body.size}\r\n\r\n"
+    ).encode() + http
+    yield _GZIP_HEADER
+    # Stored blocks: a few hundred bytes gain little, and a compressor is slow to set up.
+    for at in range(0, len(head), 0xFFFF):
+        block = head[at : at + 0xFFFF]
+        yield struct.pack("<BHH", 0, len(block), len(block) ^ 0xFFFF) + block
+    yield from body.drain()
+    crc = isal_zlib.crc32_combine(isal_zlib.crc32(head), body.crc, body.size)
+    size = len(head) + body.size + len(_END)
+    yield struct.pack("<II", isal_zlib.crc32(_END, crc), size & 0xFFFFFFFF)
+
+
+class ArchiveWriter:
+    """One crawl's share of the archive. Any thread may call it, and writers need not agree."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._lock = threading.Lock()
+        self._entries: list[Entry] = []
+        self._draft: _Draft | None = None
+        self._broken = False
+        self._began = self._saved = time.monotonic()
+        if store.is_local:
+            _sweep(store.path(DRAFTS))
+
+    def put(self, entry: Entry, body: Body, http: bytes = b"") -> Entry:
+        """Write a record, and return the entry with its place. `add` makes it count.
+
+        `http` is the status line and headers of a response, with the empty line after them.
+        """
+        fields = {
+            "WARC-Type": "response" if http else "resource",
+            "WARC-Target-URI": entry.url,
+            "WARC-Payload-Digest": body.digest,
+            "Content-Type": "application/http; msgtype=response" if http else "application/xml",
+        }
+        with self._lock:
+            self._draft = draft = self._draft or _Draft(self._store)
+            offset = draft.size
+            try:
+                draft.append(_member(fields, entry.fetched_at, http, body))
+            except BaseException:
+                self._broken = True
+                raise
+            return entry._replace(warc=draft.name, offset=offset, length=draft.size - offset)
+
+    def add(self, entry: Entry) -> None:
+        with self._lock:
+            self._entries.append(entry)
+
+    @property
+    def due(self) -> bool:
+        """Whether it is time for a checkpoint. They thin out, or a long crawl would leave many
+        files: a kill costs a tenth of the work done, two minutes' worth at most."""
+        clock, draft = time.monotonic(), self._draft
+        interval = min(max(1.0, (clock - self._began) / 10), 120.0)
+        return clock - self._saved > interval or bool(draft and draft.size > _WARC_SIZE)
+
+    def checkpoint(self) -> None:
+        """Make all that was added so far durable and visible."""
+        with self._lock:
+            draft, entries = self._draft, self._entries
+            self._draft, self._entries = None, []
+            if self._broken:
+                # Part of a record is in the draft, or a file that entries name was never published.
+                if draft:
+                    draft.discard()
+                raise OSError("the archive could not be written")
+            self._broken = True
+            if draft:
+                draft.publish()
+            if entries:
+                write_catalogue(self._store, entries)
+            self._broken = False
+            self._saved = time.monotonic()
+
+    def __enter__(self) -> ArchiveWriter:
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if error is None:
+            self.checkpoint()
+        else:
+            with suppress(OSError):  # The first error says more.
+                self.checkpoint()
+
+
+class _Draft:
+    """A WARC file in the making: in the store if that is a folder, else in a temporary file."""
+
+    def __init__(self, store: Store) -> None:
+        stem = new_name()
+        self.name, self.size = f"{WARCS}/{stem}.warc.gz", 0
+        self._store, self._path = store, store.path(f"{DRAFTS}/{stem}.draft")
+        self._file: BinaryIO
+        if store.is_local:
+            os.makedirs(store.path(DRAFTS), exist_ok=True)
+            self._file = open(self._path, "xb", buffering=_CHUNK)  # noqa: SIM115
+            _claim(self._file)
+        else:
+            self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        fields = {"WARC-Type": "warcinfo", "Content-Type": "application/warc-fields"}
+        about = Body.of(b"software: xmlseek\r\nformat: WARC File Format 1.1\r\n")
+        self.append(_member(fields, now(), b"", about))
+
+    def append(self, pieces: Iterator[bytes]) -> None:
+        self.size += sum(map(self._file.write, pieces))
+
+    def publish(self) -> None:
+        store = self._store
+        try:
+            if store.is_local:
+                self._file.flush()
+                os.fsync(self._file.fileno())
+                if sys.platform == "win32":  # It renames no open file.
+                    self._file.close()
+                os.makedirs(store.path(WARCS), exist_ok=True)
+                os.replace(self._path, store.path(self.name))
+                make_durable(store, [self.name])
+            else:
+                self._file.seek(0)
+                with store.fs.open(store.path(self.name), "wb") as target:
+                    while chunk := self._file.read(_CHUNK):
+                        target.write(chunk)
+        finally:
+            self.discard()
+
+    def discard(self) -> None:
+        with suppress(OSError):
+            self._file.close()
+        if self._store.is_local:
+            with suppress(OSError):
+                os.unlink(self._path)
+
+
+def _claim(file: BinaryIO) -> None:
+    """Lock a draft for as long as it is open, or raise OSError."""
+    if sys.platform != "win32":  # There, an open file cannot be deleted anyway.
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def _sweep(folder: str) -> None:
+    """Delete the drafts of writers that were killed."""
+    with suppress(FileNotFoundError), os.scandir(folder) as drafts:
+        for draft in drafts:
+            with suppress(OSError):
+                # An empty one may be so new that its writer has yet to lock it.
+                if draft.stat().st_size or draft.stat().st_mtime < time.time() - 60:
+                    with open(draft, "rb") as file:
+                        _claim(file)
+                    os.unlink(draft)

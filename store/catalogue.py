@@ -1,0 +1,149 @@
+"""The archive's catalogue: what happened to each URL, and where its bytes lie.
+
+Catalogue files are Parquet and never change. Rows count in order of `fetched_at`, whichever file
+holds them, and a row may occur twice.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+from typing import Any, Literal, NamedTuple
+
+from .errors import StoreError
+from .files import list_files, read_file, write_file
+from .location import Store
+
+CATALOGUE = "archive/catalogue"
+
+Outcome = Literal["stored", "gone", "removed", "failed", "checked", "attached"]
+
+
+class Entry(NamedTuple):
+    """One event in the life of a URL.
+
+    stored    a new version of a document
+    gone      its publisher no longer has it
+    removed   the user took it out
+    failed    it could not be read, for `reason`; the version before stays current
+    checked   it was read and held no new version: this ends a failure, or brings new validators
+    attached  a DTD or external entity, which documents name by its digest
+    """
+
+    url: str
+    fetched_at: datetime
+    outcome: Outcome
+    status: int | None = None
+    reason: str | None = None
+    digest: str | None = None
+    """`sha256:` and the hexadecimal hash of the payload, which is archived inflated."""
+    size: int | None = None
+    warc: str | None = None
+    offset: int | None = None
+    length: int | None = None
+    charset: str | None = None
+    collection: str | None = None
+    dtds: tuple[str, ...] = ()
+    """`DIGEST URL` for each DTD or entity that the document names; `- URL` if it was not to be had."""
+    etag: str | None = None
+    last_modified: str | None = None
+    listed: str | None = None
+    """The date that a sitemap gave, or of the capture in another crawler's WARC file."""
+    container: str | None = None
+    """The URL of the zip, tar or WARC file, or of the OAI-PMH list, that the document came in."""
+    plan: str | None = None
+    """The remembered crawl that found it."""
+    has_links: bool = False
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def new_name() -> str:
+    """A file name that no other writer picks, and that sorts by time."""
+    return f"{now():%Y%m%dT%H%M%S%f}-{os.urandom(6).hex()}"
+
+
+def list_catalogue(store: Store) -> list[str]:
+    """The catalogue's files, relative to the store."""
+    return sorted(name for name in list_files(store, CATALOGUE) if name.endswith(".parquet"))
+
+
+def write_catalogue(store: Store, entries: Sequence[Entry]) -> str:
+    """Add one file, all or nothing, and return its name."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    schema = _schema()
+    columns = list(zip(*entries, strict=True)) or [()] * len(schema)
+    arrays = [pa.array(column, field.type) for column, field in zip(columns, schema, strict=True)]
+    sink = pa.BufferOutputStream()
+    table = pa.Table.from_arrays(arrays, schema=schema)
+    pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
+    relative = f"{CATALOGUE}/{new_name()}.parquet"
+    write_file(store, relative, sink.getvalue().to_pybytes())
+    return relative
+
+
+def read_table(store: Store, files: Iterable[str] | None = None) -> Any:
+    """The rows of `files`, or of all files, as an Arrow table in order of time."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    def read(relative: str) -> Any:
+        try:
+            data = pa.BufferReader(read_file(store, relative))
+            file = pq.ParquetFile(data, page_checksum_verification=True)
+            return file.read(Entry._fields, use_threads=False)
+        except FileNotFoundError:
+            raise
+        except (OSError, pa.ArrowException) as error:
+            raise StoreError(
+                f"cannot read {store.path(relative)}: {error}. Run `xmlseek verify`."
+            ) from error
+
+    with ThreadPoolExecutor(1 if store.is_local else 16) as pool:
+        tables = list(pool.map(read, list_catalogue(store) if files is None else files))
+    return pa.concat_tables(tables).sort_by("fetched_at") if tables else _schema().empty_table()
+
+
+def table_entries(table: Any) -> list[Entry]:
+    """The rows of a table that `read_table` gave."""
+    import pyarrow as pa
+
+    columns = {name: table[name].to_pylist() for name in Entry._fields if name != "fetched_at"}
+    # Arrow is many times slower at times that have a zone.
+    times = table["fetched_at"].cast(pa.timestamp("us")).to_numpy().tolist()
+    columns["fetched_at"] = [time.replace(tzinfo=UTC) for time in times]
+    columns["dtds"] = list(map(tuple, columns["dtds"]))
+    return list(map(Entry._make, zip(*(columns[name] for name in Entry._fields), strict=True)))
+
+
+def read_catalogue(store: Store, files: Iterable[str] | None = None) -> list[Entry]:
+    """The rows of `files`, or of all files, in order of time."""
+    files = list_catalogue(store) if files is None else list(files)
+    return table_entries(read_table(store, files)) if files else []
+
+
+def failures(entries: Iterable[Entry]) -> list[Entry]:
+    """Of entries in order of time, the failures that nothing has followed, by URL."""
+    last = {entry.url: entry for entry in entries if entry.outcome != "attached"}
+    return sorted((e for e in last.values() if e.outcome == "failed"), key=lambda e: e.url)
+
+
+def _schema() -> Any:
+    import pyarrow as pa
+
+    types = {
+        "fetched_at": pa.timestamp("us", "UTC"),
+        "status": pa.int16(),
+        "size": pa.int64(),
+        "offset": pa.int64(),
+        "length": pa.int64(),
+        "dtds": pa.list_(pa.string()),
+        "has_links": pa.bool_(),
+    }
+    return pa.schema([(name, types.get(name, pa.string())) for name in Entry._fields])
