@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+FOLDERS := store crawler indexer pipeline query cli
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: install demo test lint bench constraints clean
+
+install: .venv/.installed
+
+demo: install
+	$(BIN)/xmlseek demo
+
+test: .venv/.developing
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(TESTS)
+
+# mypy needs the folders under the name that they are installed by.
+lint: .venv/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/typing && ln -sfn ../.. build/typing/xmlseek
+	$(BIN)/mypy $(FOLDERS:%=-p xmlseek.%)
+	$(BIN)/python .ci/check_imports.py
+
+bench: .venv/.developing
+	$(BIN)/python -m benchmarks
+
+# Pins the newest versions that pyproject.toml allows.
+constraints:
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/bin/python -m pip install --quiet -e '.[dev]'
+	build/pins/bin/python -m pip freeze --exclude-editable > constraints.txt
+
+clean:
+	rm -rf .venv build dist *.egg-info xmlseek-demo
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit( \
+		"xmlseek needs Python 3.11 or newer. Name one: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) -e .
+	touch $@
+
+.venv/.developing: .venv/.installed
+	$(PIP) -e '.[dev]'
+	touch $@

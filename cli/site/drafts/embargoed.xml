@@ -1,0 +1,1 @@
+<draft><title>Embargoed: not for crawlers</title></draft>
