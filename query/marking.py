@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 
 from ..indexer.wording import spans
 from .engine.markup import MARKUP, QUOTED, unescape
+from .records import Record
 
 Span = tuple[int, int]
 Phrases = Iterable[str | Sequence[str]]
@@ -17,8 +18,11 @@ Piece = tuple[str, bool]
 
 GAP = " … "
 _SEARCHED = 300_000  # Characters of a result in which words are looked for.
-_NOT_TEXT = re.compile(rf"{MARKUP.pattern}|&#?\w+;", re.S)
+_NOT_TEXT = re.compile(rf"{MARKUP.pattern}|&(?:#[0-9]+|#x[0-9a-fA-F]+|amp|lt|gt|quot|apos);", re.S)
 _ATTRIBUTE_VALUE = re.compile(QUOTED)
+_SCRIPT_TAG = re.compile(r"</?su[bp]>")
+_CUT = "\0"  # Stands for a tag, which ends a word although the whole word is found too.
+_PADDING = "\xad"  # A soft hyphen is no part of a folded word.
 
 
 def find(text: str, phrases: Phrases) -> list[Span]:
@@ -31,8 +35,13 @@ def find(text: str, phrases: Phrases) -> list[Span]:
     stems = tuple(word[:-1] for word in last_words if word.endswith("*"))
     recent: deque[tuple[int, str]] = deque(maxlen=max(map(len, wanted)))
     found = []
+    whole, previous_end = (0, ""), 0
     for start, end, word in spans(text[:_SEARCHED]):
         recent.append((start, word))
+        cut = text[start - 1] == _CUT and whole[1] and not text[previous_end:start].strip(_CUT)
+        whole, previous_end = (whole[0], whole[1] + word) if cut else (start, word), end
+        if cut and [whole[1]] in wanted:
+            found.append((whole[0], end))
         if word in last_words or word.startswith(stems):
             for phrase in wanted:
                 tail = list(recent)[-len(phrase) :]
@@ -63,12 +72,14 @@ def find_in_xml(xml: str, phrases: Phrases) -> list[Span]:
 
     def blank(markup: re.Match[str]) -> str:
         if markup[1] is not None:
-            return f"{' ' * 9}{markup[1]}   "
+            return f"{_CUT * 9}{markup[1]}{_CUT * 3}"
+        if markup[0][0] == "&":
+            return unescape(markup[0]).ljust(len(markup[0]), _PADDING)
         if markup[0][1] not in "!?/":
             for value in _ATTRIBUTE_VALUE.finditer(markup[0]):
                 at = markup.start() + value.start()
                 values.extend((at + a, at + b) for a, b in find(value[0], phrases))
-        return " " * len(markup[0])
+        return _CUT * len(markup[0])
 
     in_text = find(_NOT_TEXT.sub(blank, xml[:_SEARCHED]), phrases)
     return _merged(in_text + values)
@@ -129,9 +140,11 @@ def _pieces(text: str, window: Span, marks: Sequence[Span]) -> list[Piece]:
     return [piece for piece in (*pieces, (text[at:stop], False)) if piece[0]]
 
 
-def snippet(record: dict[str, object], phrases: Phrases, room: int | None = 240) -> list[Piece]:
+def snippet(record: Record, phrases: Phrases, room: int | None = 240) -> list[Piece]:
     """A line of a node's or an element's text around the words that were asked for."""
-    xml = str(record["xml"])
-    text = readable(xml) if xml.startswith("<") else " ".join(str(record["text"]).split())
-    text = text or " ".join(xml.split())
-    return excerpt(text, find(text, phrases), room)
+    xml = record["xml"]
+    # No space belongs in H<sub>2</sub>O.
+    text = readable(_SCRIPT_TAG.sub(_CUT, xml)) if xml.startswith("<") else record["text"]
+    text = " ".join((text or xml).split())
+    pieces = excerpt(text, find(text, phrases), room)
+    return [(piece.replace(_CUT, ""), marked) for piece, marked in pieces]

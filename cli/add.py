@@ -1,0 +1,41 @@
+"""`xmlseek add`: `crawl`, then `index`, with the options of both."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from .crawl import crawl
+from .index import index
+
+_CRAWLING = {parameter.name for parameter in crawl.params}
+_INDEXING = {parameter.name for parameter in index.params} - {"rebuild", "beam_options"}
+
+
+class _Add(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # Click would take what follows `--` for more sources.
+        at = args.index("--") if "--" in args else len(args)
+        rest = super().parse_args(ctx, args[:at])
+        ctx.params["beam_options"] = tuple(args[at + 1 :])
+        return rest
+
+
+@click.command(
+    cls=_Add, params=[*crawl.params, *(p for p in index.params if p.name in _INDEXING - _CRAWLING)]
+)
+@click.pass_context
+def add(context: click.Context, /, beam_options: tuple[str, ...], **options: Any) -> None:
+    """Crawl sources and index them.
+
+    A source is a URL, a file, a folder, or a zip, tar or WARC file. Run it again and only what
+    has changed is added. Options after -- go to Beam.
+
+    \b
+      xmlseek add ./articles dblp.xml.gz
+      xmlseek add https://example.org/data/ --collection example
+    """
+    context.invoke(crawl, **{name: v for name, v in options.items() if name in _CRAWLING})
+    indexing = {name: value for name, value in options.items() if name in _INDEXING}
+    context.invoke(index, beam_options=beam_options, **indexing)
