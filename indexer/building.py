@@ -1,0 +1,154 @@
+"""Builds one segment from a batch of documents."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+from ..store.location import Store
+from ..store.positions import SEGMENT_SHIFT
+from ..store.segments import SegmentFiles
+from ..store.snapshot import Segment
+from .reading.limits import Rejected
+from .reading.reader import Reader, Stored
+from .scanning.findings import Findings
+from .scanning.labels import Labels
+from .scanning.scanner import WINDOW, Scanner
+from .sources import Problem, Source
+from .tables.content import ContentWriter
+from .tables.documents import write_documents
+from .tables.ids import IdsWriter
+from .tables.paths import PathsWriter
+from .tables.tags import TagsWriter
+from .tables.words import WordsWriter
+
+__all__ = ["Built", "Problem", "Source", "build_segment"]
+
+RUN = 320 << 20
+"""Bytes of rows that a table gathers before it sorts them and writes a file."""
+
+
+@dataclass(frozen=True)
+class Built:
+    segment: Segment
+    positions: tuple[int | None, ...]
+    """Each source's document node; None if it was rejected."""
+    problems: tuple[Problem, ...]
+
+
+def build_segment(
+    store: Store,
+    number: int,
+    sources: Iterable[Source],
+    *,
+    strict: bool = False,
+    progress: Callable[[int], None] | None = None,
+    window: int = WINDOW,
+    run: int = RUN,
+) -> Built:
+    """Writes the files of segment `number`, which count only once a snapshot names them.
+
+    `sources` come in order of URL, then time. `strict` rejects what would need repair. `progress`
+    is told of each further number of source bytes done. `window` and `run` bound the memory used,
+    and never change the rows.
+    """
+    files = SegmentFiles(store, number)
+    tables = _Tables(files, number << SEGMENT_SHIFT, window, run)
+    reader = Reader(strict)
+    positions: list[int | None] = []
+    problems = []
+    try:
+        for index, source in enumerate(sources):
+            report = _Report(progress, source.size)
+            try:
+                stored = reader.read(source)
+            except Rejected as rejection:
+                positions.append(None)
+                problems.append(Problem(source.url, "rejected", str(rejection), index))
+            else:
+                with closing(stored):
+                    positions.append(tables.add(source, stored, report))
+                if stored.repairs:
+                    reason = "; ".join(stored.repairs)
+                    problems.append(Problem(source.url, "repaired", reason, index))
+            report(source.size)
+        tables.finish()
+    finally:
+        files.discard()
+    urls = [row["url"] for row in tables.documents] or [""]
+    size = sum(row["size"] for row in tables.documents)
+    count = len(tables.documents)
+    segment = Segment(number, count, size, urls[0], urls[-1], tuple(files.finished))
+    return Built(segment, tuple(positions), tuple(problems))
+
+
+@dataclass
+class _Report:
+    """Reports a source's progress by its stored bytes, and never more than its own size."""
+
+    progress: Callable[[int], None] | None
+    remaining: int
+
+    def __call__(self, size: int) -> None:
+        size = min(size, self.remaining)
+        self.remaining -= size
+        if self.progress and size:
+            self.progress(size)
+
+
+class _Tables:
+    """Passes documents through the scanner to the writers of all tables."""
+
+    def __init__(self, files: SegmentFiles, start: int, window: int, run: int) -> None:
+        labels = Labels()
+        self._files = files
+        self._scanner = Scanner(start, labels, self._take, window)
+        self._content = ContentWriter(files, start)
+        self._tags = TagsWriter(files, labels, run)
+        self._paths = PathsWriter(files, labels)
+        self._words = WordsWriter(files, start, run)
+        self._ids = IdsWriter(files, run)
+        self.documents: list[dict[str, Any]] = []
+
+    def add(self, source: Source, stored: Stored, report: _Report) -> int:
+        doc = self._content.position
+        self._scanner.declare_ids(doc, stored.ids)
+        self._content.add(b"\0")
+        self._scanner.feed(b"\0")
+        for chunk, to_scan in stored.chunks():
+            self._content.add(chunk)
+            self._scanner.feed(to_scan)
+            report(len(chunk))
+        self.documents.append(
+            {
+                "doc": doc,
+                "url": source.url,
+                "fetched_at": source.fetched_at,
+                "digest": source.digest,
+                "size": self._content.position - doc - 1,
+                "encoding": stored.encoding.name,
+                "encoding_source": stored.encoding.source,
+                "collection": source.collection,
+                "verbatim": stored.verbatim,
+                "repairs": stored.repairs,
+            }
+        )
+        return doc
+
+    def _take(self, findings: Findings) -> None:
+        for nodes in findings.nodes:
+            self._tags.add(nodes)
+            self._paths.add(nodes)
+        self._words.add(findings)
+        self._ids.add(findings.ids)
+
+    def finish(self) -> None:
+        self._scanner.finish()
+        self._content.finish()
+        self._tags.flush()
+        self._words.flush()
+        self._ids.flush()
+        self._paths.finish()
+        write_documents(self._files, self.documents)

@@ -1,0 +1,186 @@
+"""Gives a document its stored form by the cheapest way that works: as is, expanded or mended."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+from typing import IO
+
+from ..sources import Readable, Source
+from .checking import Checker
+from .dtd import Dtd, DtdCache
+from .encodings import Encoding, choose_encoding, claimed_utf8, decode
+from .expanding import Expander
+from .limits import PROLOG, Rejected
+from .mending import Mender, SeveralRoots
+from .prolog import Prolog, find_prolog
+from .repairs import Repairs, quoted
+
+CHUNK = 1 << 22
+IN_MEMORY = 1 << 25
+"""A document up to this size is read once and held. A larger one is read for each pass."""
+
+Chunks = Callable[[], Iterable[bytes]]
+
+
+@dataclass
+class Stored:
+    """A document that is ready to be scanned. Close it afterwards."""
+
+    content: Chunks
+    encoding: Encoding
+    ids: frozenset[tuple[str, str]]
+    prolog: Prolog | None = None
+    """Only the original bytes still have one."""
+    repairs: list[str] = field(default_factory=list)
+    resources: ExitStack = field(default_factory=ExitStack)
+
+    @property
+    def verbatim(self) -> bool:
+        return self.prolog is not None
+
+    def chunks(self) -> Iterator[tuple[bytes, bytes]]:
+        """The bytes to store, each chunk with its like for the scanner, which knows no prolog."""
+        head, rest = _split_head(self.content())
+        yield head, self.prolog.blanked(head) if self.prolog else head
+        for chunk in rest:
+            yield chunk, chunk
+
+    def close(self) -> None:
+        self.resources.close()
+
+
+class Reader:
+    """For one thread."""
+
+    def __init__(self, strict: bool) -> None:
+        self._strict = strict
+        self._checker, self._dtds = Checker(), DtdCache()
+
+    def read(self, source: Source) -> Stored:
+        """Raises `Rejected` if the document cannot be indexed."""
+        original = _payload(source)
+        head, _ = _split_head(original())
+        if not head:
+            raise Rejected("the document is empty")
+        # Checking for well-formed UTF-8 is so quick that it comes before any look at the encoding.
+        claimed = claimed_utf8(head, source.charset)
+        if claimed and (stored := self._as_is(source, original, head, claimed)):
+            return stored
+        encoding = choose_encoding(original(), source.charset)
+        reads_as_utf8 = encoding.codec == "utf-8" or all(map(bytes.isascii, original()))
+        is_candidate = reads_as_utf8 and not claimed and not encoding.overrules
+        if is_candidate and (stored := self._as_is(source, original, head, encoding)):
+            return stored
+        return self._rewritten(source, original, encoding)
+
+    def _as_is(
+        self, source: Source, original: Chunks, head: bytes, encoding: Encoding
+    ) -> Stored | None:
+        try:
+            prolog = find_prolog(head)
+            prolog.doctype.decode()
+        except (Rejected, UnicodeDecodeError):
+            return None  # perhaps only for want of the right encoding
+        if prolog.junk or not prolog.has_sound_declaration:
+            return None
+        dtd = self._dtds.read(source, prolog.doctype)
+        stored = Stored(original, encoding, dtd.ids, prolog)
+        if dtd.fault or self._checker.fault(plain for _, plain in stored.chunks()):
+            return None
+        if dtd.attributes:
+            expander = Expander(source, dtd, Repairs(strict=False))
+            if any(expander.changed for _ in expander.expand(p for _, p in stored.chunks())):
+                return None
+        return stored
+
+    def _rewritten(self, source: Source, original: Chunks, encoding: Encoding) -> Stored:
+        repairs = Repairs(self._strict)
+        head, rest = _split_head(decode(original(), encoding, repairs))
+        prolog = find_prolog(head)
+        dtd = self._dtds.read(source, prolog.doctype)
+        _note_prolog(head, prolog, dtd, repairs)
+        with ExitStack() as resources:
+            body = chain([prolog.removed(head)], rest)
+            content = _spool(Expander(source, dtd, repairs).expand(body), resources)
+            if fault := self._checker.fault(content()):
+                if self._strict:
+                    raise Rejected(fault)
+                content, repairs = self._mended(content, repairs, resources)
+            told = repairs.told() or ([f"{fault} (rewritten)"] if fault else [])
+            return Stored(content, encoding, dtd.ids, None, told, resources.pop_all())
+
+    def _mended(
+        self, broken: Chunks, before: Repairs, resources: ExitStack
+    ) -> tuple[Chunks, Repairs]:
+        try:
+            repairs = before.copy()
+            content = _spool(Mender(repairs, wrap=False).mend(broken()), resources)
+        except SeveralRoots:
+            repairs = before.copy()
+            content = _spool(Mender(repairs, wrap=True).mend(broken()), resources)
+        if fault := self._checker.fault(content()):
+            raise Rejected(fault)
+        return content, repairs
+
+
+def _note_prolog(head: bytes, prolog: Prolog, dtd: Dtd, repairs: Repairs) -> None:
+    if prolog.junk:
+        what = quoted(prolog.junk) if prolog.junk.strip() else "white space"
+        repairs.note(1, f"{what} precedes the XML declaration", "skipped")
+    if not prolog.has_sound_declaration:
+        line = prolog.junk.count(b"\n") + 1
+        repairs.note(line, "the XML declaration is malformed", "declaration ignored")
+    if dtd.fault:
+        line = head.count(b"\n", 0, prolog.doctype_begin) + dtd.fault[0]
+        repairs.note(line, f"the DOCTYPE is malformed: {dtd.fault[1]}", "rest of it ignored")
+
+
+def _chunks_of(file: Readable) -> Iterator[bytes]:
+    return iter(partial(file.read, CHUNK), b"")
+
+
+def _payload(source: Source) -> Chunks:
+    def stream() -> Iterator[bytes]:
+        with source.open() as file:
+            yield from _chunks_of(file)
+
+    held, size = [], 0
+    for chunk in stream():
+        held.append(chunk)
+        size += len(chunk)
+        if max(size, source.size) > IN_MEMORY:
+            return lambda: _with_whole_head(stream())
+    held = list(_with_whole_head(held))
+    return lambda: held
+
+
+def _split_head(chunks: Iterable[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    """The first chunks joined, enough to hold the prolog, and the others."""
+    rest, parts, size = iter(chunks), [], 0
+    while size < PROLOG and (chunk := next(rest, None)) is not None:
+        parts.append(chunk)
+        size += len(chunk)
+    return b"".join(parts), rest
+
+
+def _with_whole_head(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    head, rest = _split_head(chunks)
+    return chain([head], rest)
+
+
+def _spool(chunks: Iterable[bytes], resources: ExitStack) -> Chunks:
+    """Keeps the chunks for several passes: on disk, if they are many."""
+    file: IO[bytes] = resources.enter_context(tempfile.SpooledTemporaryFile(IN_MEMORY))
+    for chunk in chunks:
+        file.write(chunk)
+
+    def replay() -> Iterator[bytes]:
+        file.seek(0)
+        return _chunks_of(file)
+
+    return replay

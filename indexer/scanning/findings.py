@@ -1,0 +1,47 @@
+"""What the scanner hands to the tables for each window."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from ...store.positions import Kind
+from ..arrays import Ints
+from .joining import Joined
+from .values import Values
+from .words import Words
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Nodes of one kind, in document order. Each is reported by the window in which it ends."""
+
+    kind: Kind
+    label: Ints
+    path: Ints
+    parent_path: Ints
+    level: Ints
+    ordinal: Ints
+    doc: Ints
+    parent: Ints
+    begin: Ints
+    end: Ints
+    values: Values
+
+
+@dataclass(frozen=True)
+class Occurrences:
+    """The words of some text nodes or attributes, and where each of those nodes begins."""
+
+    words: Words
+    node: Ints
+
+
+@dataclass(frozen=True)
+class Findings:
+    nodes: list[Nodes]
+    in_text: Occurrences
+    in_attributes: Occurrences
+    joined: Joined
+    ids: pa.Table

@@ -1,0 +1,72 @@
+"""Which values the `tags` table repeats, and what the path summary says of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from ..arrays import Bytes, Ints, Mask, Strings, count_before, cut
+
+LONGEST_ATTRIBUTE = 256
+"""Bytes. Also for comments and instructions."""
+LONGEST_LEAF = 96
+"""For an element without element children."""
+LONGEST_BRANCH = 48
+LONGEST_TEXT = 24
+
+_SPACE = 32
+
+
+@dataclass(frozen=True)
+class Values:
+    """Of some nodes: the value or null, its bytes that are not white space, and if it is padded."""
+
+    stored: pa.Array
+    is_stored: Mask
+    solid: Ints
+    padded: Mask
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Strings with running totals, from which any stretch of them is described at once.
+
+    `totals` has a column for each boundary between strings, and three rows: the bytes before it,
+    those that are not white space, and the white space that `normalize-space` would alter even in
+    the middle of a value. `data` ends at the last boundary, and may begin before the first.
+    """
+
+    data: Bytes
+    totals: Ints
+
+    @classmethod
+    def of(cls, strings: Strings, previous: Measured | None = None) -> Measured:
+        """Measures `strings`, counting on from `previous`, whose end stays within reach."""
+        data, offsets = strings.data, strings.offsets
+        if previous:
+            tail = previous.data[-LONGEST_LEAF:]
+            data, offsets = np.concatenate([tail, data]), offsets + len(tail)
+        solid = data > _SPACE
+        untidy = data < _SPACE
+        untidy[1:] |= ~(solid[1:] | solid[:-1])
+        totals = np.stack([offsets, count_before(solid, offsets), count_before(untidy, offsets)])
+        if previous:
+            totals += previous.totals[:, -1:] - totals[:, :1]
+        return cls(data, totals)
+
+    def each(self, longest: int) -> Values:
+        return self.between(self.totals[:, :-1], self.totals[:, 1:], longest)
+
+    def between(self, first: Ints, last: Ints, longest: int | Ints) -> Values:
+        """The stretches between two sets of columns of totals."""
+        length, solid, untidy = last - first
+        is_stored = length <= longest
+        end = last[0] - (self.totals[0, -1] - len(self.data))
+        begin = end - length * is_stored
+        padded = is_stored & (length > 0)
+        if len(self.data):
+            edges = np.minimum(self.data.take(begin, mode="clip"), self.data[end - 1])
+            padded &= (untidy > 0) | (edges <= _SPACE)
+        return Values(cut(self.data, begin, end, is_stored), is_stored, solid, padded)

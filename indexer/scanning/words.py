@@ -1,0 +1,98 @@
+"""Splits strings into words: the rules of `wording`, applied to whole arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .. import wording
+from ..arrays import Bytes, Ints, Mask, Strings, count_before
+
+_GAP, _SINGLE, _MARK, _LETTER = map(
+    ord, (wording.GAP, wording.SINGLE, wording.MARK, wording.LETTER)
+)
+_ROLES = np.zeros(0x110000, np.uint8)
+"""By code point; 0 until the character is first met."""
+
+
+@dataclass(frozen=True)
+class Words:
+    """The words of some strings. Word `i` is `forms[code[i]]`, folded only as far as ASCII."""
+
+    code: Ints
+    forms: pa.Array
+    bounds: Ints
+    """String `s` has the words from `bounds[s]` up to `bounds[s + 1]`."""
+    loose_start: Mask
+    """The string begins with a word that could be the rest of one before it."""
+    loose_end: Mask
+
+
+def find_words(strings: Strings) -> Words:
+    data, offsets = strings.data, strings.offsets
+    # The masks have one more place, always false, which serves as both index -1 and the end.
+    in_word = np.zeros(len(data) + 1, bool)
+    capital = (data - ord("A")) < 26
+    lowered = data | capital.view(np.uint8) * 32
+    in_word[:-1] = ((lowered - ord("a")) < 26) | ((data - ord("0")) < 10) | (data >= 0x80)
+
+    begin, end, role = _wide_characters(data)
+    is_mark = role == _MARK
+    if is_mark.any():
+        role = _roles_of_bases(begin, end, role, in_word, offsets)
+    _clear(in_word, begin[role == _GAP], end[role == _GAP])
+
+    starts = in_word.copy()
+    starts[1:] &= ~in_word[:-1]
+    starts[offsets] = in_word[offsets]
+    lowered *= in_word[:-1].view(np.uint8)
+    single_begin, single_end = begin[role == _SINGLE], end[role == _SINGLE]
+    starts[single_begin] = True
+    starts[single_end] = in_word[single_end]
+    starts[begin[is_mark]] = False
+    _clear(in_word, single_begin, single_end)
+
+    # Each word is taken with the gap after it, now zero bytes, which saves finding its end.
+    bounds = count_before(starts, offsets)
+    starts[-1] = True
+    encoded = Strings(lowered, np.flatnonzero(starts)).to_arrow().dictionary_encode()
+    forms = pc.ascii_rtrim(encoded.dictionary.view(pa.large_string()), "\0").view(pa.large_binary())
+    loose = in_word[offsets[:-1]], in_word[offsets[1:] - 1]
+    return Words(encoded.indices.to_numpy(), forms, bounds, *loose)
+
+
+def _wide_characters(data: Bytes) -> tuple[Ints, Ints, Bytes]:
+    """The begin, end and role of each character outside ASCII."""
+    begin = np.flatnonzero(data >= 0xC0)
+    first = data[begin].astype(np.int32)
+    length = 2 + (first >= 0xE0).astype(np.int32) + (first >= 0xF0)
+    code = first & (0x7F >> length)
+    for index in (1, 2, 3):
+        code = code << 6 | data.take(begin + index, mode="clip") & 0x3F
+    code >>= 6 * (4 - length)
+    role = _ROLES.take(code)
+    if not role.all():
+        for new in np.unique(code[role == 0]).tolist():
+            _ROLES[new] = ord(wording.role(new))
+        role = _ROLES.take(code)
+    return begin, begin + length, role
+
+
+def _roles_of_bases(begin: Ints, end: Ints, role: Bytes, in_word: Mask, offsets: Ints) -> Bytes:
+    """Gives each mark the role of the character that it clings to. At a string's start, none."""
+    is_first = np.zeros(len(in_word), bool)
+    is_first[offsets] = True
+    is_first = is_first[begin]
+    after_wide = np.append(False, end[:-1] == begin[1:]) & ~is_first
+    on_ascii = np.where(in_word[begin - 1] & ~is_first, _LETTER, _GAP).astype(np.uint8)
+    role = np.where((role == _MARK) & ~after_wide, on_ascii, role)
+    return role[np.maximum.accumulate(np.where(role == _MARK, 0, np.arange(len(role))))]
+
+
+def _clear(mask: Mask, begin: Ints, end: Ints) -> None:
+    """Sets the two to four bytes of each of these characters to false."""
+    for places in (begin, begin + 1, end - 2, end - 1):
+        mask[places] = False

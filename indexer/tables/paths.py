@@ -1,0 +1,81 @@
+"""Writes the `paths` table, the summary of a segment's nodes."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+
+from ...store.schema import SCHEMAS
+from ...store.segments import SegmentFiles, row_groups
+from ..arrays import NEVER, Ints, distinct, to_arrow
+from ..scanning.findings import Nodes
+from ..scanning.labels import Labels
+
+_PROPERTIES = ("parent", "label", "level")
+_STATISTICS: dict[str, tuple[np.ufunc, int]] = {
+    "count": (np.add, 0),
+    "most": (np.maximum, 0),
+    "bytes": (np.add, 0),
+    "longest": (np.maximum, 0),
+    "unstored": (np.add, 0),
+    "shortest": (np.minimum, NEVER),
+    "padded": (np.add, 0),
+}
+_Rows = dict[str, Ints]
+
+
+class PathsWriter:
+    def __init__(self, files: SegmentFiles, labels: Labels) -> None:
+        self._files, self._labels = files, labels
+        self._parts: list[_Rows] = []
+        self._rows = 0
+
+    def add(self, nodes: Nodes) -> None:
+        size, values = nodes.end - nodes.begin, nodes.values
+        rows: _Rows = {
+            "path": nodes.path,
+            "parent": nodes.parent_path,
+            "label": nodes.label,
+            "level": nodes.level,
+            "count": np.ones(len(size), np.int64),
+            "most": nodes.ordinal.astype(np.int64),
+            "bytes": size,
+            "longest": size,
+            "unstored": (~values.is_stored).astype(np.int64),
+            "shortest": np.where(values.is_stored, NEVER, values.solid),
+            "padded": values.padded.astype(np.int64),
+        }
+        self._parts.append(_by_path(rows))
+        self._rows += len(self._parts[-1]["path"])
+        if self._rows > (1 << 18) + 2 * len(self._parts[0]["path"]):
+            self._merge()
+
+    def _merge(self) -> _Rows:
+        parts = self._parts
+        rows = _by_path({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        self._parts, self._rows = [rows], len(rows["path"])
+        return rows
+
+    def finish(self) -> None:
+        if not self._parts:
+            return
+        rows = self._merge()
+        label = to_arrow(rows.pop("label"))
+        columns = {name: to_arrow(column) for name, column in rows.items()}
+        columns["shortest"] = to_arrow(rows["shortest"], rows["unstored"] > 0)
+        for name in "kind", "name", "namespace", "prefix":
+            columns[name] = pa.array([getattr(one, name) for one in self._labels.all]).take(label)
+        table = pa.table(columns).select(SCHEMAS["paths"].names).cast(SCHEMAS["paths"])
+        self._files.write("paths", row_groups(table.sort_by("path")))
+
+
+def _by_path(rows: _Rows) -> _Rows:
+    """Merges the rows of each path into one."""
+    code, paths = distinct(rows["path"])
+    example = np.empty(len(paths), np.intp)
+    example[code] = np.arange(len(code))
+    merged = {"path": paths} | {name: rows[name][example] for name in _PROPERTIES}
+    for name, (operation, neutral) in _STATISTICS.items():
+        merged[name] = np.full(len(paths), neutral)
+        operation.at(merged[name], code, rows[name])
+    return merged

@@ -1,0 +1,157 @@
+"""Writing the Parquet files of a segment, each table in the encodings that suit it."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import tempfile
+from collections.abc import Iterable
+from itertools import chain, count
+from typing import IO, Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from isal import isal_zlib
+
+from .location import Store
+from .snapshot import DataFile
+
+ROW_GROUP = 1 << 16
+
+
+def _deltas(*columns: str) -> dict[str, str]:
+    return dict.fromkeys(columns, "DELTA_BINARY_PACKED")
+
+
+_COMMON: dict[str, Any] = {
+    "compression": "zstd",
+    "compression_level": 1,
+    "store_schema": False,  # so that dictionary arrays are read back as plain strings
+    "write_batch_size": 1 << 16,
+    "max_rows_per_page": 1 << 20,
+}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "tags": {
+        "use_dictionary": ["kind", "name", "namespace", "path", "level", "ordinal", "value"],
+        "column_encoding": _deltas("doc", "parent", "begin", "end"),
+    },
+    "words": {
+        "use_dictionary": ["word"],
+        "column_encoding": _deltas("number", "node", "last"),
+    },
+    "ids": {
+        "use_dictionary": ["value", "doc"],
+        "column_encoding": _deltas("element"),
+    },
+    # A page a block, listed in the offset index: `content.py` reads one without its neighbours.
+    "content": {
+        "use_dictionary": False,
+        "write_statistics": ["begin"],
+        "max_rows_per_page": 1,
+        "write_page_index": True,
+        "write_page_checksum": True,
+        "compression_level": 3,
+    },
+}
+
+
+class TableFile:
+    """One Parquet file being written. A bucket's is made on local disk and then uploaded."""
+
+    def __init__(self, store: Store, relative: str, table: str, schema: pa.Schema) -> None:
+        self._store, self._relative, self._table = store, relative, table
+        if store.is_local:
+            self._local = store.path(relative)
+            os.makedirs(os.path.dirname(self._local), exist_ok=True)
+        else:
+            descriptor, self._local = tempfile.mkstemp(".parquet", "xmlseek-")
+            os.close(descriptor)
+        self._sink = pa.OSFile(self._local, "wb")
+        self._writer = pq.ParquetWriter(self._sink, schema, **_COMMON | _OPTIONS.get(table, {}))
+        self.rows = 0
+
+    def write(self, group: pa.Table) -> None:
+        """Adds one row group."""
+        self._writer.write_table(group, row_group_size=max(1, group.num_rows))
+        self.rows += group.num_rows
+
+    def close(self) -> DataFile:
+        self._writer.close()
+        self._sink.close()
+        with open(self._local, "r+b") as file:
+            digest, size = _checksum(file), file.tell()
+            if self._store.is_local:
+                os.fsync(file.fileno())  # a snapshot must never outlast the files that it names
+        if not self._store.is_local:
+            self._store.fs.put_file(self._local, self._store.path(self._relative))
+            os.remove(self._local)
+        return DataFile(self._table, self._relative, size, self.rows, digest)
+
+    def discard(self) -> None:
+        """Removes the file, if it was not finished."""
+        if not self._sink.closed:
+            try:
+                self._writer.close()
+                self._sink.close()
+            finally:
+                os.remove(self._local)
+
+
+class SegmentFiles:
+    """The files of one attempt at a segment. Their names are its own, so a retry harms nothing."""
+
+    def __init__(self, store: Store, number: int) -> None:
+        self._store, self._number = store, number
+        self._token = secrets.token_hex(6)
+        self._serial = count()
+        self._begun: list[TableFile] = []
+        self.finished: list[DataFile] = []
+
+    def begin(self, table: str, schema: pa.Schema) -> TableFile:
+        name = f"{self._token}-{next(self._serial):04d}.parquet"
+        file = TableFile(self._store, f"index/{table}/segment={self._number}/{name}", table, schema)
+        self._begun.append(file)
+        return file
+
+    def finish(self, file: TableFile) -> None:
+        self.finished.append(file.close())
+        self._begun.remove(file)
+
+    def write(self, table: str, groups: Iterable[pa.Table]) -> None:
+        """Writes the row groups as one file, or none if there are none."""
+        rest = iter(groups)
+        if (first := next(rest, None)) is not None:
+            file = self.begin(table, first.schema)
+            for group in chain([first], rest):
+                file.write(group)
+            self.finish(file)
+
+    def discard(self) -> None:
+        """Removes the unfinished files, which no Parquet reader could open."""
+        for file in self._begun:
+            file.discard()
+
+
+def row_groups(rows: pa.Table) -> Iterable[pa.Table]:
+    return (rows.slice(start, ROW_GROUP) for start in range(0, rows.num_rows, ROW_GROUP))
+
+
+def write_table(store: Store, relative: str, table: str, rows: pa.Table) -> DataFile:
+    """Writes `rows` as one file of `table` at a path of the caller's choice."""
+    file = TableFile(store, relative, table, rows.schema)
+    for group in row_groups(rows):
+        file.write(group)
+    return file.close()
+
+
+def checksum(store: Store, relative: str) -> str:
+    """What `DataFile.checksum` holds for a sound file."""
+    with store.fs.open(store.path(relative), "rb") as file:
+        return _checksum(file)
+
+
+def _checksum(file: IO[bytes]) -> str:
+    crc = 0
+    while chunk := file.read(1 << 20):
+        crc = isal_zlib.crc32(chunk, crc)
+    return f"crc32:{crc:08x}"
