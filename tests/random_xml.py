@@ -1,0 +1,155 @@
+"""Random well-formed documents, with the region of every node known by construction."""
+
+NAMES = ["a", "b", "sec", "id", "größe", "名前", "x-y.z", "𐐀"]
+PREFIXES = ["p", "q", "é"]
+URIS = ["urn:one", "urn:two", "http://x.test/?a=1&amp;b=2"]
+CHARACTERS = [
+    *["word", "Word", "H", "2", "x" * 30, "lorem ipsum dolor sit amet " * 2, "-", ".", ";", "/"],
+    *[" ", " ", "  ", "\n", "\r\n", "\r", "\t", "\u00a0", ">", "=", "]", "?"],
+    *[
+        "Müller",
+        "Mu\u0308ller",
+        "\u0301",
+        "ß",
+        "東京",
+        "か\u3099",
+        "한",
+        "\u1112\u1161",
+        "น้ำ",
+        "😀",
+        "𐐀",
+    ],
+]
+REFERENCES = ["&amp;", "&lt;", "&gt;", "&quot;", "&apos;", "&#252;", "&#x1F600;", "&#13;", "&#x9;"]
+LOOKALIKES = [
+    "<a>",
+    "</a>",
+    "<a b='",
+    '"',
+    "'",
+    "&amp;",
+    "&",
+    "<!--",
+    "-->",
+    "<![CDATA[",
+    "]]>",
+    "<?p",
+    "?>",
+]
+PROLOGS = [
+    "",
+    "\ufeff",
+    '<?xml version="1.0" encoding="UTF-8"?>',
+    "\ufeff<?xml version='1.0'?>\r\n",
+]
+DOCTYPES = [
+    "",
+    "",
+    '<!DOCTYPE a PUBLIC "it\'s" "absent>.dtd">',
+    "<!DOCTYPE a [<!-- ]> <b> ' --><?p ]> ?><!ELEMENT a ANY><!ENTITY unused '<c>]>'>]>\n",
+]
+
+
+class RandomDocument:
+    """`regions` has (begin, end) of each node in document order, but for the document's own and
+    namespace declarations. Those are in `declarations`, as (begin, end, prefix, element's begin)."""
+
+    def __init__(self, random, size):
+        self._random, self._room = random, size
+        self.data, self.regions, self.declarations = b"", [], []
+        self._write(random.choice(PROLOGS))
+        self._miscellany()
+        self._write(random.choice(DOCTYPES))
+        self._miscellany()
+        self._element(set(), 0)
+        self._miscellany()
+
+    def _write(self, text):
+        self.data += text.encode()
+
+    def _node(self, text):
+        self.regions.append((len(self.data), len(self.data) + len(text.encode())))
+        self._write(text)
+
+    def _some(self, choices, most=4):
+        return "".join(self._random.choices(choices, k=self._random.randint(0, most)))
+
+    def _space(self):
+        return self._random.choice(["", "", " ", "\r\n\t"])
+
+    def _without(self, closer):
+        while closer in (text := self._some(CHARACTERS + LOOKALIKES * 2, 6)) + closer[0]:
+            pass
+        return text
+
+    def _miscellany(self):
+        while self._random.random() < 0.3:
+            self._remark()
+            self._write(self._space())
+
+    def _remark(self):
+        if self._random.random() < 0.5:
+            self._node(f"<!--{self._without('--')}-->")
+        else:
+            value = self._random.choice(["", " " + self._without("?>")])
+            self._node(f"<?{self._random.choice(['p', 'xml-model'])}{value}?>")
+
+    def _text(self):
+        text, is_node = "", False
+        for _ in range(self._random.randint(0, 2)):
+            if self._random.random() < 0.2:
+                inner = self._without("]]>")
+                text += f"<![CDATA[{inner}]]>"
+            else:
+                inner = self._some(CHARACTERS + REFERENCES + ['"', "'"]).replace("]", "]a")
+                text += inner
+            is_node = is_node or bool(inner)
+        self._node(text) if is_node else self._write(text)
+
+    def _assignment(self, name, value):
+        quote, other = self._random.sample("\"'", 2)
+        value = self._some(CHARACTERS + REFERENCES + [other, "/>"], 9) if value is None else value
+        return f"{name}{self._space()}={self._space()}{quote}{value}{quote}"
+
+    def _element(self, prefixes, depth):
+        random, begin, index = self._random, len(self.data), len(self.regions)
+        self.regions.append(None)
+        self._room -= 1
+        declared = random.sample(["", *PREFIXES], random.choice([0, 0, 0, 1, 2]))
+        prefixes = prefixes | set(declared) - {""}
+
+        def qualified(name, *more):
+            prefix = random.choice(["", "", *sorted(prefixes), *more])
+            return f"{prefix}:{name}" if prefix else name
+
+        name = qualified(random.choice(NAMES))
+        attributes = [
+            qualified(n, "xml") for n in random.sample(NAMES, random.choice([0, 0, 1, 3]))
+        ]
+        self._write(f"<{name}")
+        mine = []
+        for item in random.sample(attributes + declared, len(attributes + declared)):
+            self._write(" " + self._space())
+            if item in declared:
+                mine.append((len(self.data), item))
+                uri = random.choice(URIS if item else ["", *URIS])
+                self._write(self._assignment(f"xmlns:{item}".rstrip(":"), uri))
+            else:
+                self._node(self._assignment(item, f"i{index}" if item == "xml:id" else None))
+        if depth and random.random() < 0.2:
+            self._write(f"{self._space()}/>")
+        else:
+            self._write(f"{self._space()}>")
+            self._content(prefixes, depth)
+            self._write(f"</{name}{self._space()}>")
+        self.regions[index] = begin, len(self.data)
+        self.declarations += [(at, len(self.data), prefix, begin) for at, prefix in mine]
+
+    def _content(self, prefixes, depth):
+        is_mixed = self._random.random() < 0.7
+        while True:
+            if is_mixed:
+                self._text()
+            if self._room <= 0 or self._random.random() < min(0.6, 0.15 * depth):
+                return
+            self._remark() if self._random.random() < 0.15 else self._element(prefixes, depth + 1)
