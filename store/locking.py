@@ -18,6 +18,7 @@ from typing import Protocol
 
 from .errors import StoreError
 from .location import Store
+from .snapshot import readable_snapshot
 
 WAIT = 600.0
 """Seconds that a writer waits for another, unless told otherwise."""
@@ -56,6 +57,7 @@ def rewriting(store: Store, wait: float = WAIT) -> AbstractContextManager[Lock]:
 
 @contextmanager
 def _held(store: Store, name: str, shared: bool, wait: float, obstacle: str) -> Iterator[Lock]:
+    readable_snapshot(store)  # A store of a newer format must not be touched.
     lock: Lock
     if store.is_local and sys.platform != "win32":
         lock = _FileLock(store, name, shared)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from dataclasses import asdict, dataclass, field
+from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +13,10 @@ from .errors import StoreError
 from .location import Store
 
 FORMAT = 1
+
+
+class NewerFormat(StoreError):
+    """The store was written by a later release."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,31 @@ class Snapshot:
         filled = sorted((s for s in self.segments if s.documents), key=lambda s: s.number)
         return all(a.last_url <= b.first_url for a, b in pairwise(filled))
 
+    @property
+    def versions(self) -> int:
+        return sum(segment.documents for segment in self.segments)
+
+    @property
+    def documents(self) -> int:
+        """How many versions are current."""
+        return self.versions - (self.superseded.rows if self.superseded else 0)
+
+    @property
+    def problems(self) -> DataFile | None:
+        """The file that lists the repaired and the rejected versions."""
+        file = self.state.get("problems")
+        return DataFile(**file) if file else None
+
+    @property
+    def horizon(self) -> datetime | None:
+        """Versions that ended by this time have been dropped: no earlier time has an answer."""
+        time = self.state.get("horizon")
+        return datetime.fromisoformat(time) if time else None
+
+    def all_files(self) -> list[DataFile]:
+        files = [file for segment in self.segments for file in segment.files]
+        return files + [file for file in (self.superseded, self.problems) if file]
+
     def to_json(self) -> str:
         return json.dumps(asdict(self))
 
@@ -101,10 +131,22 @@ def read_snapshot(store: Store, number: int | None = None) -> Snapshot:
         with open(path, "rb") if store.is_local else store.fs.open(path, "rb") as file:
             data = json.load(file)
         if data["format"] > FORMAT:
-            raise StoreError(
+            raise NewerFormat(
                 f"the store at {store.url} has format {data['format']}, and this xmlseek reads "
                 f"formats up to {FORMAT}. Upgrade xmlseek."
             )
         return Snapshot.from_json(data)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise StoreError(f"cannot read {path}: {error}. Run `xmlseek verify`.") from error
+
+
+def readable_snapshot(store: Store) -> Snapshot | None:
+    """The newest snapshot that is not damaged, if any. A newer format is still refused."""
+    for number in reversed(snapshot_numbers(store)):
+        try:
+            return read_snapshot(store, number)
+        except NewerFormat:
+            raise
+        except StoreError:
+            continue
+    return None

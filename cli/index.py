@@ -1,0 +1,118 @@
+"""`xmlseek index`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .options import Command, store_option
+from .progress import progress_bar
+from .terminal import counted, note
+
+if TYPE_CHECKING:
+    from ..pipeline import IndexReport
+
+_PROBLEMS_SHOWN = 10
+
+
+def writer_options(command: Command) -> Command:
+    """Adds the parameters `store` and `wait`."""
+    wait = click.option(
+        "--wait",
+        type=click.FloatRange(min=0),
+        default=600,
+        show_default=True,
+        metavar="SECONDS",
+        help="How long to wait for another process that is writing to the index.",
+    )
+    return store_option(wait(command))
+
+
+def pipeline_options(command: Command) -> Command:
+    """Adds the parameters `segment_size`, in bytes, and `beam_options`."""
+    size = click.option(
+        "--segment-size",
+        type=click.FloatRange(min=0, max=1 << 16, min_open=True),
+        callback=lambda _, __, mb: int(mb * (1 << 20)) + 1 if mb and mb > 0 else None,
+        metavar="MB",
+        help="How much source a full segment holds.  [default: 64]",
+    )
+    beam = click.argument("beam_options", nargs=-1, metavar="[-- BEAM_OPTION...]")
+    return size(beam(command))
+
+
+@contextmanager
+def pipeline_run(
+    label: str, segment_size: int | None = None, beam_options: tuple[str, ...] = ()
+) -> Iterator[dict[str, Any]]:
+    """Shows a progress bar, and yields the keyword arguments that steer the pipeline."""
+    from ..pipeline.loading import leave_out_connectors
+    from ..pipeline.settings import SEGMENT_SIZE
+
+    if beam_options and not beam_options[0].startswith("--"):
+        raise click.UsageError(
+            f"unexpected argument {beam_options[0]!r}. This command works on the whole store, "
+            "which --store names; `xmlseek add` takes sources."
+        )
+    if not beam_options:
+        leave_out_connectors()
+    update: Callable[..., None]
+    with progress_bar(label, unit="bytes") as update:
+        size = segment_size or SEGMENT_SIZE
+        yield {"progress": update, "segment_size": size, "beam_options": beam_options}
+
+
+@click.command()
+@click.option("--rebuild", is_flag=True, help="Build the whole index again from the archive.")
+@click.option("--strict", is_flag=True, help="Reject malformed documents instead of repairing.")
+@writer_options
+@pipeline_options
+def index(
+    store: str | None,
+    rebuild: bool,
+    strict: bool,
+    wait: float,
+    segment_size: int | None,
+    beam_options: tuple[str, ...],
+) -> None:
+    """Index what is new in the archive.
+
+    Queries go on meanwhile, and see all of the change or none. Beam's own options follow `--`.
+
+    \b
+      xmlseek index
+      xmlseek index --rebuild -- --runner=DaskRunner --dask_client_address=tcp://scheduler:8786
+    """
+    from ..pipeline import build_index
+
+    with pipeline_run("Indexing", segment_size, beam_options) as steering:
+        report = build_index(store, rebuild=rebuild, strict=strict, wait=wait, **steering)
+    _summarise(report)
+
+
+def _summarise(report: IndexReport) -> None:
+    problems = sorted(report.problems, key=lambda problem: problem["outcome"])
+    for problem in problems[:_PROBLEMS_SHOWN]:
+        note("{outcome} {url}: {reason}".format_map(problem))
+    if len(problems) > _PROBLEMS_SHOWN:
+        note(f"... and {len(problems) - _PROBLEMS_SHOWN:,} more, which `xmlseek status` lists.")
+    outcomes = Counter(problem["outcome"] for problem in problems)
+    outcomes["removed"] = report.removed
+    done = "".join(f", {count:,} {outcome}" for outcome, count in outcomes.items() if count)
+    if report.indexed or done:
+        done = f"Indexed {counted(report.indexed, 'document')} ({amount(report.size)}){done}."
+    held = counted(report.documents, "document")
+    note(f"{done or 'Nothing new to index.'} The index holds {held}.")
+
+
+def amount(size: float) -> str:
+    """`512 bytes`, `1.5 MB`."""
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if size < 1000:
+            return f"{size:,.{0 if unit == 'bytes' else 1}f} {unit}"
+        size /= 1000
+    return f"{size:,.1f} TB"

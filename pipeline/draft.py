@@ -1,0 +1,132 @@
+"""The next snapshot, while it is in the making."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import asdict
+from datetime import datetime
+
+from ..store import history
+from ..store.catalogue import now
+from ..store.commit import commit, sweep
+from ..store.errors import StoreError
+from ..store.files import delete_files, list_files
+from ..store.history import Key, Problem
+from ..store.location import Store
+from ..store.locking import Lock
+from ..store.positions import SEGMENT_SHIFT
+from ..store.snapshot import Segment, Snapshot
+from .batches import WORK, Batch, Receipt, batch_number, planned_batches
+from .building import build_batches, plan_batches
+from .settings import Settings
+from .versions import Archived, Version, key_of, read_archived
+
+
+class Draft:
+    """Begins as a copy of `parent`. No reader sees any of it before `commit`.
+
+    `catalogue` names the files of the catalogue that the index has taken in, and `ends` says when
+    each superseded version ended, by position.
+    """
+
+    def __init__(self, store: Store, parent: Snapshot, lock: Lock, settings: Settings) -> None:
+        self.store, self.parent, self._lock, self.settings = store, parent, lock, settings
+        self.segments = {segment.number: segment for segment in parent.segments}
+        self.ends = history.read_superseded(store, parent)
+        self.problems = history.read_problems(store, parent)
+        self.horizon = parent.horizon
+        self.catalogue: list[str] = parent.state.get("catalogue", [])
+        self._next_segment: int = parent.state.get("next_segment", 0)
+        self._before = dict(self.ends), list(self.problems)
+        self._leftovers = planned_batches(store)
+
+    def is_expired(self, until: datetime | None) -> bool:
+        return bool(until and self.horizon and until <= self.horizon)
+
+    def add(self, versions: Sequence[Version], archived: Archived, strict: bool) -> list[Problem]:
+        """Index these versions in new segments, and return what was wrong with them."""
+        if not versions:
+            return []
+        entries = (version.entry for version in versions)
+        batches = plan_batches(
+            self.store, entries, archived.attachments, strict, self._next_segment, self.settings
+        )
+        self._next_segment = max(batch.number for batch in batches) + 1
+        receipts = build_batches(self.store, batches, self.settings)
+        ends = {version.key: version.until for version in versions}
+        found = [
+            problem
+            for batch, receipt in zip(batches, receipts, strict=True)
+            for problem in self._take(batch, receipt, ends)
+        ]
+        self.problems = [problem for problem in self.problems if problem.key not in ends] + found
+        return found
+
+    def _take(
+        self, batch: Batch, receipt: Receipt, ends: dict[Key, datetime | None]
+    ) -> list[Problem]:
+        keys = [key_of(entry) for entry in batch.entries]
+        if receipt.segment.documents:
+            self.segments[batch.number] = receipt.segment
+        else:
+            delete_files(self.store, (file.path for file in receipt.segment.files))
+        for key, doc in zip(keys, receipt.positions, strict=True):
+            if doc is not None and (until := ends[key]):
+                self.ends[doc] = until
+        return [Problem(*keys[i], ends[keys[i]], *what) for i, *what in receipt.problems]
+
+    def rewrite(
+        self, segments: Iterable[Segment], files: Sequence[str], without: Collection[int] = ()
+    ) -> None:
+        """Replace `segments` by new ones, built from the archive whose catalogue is `files`.
+
+        Expired versions, and those at the positions `without`, are left out.
+        """
+        old = {segment.number: segment for segment in segments}
+        if not old:
+            return
+        kept = {
+            key: doc
+            for key, doc in history.read_versions(self.store, old.values()).items()
+            if doc not in without and not self.is_expired(self.ends.get(doc))
+        }
+        archived = read_archived(self.store, files, {url for url, _, _ in kept})
+        if lost := kept.keys() - archived.versions.keys():
+            raise StoreError(
+                f"the index holds a version of {min(lost)[0]} that the archive lacks. "
+                "Run `xmlseek verify`."
+            )
+        versions = [
+            Version(archived.versions[key].entry, self.ends.get(doc)) for key, doc in kept.items()
+        ]
+        self.segments = {n: segment for n, segment in self.segments.items() if n not in old}
+        self.ends = {doc: end for doc, end in self.ends.items() if doc >> SEGMENT_SHIFT not in old}
+        # These were all accepted once, so `--strict` has nothing more to say about them.
+        self.add(versions, archived, strict=False)
+
+    def commit(self) -> Snapshot:
+        store, parent = self.store, self.parent
+        self.problems = [problem for problem in self.problems if not self.is_expired(problem.until)]
+        superseded, problems = parent.superseded, parent.problems
+        if self.ends != self._before[0]:
+            superseded = history.write_superseded(store, self.ends)
+        if self.problems != self._before[1]:
+            problems = history.write_problems(store, self.problems)
+        # A stray worker may yet write under the number of a batch that was given up.
+        numbers = [self._next_segment, *(batch_number(name) + 1 for name in self._leftovers)]
+        state = {
+            "next_segment": max(numbers),
+            "catalogue": self.catalogue,
+            "problems": problems and asdict(problems),
+            "horizon": self.horizon and self.horizon.isoformat(),
+        }
+        segments = tuple(self.segments[number] for number in sorted(self.segments))
+        snapshot = Snapshot(
+            parent.number + 1, now().isoformat(), segments, superseded, parent.state | state
+        )
+        self._lock.check()
+        commit(store, snapshot)
+        if self._leftovers:
+            sweep(store)
+        delete_files(store, list_files(store, WORK))
+        return snapshot

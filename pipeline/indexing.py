@@ -1,0 +1,124 @@
+"""`xmlseek index`: takes what is new in the archive into the index."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+from ..store.catalogue import list_catalogue, now
+from ..store.commit import expire
+from ..store.errors import StoreError, XmlseekError
+from ..store.files import list_files
+from ..store.location import Store
+from ..store.locking import WAIT, Lock, indexing
+from ..store.snapshot import Snapshot, read_snapshot, readable_snapshot, snapshot_numbers
+from .merging import due_for_merging
+from .settings import SEGMENT_SIZE, Progress, Settings
+
+ROUTINE_GRACE = timedelta(days=1)
+"""How long the files of a replaced snapshot outlive it, for the queries that still read them."""
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class IndexReport:
+    """What a run did, and the `documents` and `segments` that the index now has.
+
+    `indexed` counts new versions, `size` their bytes, and `removed` the documents that are gone.
+    `problems` holds the `url`, `outcome` and `reason` of each version repaired or rejected.
+    """
+
+    documents: int
+    segments: int
+    indexed: int = 0
+    removed: int = 0
+    size: int = 0
+    problems: tuple[dict[str, str], ...] = ()
+
+
+def build_index(
+    store: str | os.PathLike[str] | None = None,
+    *,
+    rebuild: bool = False,
+    strict: bool = False,
+    beam_options: Sequence[str] = (),
+    segment_size: int = SEGMENT_SIZE,
+    wait: float = WAIT,
+    progress: Progress | None = None,
+) -> IndexReport:
+    """Index what is new in the store's archive, or with `rebuild` all of it, and commit at once.
+
+    `strict` rejects malformed documents instead of repairing them. `beam_options` are Beam's own,
+    such as `["--runner=DaskRunner"]`. `wait` is the seconds to wait for another writer, and
+    `progress(done, total)` is told of bytes.
+    """
+    settings = Settings(beam_options, segment_size, progress)
+    where = Store.at(store)
+    require_archive(where)
+    with indexing(where, wait) as lock:
+        files = list_catalogue(where)
+        fresh = rebuild or not snapshot_numbers(where)
+        snapshot = _blank(where) if fresh else read_snapshot(where)
+        if not fresh and set(files) <= set(snapshot.state.get("catalogue", ())):
+            report = IndexReport(snapshot.documents, len(snapshot.segments))
+        else:
+            report = _update(where, snapshot, files, strict, lock, settings)
+        lock.check()
+        expire(where, ROUTINE_GRACE)
+    return report
+
+
+def require_archive(store: Store) -> None:
+    if not list_catalogue(store):
+        readable_snapshot(store)  # A newer format may keep its archive elsewhere.
+        raise StoreError(
+            f"there is no archive at {store.url}. "
+            "Make one with `xmlseek add FOLDER_OR_URL`, or name another store with --store."
+        )
+
+
+def _blank(store: Store) -> Snapshot:
+    """An empty index to follow the newest snapshot, which may be damaged or missing."""
+    newest = max(snapshot_numbers(store), default=0)
+    last = readable_snapshot(store)
+    state = {k: last.state[k] for k in ("horizon", "next_segment") if last and k in last.state}
+    if newest and not (last and last.number == newest):
+        folders = (path.partition("/segment=")[2] for path in list_files(store, "index"))
+        used = [int(number) for folder in folders if (number := folder.split("/")[0]).isdigit()]
+        state["next_segment"] = max([state.get("next_segment", 0), *(n + 1 for n in used)])
+    return Snapshot(newest, now().isoformat(), state=state)
+
+
+def _update(
+    store: Store, parent: Snapshot, files: list[str], strict: bool, lock: Lock, settings: Settings
+) -> IndexReport:
+    # Arrow is imported only now, so that a run with nothing to do stays quick.
+    from ..store.rewriting import tidy_catalogue
+    from .changes import apply_changes
+    from .draft import Draft
+    from .versions import changed_urls
+
+    draft = Draft(store, parent, lock, settings)
+    news = sorted(set(files) - set(draft.catalogue))
+    urls = changed_urls(store, news) if parent.segments or parent.problems else None
+    changes = apply_changes(draft, files, urls, strict)
+    draft.catalogue = tidy_catalogue(store, files)
+    snapshot = draft.commit()
+
+    older = (segment for segment in parent.segments if segment.number in draft.segments)
+    if due := due_for_merging(older, settings.segment_size):
+        try:
+            draft = Draft(store, snapshot, lock, settings)
+            draft.rewrite(due, draft.catalogue)
+            snapshot = draft.commit()
+        except (XmlseekError, OSError) as error:
+            log.warning("the index is up to date, but its small segments are not merged: %s", error)
+    problems = tuple(
+        {"url": p.url, "outcome": p.outcome, "reason": p.reason} for p in changes.problems
+    )
+    counts = changes.indexed, changes.removed, changes.size
+    return IndexReport(snapshot.documents, len(snapshot.segments), *counts, problems)

@@ -1,0 +1,187 @@
+"""The Beam pipeline. Its elements are the names of batches, and its results are their receipts.
+
+It needs only Create, GroupByKey and ParDo, which every runner has.
+"""
+
+from __future__ import annotations
+
+import argparse
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import apache_beam as beam
+from apache_beam.options.pipeline_options import DirectOptions, PipelineOptions
+from apache_beam.runners import create_runner
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+
+from ..store.errors import UsageError, XmlseekError
+from ..store.location import Store
+from .batches import Batch, finished_batches
+from .settings import Settings, cores
+from .worker import build_batch
+
+
+@dataclass
+class _LocalRun:
+    """What the driver shares with workers that are threads of its own."""
+
+    threads: int
+    advance: Callable[[int], None]
+    stopped: bool = False
+    failures: list[BaseException] = field(default_factory=list)
+
+    def progress(self, size: int) -> None:
+        if self.stopped:
+            raise InterruptedError
+        self.advance(size)
+
+
+_LOCAL_RUNS: dict[int, _LocalRun] = {}
+
+
+class BuildSegment(beam.DoFn):  # type: ignore[misc]
+    """One batch after another: the runner provides the parallelism."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+
+    def process(self, batch: str) -> Iterator[str]:
+        build_batch(self.store, batch)
+        yield batch
+
+
+class BuildSegmentsInThreads(beam.DoFn):  # type: ignore[misc]
+    """A bundle's batches on all cores, for the runner that lives in the driver.
+
+    That runner's own threads cost a gRPC server each run and share the batches out beforehand,
+    which leaves a core idle when one kind of document is slower than another.
+    """
+
+    def __init__(self, store: Store, run: int) -> None:
+        self.store, self.run = store, run
+
+    def start_bundle(self) -> None:
+        self.batches: list[str] = []
+
+    def process(self, batch: str) -> Iterator[str]:
+        self.batches.append(batch)
+        yield batch
+
+    def finish_bundle(self) -> None:
+        run = _LOCAL_RUNS[self.run]
+        pool = ThreadPoolExecutor(run.threads, "xmlseek-index")
+        tasks: list[Future[None]] = []
+        try:
+            tasks += (pool.submit(build_batch, self.store, b, run.progress) for b in self.batches)
+            wait(tasks, return_when=FIRST_EXCEPTION)
+        except BaseException as interrupt:
+            run.stopped = True
+            run.failures.append(interrupt)
+        # After a failure the batches under way are finished, for the next run to take over.
+        pool.shutdown(cancel_futures=True)
+        run.failures += (e for task in tasks if not task.cancelled() and (e := task.exception()))
+
+
+def run_batches(
+    store: Store, batches: Sequence[Batch], settings: Settings, advance: Callable[[int], None]
+) -> None:
+    """Have every batch built. `advance` is told of each further amount of bytes that is done."""
+    runner, flags = _configure(settings)
+    names = [batch.name for batch in batches]
+    direct = DirectOptions(flags)
+    if isinstance(runner, FnApiRunner) and direct.direct_running_mode == "in_memory":
+        run = _LocalRun(direct.direct_num_workers or cores(), advance)
+        pipeline = beam.Pipeline(runner, PipelineOptions([*flags, "--direct_num_workers=1"]))
+        build = BuildSegmentsInThreads(store, id(run))
+        _ = pipeline | beam.Create(names, reshuffle=False) | "Build" >> beam.ParDo(build)
+        _LOCAL_RUNS[id(run)] = run
+        try:
+            pipeline.run().wait_until_finish()
+        finally:
+            del _LOCAL_RUNS[id(run)]
+        if run.failures:
+            raise run.failures[0]
+    else:
+        pipeline = beam.Pipeline(runner, PipelineOptions(flags))
+        _ = pipeline | beam.Create(names) | "Build" >> beam.ParDo(BuildSegment(store))
+        with _watching(store, batches, advance):
+            _run_elsewhere(pipeline)
+
+
+def _run_elsewhere(pipeline: Any) -> None:
+    result = None
+    try:
+        result = pipeline.run()
+        result.wait_until_finish()
+    except Exception as error:
+        cause = (str(error).strip() or type(error).__name__).splitlines()[-1]
+        raise XmlseekError(
+            f"the Beam pipeline failed: {cause}\n"
+            "The index is as it was. The same command goes on from the finished segments."
+        ) from error
+    finally:
+        if client := getattr(result, "client", None):  # DaskRunner leaves it open.
+            client.close()
+
+
+@contextmanager
+def _watching(
+    store: Store, batches: Sequence[Batch], advance: Callable[[int], None]
+) -> Iterator[None]:
+    """Follows the progress of other processes by their receipts."""
+    waiting, over = {batch.name: batch.size for batch in batches}, threading.Event()
+
+    def watch() -> None:
+        last = False
+        while not last:
+            last = over.wait(2)
+            try:
+                finished = finished_batches(store)
+            except OSError:
+                continue
+            advance(sum(waiting.pop(name, 0) for name in finished))
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        over.set()
+        watcher.join()
+
+
+def _configure(settings: Settings) -> tuple[Any, list[str]]:
+    flags = list(settings.beam_options)
+    if settings.runs_locally:
+        # DirectRunner itself would first try to download the Prism binary.
+        runner, flags = FnApiRunner(), [f"--direct_num_workers={cores()}", *flags]
+    else:
+        try:
+            runner = create_runner(settings.runner)
+        except (ImportError, ValueError) as error:
+            hint = " Install xmlseek's extra `dask`." if "dask" in settings.runner.lower() else ""
+            raise UsageError(f"cannot use the runner {settings.runner}: {error}.{hint}") from error
+    on_dask = type(runner).__name__ == "DaskRunner"
+    if on_dask and not any(f.startswith(("--dask_partition", "--dask_npartitions")) for f in flags):
+        flags.append("--dask_partition_size=1")  # Else one worker gets 128 batches.
+    if settings.beam_options:
+        unknown = _unknown_options(flags)
+        # Portable runners learn further options from their job server.
+        if unknown and (settings.runs_locally or on_dask):
+            raise UsageError(f"Beam's {settings.runner} has no option {unknown[0]}")
+    return runner, flags
+
+
+def _unknown_options(flags: list[str]) -> list[str]:
+    """Left to itself, Beam exits on a wrong value and passes over a mistyped name."""
+    parsers: list[argparse.ArgumentParser] = []
+    PipelineOptions([]).get_all_options(add_extra_args_fn=parsers.append)
+    parsers[0].exit_on_error = False
+    try:
+        return parsers[0].parse_known_args(flags)[1]
+    except argparse.ArgumentError as error:
+        raise UsageError(f"wrong Beam option: {error}") from None

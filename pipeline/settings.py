@@ -1,0 +1,48 @@
+"""How a run goes about its work, apart from what the work is."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ..store.errors import UsageError
+
+SEGMENT_SIZE = 64 << 20
+"""The bytes of source that a full segment holds."""
+
+Progress = Callable[[int, int], None]
+"""Is told the bytes done and the bytes to do, from any thread."""
+
+_LOCAL_RUNNERS = {"direct", "switchingdirect", "bundlebaseddirect", "fnapi"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    beam_options: Sequence[str] = ()
+    segment_size: int = SEGMENT_SIZE
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        if self.segment_size < 1:
+            raise UsageError("the segment size must be at least one byte")
+        if isinstance(self.beam_options, str):
+            raise UsageError("beam_options is a list, such as ['--runner=DaskRunner']")
+
+    @property
+    def runner(self) -> str:
+        """The value of Beam's `--runner`, found without importing Beam."""
+        words = [part for flag in self.beam_options for part in flag.split("=", 1)]
+        named = [value for name, value in zip(words, words[1:], strict=False) if name == "--runner"]
+        return named[-1] if named else "DirectRunner"
+
+    @property
+    def runs_locally(self) -> bool:
+        return self.runner.lower().removesuffix("runner") in _LOCAL_RUNNERS
+
+
+def cores() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
