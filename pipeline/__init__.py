@@ -1,5 +1,38 @@
-"""Turns the archive into committed segments, and looks after them."""
+"""Turns the archive into committed segments, and looks after them.
 
-from .indexing import IndexReport, build_index
+Each function does what the command of its name does; `build_index` is `xmlseek index`.
+"""
 
-__all__ = ["IndexReport", "build_index"]
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .compaction import CompactReport, compact
+    from .indexing import IndexReport, build_index
+    from .removal import remove
+    from .verifying import VerifyReport, verify
+
+__all__ = [
+    "CompactReport",
+    "IndexReport",
+    "VerifyReport",
+    "build_index",
+    "compact",
+    "remove",
+    "verify",
+]
+
+_MODULES = {
+    "compaction": ("CompactReport", "compact"),
+    "indexing": ("IndexReport", "build_index"),
+    "removal": ("remove",),
+    "verifying": ("VerifyReport", "verify"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Imports on demand, so that a run with nothing to do loads not even Arrow."""
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

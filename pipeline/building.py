@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from ..store.catalogue import Entry
 from ..store.errors import StoreError
@@ -23,7 +22,7 @@ from .batches import (
     write_batch,
 )
 from .loading import load_beam
-from .settings import Progress, Settings, cores
+from .settings import Settings, cores, counter
 from .versions import key_of
 
 _CLUSTER_WORKERS = 4
@@ -72,7 +71,7 @@ def build_batches(store: Store, batches: Sequence[Batch], settings: Settings) ->
     finished = set(finished_batches(store))
     to_do = [b for b in batches if not (b.name in finished and _still_whole(store, b.name))]
     if to_do:
-        advance = _counter(settings.progress, sum(batch.size for batch in to_do))
+        advance = counter(settings.progress, sum(batch.size for batch in to_do))
         advance(0)
         load_beam()
         from .running import run_batches
@@ -97,16 +96,3 @@ def _still_whole(store: Store, name: str) -> bool:
         pass
     delete_files(store, [f"{name}.receipt"])
     return False
-
-
-def _counter(progress: Progress | None, total: int) -> Callable[[int], None]:
-    lock, done = threading.Lock(), 0
-
-    def advance(size: int) -> None:
-        nonlocal done
-        if progress:
-            with lock:
-                done += size
-                progress(min(done, total), total)
-
-    return advance

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from datetime import datetime
 
@@ -42,6 +42,10 @@ class Draft:
 
     def is_expired(self, until: datetime | None) -> bool:
         return bool(until and self.horizon and until <= self.horizon)
+
+    def follow(self, successors: Mapping[str, str]) -> None:
+        """Take note of catalogue files that were replaced by others with nothing new in them."""
+        self.catalogue = sorted(successors.get(name, name) for name in self.catalogue)
 
     def add(self, versions: Sequence[Version], archived: Archived, strict: bool) -> list[Problem]:
         """Index these versions in new segments, and return what was wrong with them."""

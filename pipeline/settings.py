@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -46,3 +47,17 @@ def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def counter(progress: Progress | None, total: int) -> Callable[[int], None]:
+    """A function that any thread tells of a further amount done."""
+    lock, done = threading.Lock(), 0
+
+    def advance(size: int) -> None:
+        nonlocal done
+        if progress:
+            with lock:
+                done += size
+                progress(min(done, total), total)
+
+    return advance

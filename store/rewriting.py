@@ -23,7 +23,7 @@ from .catalogue import (
 from .commit import Deleted
 from .files import delete_files, list_files, make_durable
 from .location import Store
-from .locking import StoreBusy, rewriting
+from .locking import Lock, StoreBusy, rewriting
 
 _SMALL_FILE = 4 << 20
 _WARCINFO = 512
@@ -51,10 +51,10 @@ def tidy_catalogue(store: Store, files: Sequence[str], spare: int = 16) -> list[
     return sorted({*files, merged} - small)
 
 
-def purge(store: Store, edit: Callable[[Entry], Entry | None], check: Callable[[], None]) -> None:
+def purge(store: Store, edit: Callable[[Entry], Entry | None], lock: Lock) -> dict[str, str]:
     """Replace each row by `edit(row)`, and erase the records that no row then names.
 
-    The caller holds the archive lock alone, and `check` raises if that is no longer so.
+    `lock` is the archive's, held alone. Returns the successor of each replaced catalogue file.
     """
     before = {name: read_catalogue(store, [name]) for name in list_catalogue(store)}
     after = {name: list(filter(None, map(edit, rows))) for name, rows in before.items()}
@@ -75,12 +75,12 @@ def purge(store: Store, edit: Callable[[Entry], Entry | None], check: Callable[[
         for place, entry in enumerate(rows):
             if target := moved.get((entry.warc, entry.offset)):
                 rows[place] = entry._replace(warc=target[0], offset=target[1])
-    if changed := [name for name in before if after[name] != before[name]]:
-        write_catalogue(store, _distinct(entry for name in changed for entry in after[name]))
-        check()
-        delete_files(store, changed)
-    check()
+    changed = [name for name in before if after[name] != before[name]]
+    successors = {name: write_catalogue(store, after[name]) for name in changed}
+    lock.check()
+    delete_files(store, changed)
     sweep_archive(store)
+    return successors
 
 
 def sweep_archive(store: Store) -> Deleted:
