@@ -95,14 +95,12 @@ class Draft:
             if doc not in without and not self.is_expired(self.ends.get(doc))
         }
         archived = read_archived(self.store, files, {url for url, _, _ in kept})
-        if lost := kept.keys() - archived.versions.keys():
+        if lost := kept.keys() - archived.stored.keys():
             raise StoreError(
                 f"the index holds a version of {min(lost)[0]} that the archive lacks. "
                 "Run `xmlseek verify`."
             )
-        versions = [
-            Version(archived.versions[key].entry, self.ends.get(doc)) for key, doc in kept.items()
-        ]
+        versions = [Version(archived.stored[key], self.ends.get(doc)) for key, doc in kept.items()]
         self.segments = {n: segment for n, segment in self.segments.items() if n not in old}
         self.ends = {doc: end for doc, end in self.ends.items() if doc >> SEGMENT_SHIFT not in old}
         # These were all accepted once, so `--strict` has nothing more to say about them.

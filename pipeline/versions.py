@@ -28,9 +28,10 @@ class Version(NamedTuple):
 
 
 class Archived(NamedTuple):
-    """Versions, and the entries of the DTDs that they may name, by digest."""
+    """`stored` also has the entries that only repeat a version. `attachments` are by digest."""
 
     versions: dict[Key, Version]
+    stored: dict[Key, Entry]
     attachments: dict[str, Entry]
 
 
@@ -57,7 +58,8 @@ def read_archived(
             keep = pc.and_(keep, pc.is_in(table["url"], wanted))
         entries += table_entries(table.filter(pc.or_(keep, pc.equal(table["outcome"], "attached"))))
     attachments = {e.digest or "": e for e in entries if e.outcome == "attached"}
-    return Archived({version.key: version for version in versions_of(entries)}, attachments)
+    stored = {key_of(entry): entry for entry in entries if entry.outcome == "stored"}
+    return Archived({v.key: v for v in versions_of(entries)}, stored, attachments)
 
 
 def versions_of(entries: Iterable[Entry]) -> list[Version]:
