@@ -46,7 +46,7 @@ class Entry(NamedTuple):
     charset: str | None = None
     collection: str | None = None
     dtds: tuple[str, ...] = ()
-    """`DIGEST URL` for each DTD or entity that the document names; `- URL` if it was not to be had."""
+    """`DIGEST URL` for each DTD or entity that the document names; `- URL` if missing."""
     etag: str | None = None
     last_modified: str | None = None
     listed: str | None = None

@@ -1,0 +1,53 @@
+"""Reads what the user names as a source."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from urllib.parse import urlsplit
+
+from ..store.errors import UsageError
+from .recognition import text_of
+from .urls import file_path, file_url, normalise
+
+_SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.\-]+)://")
+_USER = re.compile(r"(?<=://)[^/]*@")
+
+
+def source_urls(source: str) -> list[str]:
+    """The URL of a path or URL, without credentials. A glob may give several."""
+    if not source.strip():
+        raise UsageError("a source is empty")
+    scheme = _SCHEME.match(source.strip())
+    if scheme and scheme[1].lower() != "file":
+        try:
+            return [normalise(source)]
+        except ValueError as error:
+            raise UsageError(
+                f"cannot crawl {_USER.sub('', source)}: a source is a path, or a valid http, "
+                "https or file URL"
+            ) from error
+    if scheme and urlsplit(source).netloc not in ("", "localhost"):
+        raise UsageError(f"cannot crawl {source}: a file URL begins with file:/// and a full path")
+    path = file_path(source) if scheme else source
+    if not os.path.lexists(path):
+        path = os.path.expanduser(path)
+    paths = [path] if os.path.lexists(path) else sorted(glob.glob(path, recursive=True)) or [path]
+    return [file_url(os.path.abspath(path)) for path in paths]
+
+
+def read_seeds(path: str | os.PathLike[str]) -> list[str]:
+    """The sources in a file, one a line. Blank lines and those that begin with # are skipped."""
+    try:
+        with open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
+            data = file.read()
+    except OSError as error:
+        raise UsageError(f"cannot read the seeds in {path}: {error.strerror}") from error
+    text = text_of(data).removeprefix("\ufeff")
+    if "\0" in text or "\ufffd" in text:
+        raise UsageError(f"cannot read the seeds in {path}: save the file as UTF-8")
+    lines = (line.strip() for line in re.split("[\r\n]", text))
+    # Spreadsheets, and "copy as path" on Windows, put quotes around a value.
+    unquoted = (line[1:-1] if line[:1] == line[-1:] == '"' else line for line in lines)
+    return [line for line in unquoted if line and not line.startswith("#")]
