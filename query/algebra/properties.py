@@ -1,0 +1,74 @@
+"""What can be told about an expression without looking at the index."""
+
+from __future__ import annotations
+
+from . import tree as t
+
+_SCALARS = (
+    t.Literal,
+    t.Condition,
+    t.CompareOne,
+    t.Arithmetic,
+    t.Cast,
+    t.Construct,
+    t.Struct,
+    t.Selects,
+)
+_NOT_NUMBERS = ("boolean", "string", "node", "anyURI")
+
+
+def is_scalar(expr: t.Expr) -> bool:
+    """Whether the form of the expression allows at most one item, computed in place."""
+    match expr:
+        case t.Var():
+            return not expr.many
+        case t.Call():
+            return not expr.result.endswith("*")
+        case t.Concat():
+            return not expr.items
+        case t.If():
+            return is_scalar(expr.then) and is_scalar(expr.otherwise)
+        case t.Require():
+            return expr.type.occurrence in ("", "?")
+        case t.Flwor():
+            return all(isinstance(c, t.Let) for c in expr.clauses) and is_scalar(expr.result)
+    return isinstance(expr, _SCALARS)
+
+
+def is_nodes(expr: t.Expr) -> bool:
+    """Whether every item is sure to be a node."""
+    match expr:
+        case t.Step() | t.Documents() | t.Construct():
+            return True
+        case t.SetOperation():
+            return not expr.values or (is_nodes(expr.left) and is_nodes(expr.right))
+        case t.Filter() | t.DocumentOrder() | t.Dereference() | t.Distinct():
+            return is_nodes(expr.input)
+        case t.Flwor():
+            return is_nodes(expr.result)
+        case t.If():
+            return is_nodes(expr.then) and is_nodes(expr.otherwise)
+        case t.Concat():
+            return all(map(is_nodes, expr.items))
+        case t.Call():
+            return expr.result.startswith("node")
+    return False
+
+
+def may_be_number(expr: t.Expr) -> bool:
+    if isinstance(expr, t.Condition | t.CompareOne) or is_nodes(expr):
+        return False
+    if isinstance(expr, t.Literal | t.Cast):
+        return expr.type not in _NOT_NUMBERS
+    if isinstance(expr, t.Filter | t.DocumentOrder):
+        return may_be_number(expr.input)
+    if isinstance(expr, t.Flwor):
+        return may_be_number(expr.result)
+    return not (isinstance(expr, t.Call) and expr.result.startswith(_NOT_NUMBERS))
+
+
+def uses(part: t.Part, name: str) -> int:
+    """How often the variable occurs."""
+    if name not in part.free:
+        return 0
+    return 1 if isinstance(part, t.Var) else sum(uses(each, name) for each in part.parts)

@@ -1,0 +1,12 @@
+"""The rewrites, in the order in which they run."""
+
+from . import tree as t
+from .flatten_paths import flatten_paths
+from .inline_lets import inline_lets
+from .push_conditions import push_conditions
+
+
+def rewrite(expr: t.Expr) -> t.Expr:
+    for step in (inline_lets, push_conditions, flatten_paths):
+        expr = step(expr)
+    return expr

@@ -1,0 +1,1 @@
+"""Runs SQL over a snapshot: the connection, the path summary, fragments and records."""

@@ -1,0 +1,148 @@
+"""The string work behind constructors: names, namespaces, and trees cut into nodes."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+from typing import Any
+
+from ...store.positions import Kind
+from ..errors import QueryError
+from ..scanner import NCNAME
+from . import markup
+from .library import macro, routine
+
+XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
+_QNAME = re.compile(rf"(?:Q\{{([^{{}}]*)\}}|({NCNAME}):)?({NCNAME})")
+_NODE = 'STRUCT("at" INT, stop INT, parent INT, kind INT, name TEXT, uri TEXT, xml TEXT, text TEXT)'
+
+macro(
+    "escape_text(s)",
+    "replace(replace(replace(replace(s, '&', '&amp;'), '<', '&lt;'), '>', '&gt;'), chr(13), '&#13;')",
+)
+macro(
+    "escape_value(s)",
+    "replace(replace(replace(escape_text(s), '\"', '&quot;'), chr(10), '&#10;'), chr(9), '&#9;')",
+)
+
+
+@routine("VARCHAR", "INTEGER", "VARCHAR", result="STRUCT(name TEXT, uri TEXT)")
+def resolve_name(text: str, kind: int, scope: str) -> dict[str, str]:
+    """A computed name. `scope` holds namespace declarations as a start tag would."""
+    found = _QNAME.fullmatch(text.strip(" \t\r\n"))
+    if found is None or (kind == Kind.INSTRUCTION and found[0] != found[3]):
+        code = "XQDY0041" if kind == Kind.INSTRUCTION else "XQDY0074"
+        raise QueryError(f"{text!r} is not a name", code=code)
+    uri, prefix, local = found.groups()
+    if uri is None:
+        uri = markup.declared(f"<a{scope}>").get(prefix or "", "") if prefix or kind == 1 else ""
+        if prefix and not uri:
+            raise QueryError(f"the prefix of {text!r} is not declared", code="XQDY0074")
+    return dict(zip(("name", "uri"), checked_name(kind, prefix or "", local, uri), strict=True))
+
+
+def checked_name(kind: int, prefix: str, local: str, uri: str) -> tuple[str, str]:
+    if kind == Kind.INSTRUCTION and local.lower() == "xml":
+        raise QueryError("an instruction cannot be named `xml`", code="XQDY0064")
+    if prefix == "xmlns" or (kind == Kind.ATTRIBUTE and (local, uri) == ("xmlns", "")):
+        raise QueryError("`xmlns` is not the name of a node", code="XQDY0044")
+    if not prefix and uri and (kind == Kind.ATTRIBUTE or uri == XML_NAMESPACE):
+        prefix = "xml" if uri == XML_NAMESPACE else "ns"
+    return f"{prefix}:{local}" if prefix else local, uri
+
+
+@routine("VARCHAR", "VARCHAR", "VARCHAR", "VARCHAR")
+def build_element(name: str, uri: str, attributes: str, content: str) -> str:
+    """An element whose namespaces or attributes show only in the data.
+
+    Each attribute with a prefix comes after a declaration of it.
+    """
+    prefix = name.rpartition(":")[0]
+    scope = {prefix: uri} if prefix != "xml" else {}
+    renamed: dict[str, str] = {}
+    kept: dict[tuple[str, str], str] = {}
+    for written, quoted in markup.ATTRIBUTE.findall(attributes):
+        before, _, local = written.rpartition(":")
+        if "xmlns" in (written, before):
+            wanted = chosen = local if before else ""
+            bound = markup.unescape(quoted[1:-1])
+            while scope.setdefault(chosen, bound) != bound:
+                chosen += "_"
+            renamed[wanted] = chosen
+            continue
+        before = renamed.get(before, before) if before else ""
+        key = scope.get(before, before) if before else "", local
+        if key in kept:
+            raise QueryError(f"<{name}> gets the attribute `{written}` twice", code="XQDY0025")
+        kept[key] = f" {before}:{local}={quoted}" if before else f" {local}={quoted}"
+    scope = {prefix: bound for prefix, bound in scope.items() if bound}
+    tag = name + "".join(map(markup.declaration, scope, scope.values())) + "".join(kept.values())
+    if scope:
+        pieces = markup.top_level(content)
+        content = "".join(_adopted(p, scope) if markup.is_element(p) else p for p in pieces)
+    return f"<{tag}>{content}</{name}>" if content else f"<{tag}/>"
+
+
+def _adopted(child: str, scope: dict[str, str]) -> str:
+    """The child without the declarations that it would inherit, and safe from a new default."""
+    own = markup.declared(child)
+    for prefix, uri in own.items():
+        if scope.get(prefix) == uri:
+            tag = markup.TAG.match(child)
+            assert tag is not None
+            child = tag[0].replace(markup.declaration(prefix, uri), "", 1) + child[tag.end() :]
+    return markup.after_name(child, ' xmlns=""') if "" in scope and "" not in own else child
+
+
+@routine("VARCHAR", "INTEGER", result=f"{_NODE}[]")
+@lru_cache(256)
+def tree_nodes(tree: str, kind: int) -> list[dict[str, Any]]:
+    """Every node of a built tree, in document order. `kind` is the root's."""
+    nodes: list[dict[str, Any]] = []
+
+    def add(xml: str, kind: int, parent: int, name: str = "", uri: str = "") -> dict[str, Any]:
+        text = markup.string_value(xml, Kind.ELEMENT if kind == Kind.DOCUMENT else kind)
+        found = {"at": len(nodes), "stop": len(nodes) + 1, "parent": parent, "kind": int(kind)}
+        nodes.append(found | {"name": name, "uri": uri, "xml": xml, "text": text})
+        return nodes[-1]
+
+    def add_children(content: str, parent: int) -> None:
+        text = ""
+        for piece in markup.top_level(content):
+            if piece[0] != "<" or piece.startswith("<![CDATA["):
+                text += piece
+                continue
+            if text:
+                add(text, Kind.TEXT, parent)
+            text = ""
+            add_markup(piece, parent)
+        if text:
+            add(text, Kind.TEXT, parent)
+
+    def add_markup(xml: str, parent: int) -> None:
+        if not markup.is_element(xml):
+            target = re.findall(r"^<\?([^\s?]+)", xml)
+            add(xml, Kind.INSTRUCTION if target else Kind.COMMENT, parent, "".join(target))
+            return
+        scope = {"xml": XML_NAMESPACE, **markup.declared(xml)}
+        name = re.split(r"[ \t\r\n/>]", xml[1:], maxsplit=1)[0]
+        element = add(xml, Kind.ELEMENT, parent, name, scope.get(name.rpartition(":")[0], ""))
+        add_attributes(markup.TAG.findall(xml)[0], element["at"], scope)
+        add_children(markup.content(xml), element["at"])
+        element["stop"] = len(nodes)
+
+    def add_attributes(tag: str, parent: int, scope: dict[str, str]) -> None:
+        for name, quoted in markup.ATTRIBUTE.findall(tag):
+            prefix = name.rpartition(":")[0]
+            if "xmlns" not in (name, prefix):
+                add(f"{name}={quoted}", Kind.ATTRIBUTE, parent, name, prefix and scope[prefix])
+
+    if kind == Kind.ATTRIBUTE:
+        add_attributes(tree, -1, {"xml": XML_NAMESPACE, **markup.declared(f"<a{tree}>")})
+    elif kind in (Kind.TEXT, Kind.DOCUMENT):
+        root = add(tree, kind, -1)
+        add_children(tree if kind == Kind.DOCUMENT else "", 0)
+        root["stop"] = len(nodes)
+    else:
+        add_markup(tree, -1)
+    return nodes

@@ -1,0 +1,114 @@
+"""Cuts nodes out of the stored documents, many at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ...store.positions import Kind
+from . import markup
+from .namespaces import NO_SCOPE, Namespaces
+from .quoting import among
+
+if TYPE_CHECKING:
+    from ...store.content import ContentReader
+    from .session import Session
+
+Record = dict[str, Any]
+Region = tuple[int, int, int, int]
+"""A stored node: `begin`, `end`, `doc` and `path`."""
+
+_REMEMBERED_DOCUMENTS = 100_000
+
+
+class Fragments:
+    """Text, XML and result records for stored nodes."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._namespaces = Namespaces(session.look_up)
+        self._versions: dict[int, tuple[str, str, str]] = {}
+
+    @cached_property
+    def content(self) -> ContentReader:
+        from ...store.content import ContentReader
+
+        return ContentReader(self._session.store, self._session.snapshot)
+
+    def _raw(self, begins: Sequence[int], ends: Sequence[int], kinds: list[int]) -> list[str]:
+        # A document node stands one position before its first byte.
+        starts = [b + (kind == Kind.DOCUMENT) for b, kind in zip(begins, kinds, strict=True)]
+        return [piece.decode() for piece in self.content.read(starts, ends)]
+
+    def _kinds(self, paths: Sequence[int]) -> list[int]:
+        return [path.kind for path in self._session.summary.each(paths)]
+
+    def _scope(self) -> Callable[[int], dict[str, str]]:
+        if self._session.summary.has_namespaces:
+            return self._namespaces.around
+        return lambda begin: NO_SCOPE
+
+    def texts(self, begins: Sequence[int], ends: Sequence[int], paths: Sequence[int]) -> list[str]:
+        kinds = self._kinds(paths)
+        return list(map(markup.string_value, self._raw(begins, ends, kinds), kinds))
+
+    def xmls(self, begins: Sequence[int], ends: Sequence[int], paths: Sequence[int]) -> list[str]:
+        kinds = self._kinds(paths)
+        raws = self._raw(begins, ends, kinds)
+        return list(map(markup.standalone, raws, kinds, map(self._scope(), begins)))
+
+    def contents(
+        self, begins: Sequence[int], ends: Sequence[int], paths: Sequence[int]
+    ) -> list[str]:
+        """An element's children, or the text of any other node."""
+        found = []
+        for xml, kind in zip(self.xmls(begins, ends, paths), self._kinds(paths), strict=True):
+            if kind == Kind.ATTRIBUTE:
+                xml = markup.escape(markup.string_value(xml, kind))
+            found.append(markup.content(xml) if kind == Kind.ELEMENT else xml)
+        return found
+
+    def records(self, regions: Sequence[Region]) -> list[Record]:
+        """The `node` records of the interface, in the order given."""
+        if not regions:
+            return []
+        begins, ends, docs, paths = zip(*regions, strict=True)
+        summary, scope, kinds = self._session.summary, self._scope(), self._kinds(paths)
+        versions = self._versions_of(set(docs))
+        names = {path: (summary.label(path), summary[path].written) for path in set(paths)}
+        records = []
+        for (begin, end, doc, path), raw, kind in zip(
+            regions, self._raw(begins, ends, kinds), kinds, strict=True
+        ):
+            url, fetched_at, digest = versions[doc]
+            label, name = names[path]
+            records.append(
+                {
+                    "type": "node",
+                    "url": url,
+                    "fetched_at": fetched_at,
+                    "version": digest,
+                    "path": label,
+                    "name": name,
+                    "begin": max(begin - doc - 1, 0),
+                    "end": end - doc - 1,
+                    "text": markup.string_value(raw, kind),
+                    "xml": markup.standalone(raw, kind, scope(begin)),
+                }
+            )
+        return records
+
+    def _versions_of(self, docs: set[int]) -> dict[int, tuple[str, str, str]]:
+        if len(self._versions) > _REMEMBERED_DOCUMENTS:
+            self._versions = {}
+        versions = self._versions
+        if missing := {doc for doc in docs if doc not in versions}:
+            # A small store's list costs no more whole than in part, and is then never read again.
+            small = sum(s.documents for s in self._session.snapshot.segments) <= 5_000
+            rows = self._session.look_up(
+                "SELECT doc, url, iso_time(fetched_at), digest FROM versions"
+                + ("" if small else f" WHERE {among('doc', missing)}")
+            )
+            versions.update((row[0], row[1:]) for row in rows)
+        return versions

@@ -1,0 +1,44 @@
+"""The only ways in which users' text enters SQL."""
+
+from collections.abc import Collection, Iterable
+
+from ..errors import QueryError
+
+
+def quote(text: str) -> str:
+    """A string literal. DuckDB gives a backslash no meaning, so only the quote is special."""
+    if "\0" in text:
+        raise QueryError("a string cannot hold the character NUL")
+    if not text.isascii():
+        try:
+            text.encode()
+        except UnicodeEncodeError:
+            raise QueryError("a string holds bytes that are not valid UTF-8") from None
+    return "'" + text.replace("'", "''") + "'"
+
+
+def quote_name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def among_texts(column: str, texts: Iterable[str]) -> str:
+    quoted = [quote(text) for text in sorted(texts)]
+    if len(quoted) < 2:
+        return f"{column} = {quoted[0]}" if quoted else "false"
+    return f"{column} IN ({', '.join(quoted)})"
+
+
+def among(column: str, numbers: Collection[int]) -> str:
+    listed = ", ".join(str(int(number)) for number in sorted(numbers))
+    if len(numbers) < 2:
+        return f"{column} = {listed}" if numbers else "false"
+    if len(numbers) <= 16:
+        return f"{column} IN ({listed})"
+    # One string is parsed and planned much faster than a thousand constants.
+    return f"{column} IN (SELECT unnest('[{listed}]'::BIGINT[]))"
+
+
+def like_pattern(pattern: str) -> str:
+    """The right side of LIKE for a pattern in which only `*` is special."""
+    escaped = pattern.replace("\\", "\\\\").replace("%", "\\%").replace("_", "\\_")
+    return quote(escaped.replace("*", "%")) + " ESCAPE '\\'"

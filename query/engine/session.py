@@ -1,0 +1,177 @@
+"""A DuckDB database over one snapshot, which can read nothing but that store."""
+
+from __future__ import annotations
+
+import os
+import re
+import threading
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+import duckdb
+
+from ...store.location import Store
+from ...store.snapshot import Snapshot
+from ..errors import QueryError
+from ..limits import Limits
+from .explained import NODE_TEXT_IN_SQL
+from .fragments import Fragments
+from .library import MACROS, ROUTINES, Routine
+from .quoting import quote
+from .run import Row, Run
+from .summary import SUMMARY_SQL, Summary
+from .views import views
+
+_NAME = re.compile(r"(?<=FROM )\w+|(?<=JOIN )\w+|\b\w+(?=\()")
+
+
+class Session:
+    """Thread-safe. Views and functions come into being when a statement first names them."""
+
+    def __init__(
+        self, store: Store, snapshot: Snapshot, as_of: datetime | None, limits: Limits
+    ) -> None:
+        self.store, self.snapshot, self.limits = store, snapshot, limits
+        self.hides_versions = bool(snapshot.superseded or as_of)
+        self.in_url_order = snapshot.in_url_order
+        self.fragments = Fragments(self)
+        self._definitions = {
+            name: f"CREATE VIEW {name} AS {select}"
+            for name, select in views(store, snapshot, as_of).items()
+        }
+        self._cutters = {
+            "node_text": self.fragments.texts,
+            "node_xml": self.fragments.xmls,
+            "node_content": self.fragments.contents,
+        }
+        self._provided: set[str] = set()
+        self._lock = threading.RLock()
+        self._connection = _connect(store, limits)
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def cursor(self) -> duckdb.DuckDBPyConnection:
+        with self._lock:
+            return self._connection.cursor()
+
+    def run(self, tables: Mapping[str, Any] | None = None) -> Run:
+        return Run(self, tables)
+
+    def look_up(self, sql: str) -> list[Row]:
+        """All rows of a small statement."""
+        with self.run() as run:
+            return run.all(sql)
+
+    @cached_property
+    def summary(self) -> Summary:
+        return Summary(self.look_up(SUMMARY_SQL))
+
+    def visible(self, doc: str) -> str:
+        """The condition that a document position belongs to a version that queries see."""
+        return f"{doc} NOT IN (SELECT doc FROM hidden)" if self.hides_versions else "true"
+
+    def url_order(self, doc: str) -> tuple[str, ...]:
+        """What to sort by before `begin`, to get nodes in order of URL."""
+        return () if self.in_url_order else (f"url_rank({doc})",)
+
+    def needs(self, sql: str) -> list[str]:
+        """The views and functions that a statement names, each after those that it needs."""
+        found: dict[str, None] = {}
+
+        def visit(text: str, owner: str) -> None:
+            for name in dict.fromkeys(_NAME.findall(text)):
+                if name == owner or name in found:
+                    continue
+                if definition := self.definition(name):
+                    visit(definition, name)
+                if definition or name in ROUTINES or name in self._cutters:
+                    found[name] = None
+
+        visit(sql, "")
+        return list(found)
+
+    def definition(self, name: str) -> str | None:
+        """The statement that creates a view or macro; None for a Python function."""
+        return self._definitions.get(name) or MACROS.get(name)
+
+    def script(self, sql: str) -> str:
+        """The statement for people: with all that it needs to run in a DuckDB of their own."""
+        needed = self.needs(sql)
+        if "node_text" in needed:
+            needed = [*self.needs(NODE_TEXT_IN_SQL.partition(" AS ")[2]), *needed]
+        lines = []
+        for name in dict.fromkeys(needed):
+            definition = NODE_TEXT_IN_SQL if name == "node_text" else self.definition(name)
+            lines.append(f"{definition};" if definition else f"-- {name}() is xmlseek's own.")
+        return "\n".join([*sorted(lines, key=lambda line: line[0] != "-"), "", f"{sql};"]).lstrip()
+
+    def provide(self, sql: str) -> None:
+        missing = [name for name in self.needs(sql) if name not in self._provided]
+        if not missing:
+            return
+        with self._lock:
+            for name in missing:
+                if name not in self._provided:
+                    self._create(name)
+                    self._provided.add(name)
+
+    def _create(self, name: str) -> None:
+        if definition := self.definition(name):
+            self._connection.execute(definition)
+            return
+        if name in ROUTINES:
+            routine = ROUTINES[name]
+            function = _row_by_row(routine)
+        else:
+            routine = Routine(self._cutters[name], ("BIGINT",) * 3, "VARCHAR")
+            function = _in_batches(routine.function)
+        # `side_effects` keeps DuckDB from moving a call to rows that a filter would have dropped.
+        create: Callable[..., Any] = self._connection.create_function
+        types = [self._connection.sqltype(t) for t in (routine.result, *routine.parameters)]
+        create(name, function, types[1:], types[0], type="arrow", side_effects=True)
+
+
+def _connect(store: Store, limits: Limits) -> duckdb.DuckDBPyConnection:
+    spill = os.path.join(os.environ.get("TMPDIR", "/tmp"), f"xmlseek-{os.urandom(8).hex()}")
+    connection = duckdb.connect(
+        config={
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "python_enable_replacements": False,
+            "memory_limit": f"{int(limits.memory_mb)}MB",
+            "temp_directory": spill,
+        }
+    )
+    if not store.is_local:
+        connection.register_filesystem(store.fs)
+    connection.execute(
+        "SET GLOBAL parquet_metadata_cache = true; SET enable_progress_bar = false; "
+        f"SET allowed_directories = [{quote(store.path(''))}]; SET enable_external_access = false"
+    )
+    return connection
+
+
+def _in_batches(function: Callable[..., list[str]]) -> Callable[..., Any]:
+    import pyarrow
+
+    def call(begins: Any, ends: Any, paths: Any) -> Any:
+        found = function(begins.to_pylist(), ends.to_pylist(), paths.to_pylist())
+        return pyarrow.array(found, pyarrow.large_string())
+
+    return call
+
+
+def _row_by_row(routine: Routine) -> Callable[..., Any]:
+    import pyarrow
+
+    def call(*columns: Any) -> Any:
+        try:
+            return pyarrow.array(list(map(routine.function, *(c.to_pylist() for c in columns))))
+        except QueryError as error:
+            # Only the text of an exception survives the trip through DuckDB.
+            raise ValueError(f"{error.code or 'FOER0000'}: {error.message}") from None
+
+    return call

@@ -1,0 +1,148 @@
+"""The path summary: which label paths exist, and which of them a step can reach."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from ...store.errors import StoreError
+from ...store.positions import DOCUMENT_PATH, Kind
+
+Paths = frozenset[int]
+
+SUMMARY_SQL = """
+SELECT path, parent, kind, name, namespace, prefix, level, sum(count)::BIGINT, max(most),
+       sum(bytes)::BIGINT, max(longest), sum(unstored)::BIGINT, min(shortest), sum(padded)::BIGINT
+FROM paths GROUP BY ALL"""
+
+
+class LabelPath(NamedTuple):
+    """A row of `paths`, summed over the segments. Superseded versions count too."""
+
+    id: int
+    parent: int
+    kind: int
+    name: str
+    namespace: str
+    prefix: str
+    level: int
+    nodes: int
+    most: int
+    bytes: int
+    longest: int
+    unstored: int
+    shortest: int | None
+    padded: int
+
+    @property
+    def written(self) -> str:
+        """The node's name as the document wrote it; empty for a node without one."""
+        if self.kind in (Kind.ELEMENT, Kind.ATTRIBUTE, Kind.INSTRUCTION):
+            return f"{self.prefix}:{self.name}" if self.prefix else self.name
+        return ""
+
+
+class NodeTest(NamedTuple):
+    """What a step asks of a node. None leaves a property open."""
+
+    kind: Kind | None = None
+    name: str | None = None
+    namespace: str | None = None
+    prefix: str | None = None
+
+    def accepts(self, path: LabelPath) -> bool:
+        return (
+            self.kind in (None, path.kind)
+            and self.name in (None, path.name)
+            and self.namespace in (None, path.namespace)
+            and self.prefix in (None, path.prefix)
+        )
+
+
+class Summary:
+    """The tree of label paths. Sets of paths are the static types of stored nodes."""
+
+    def __init__(self, rows: Iterable[tuple[Any, ...]]) -> None:
+        listed = list(map(LabelPath._make, rows))
+        self.paths = {path.id: path for path in listed}
+        if len(self.paths) != len(listed):
+            raise StoreError("two label paths share an id, so the index cannot be trusted")
+        empty = LabelPath(DOCUMENT_PATH, -1, Kind.DOCUMENT, "", "", "", 0, 0, 1, 0, 0, 1, 0, 0)
+        self.paths.setdefault(DOCUMENT_PATH, empty)
+        self.filed: dict[tuple[int, str], list[LabelPath]] = defaultdict(list)
+        self.children: dict[int, list[LabelPath]] = defaultdict(list)
+        for path in self.paths.values():
+            self.filed[path.kind, path.name].append(path)
+            if path.kind != Kind.NAMESPACE:
+                self.children[path.parent].append(path)
+        self.has_namespaces = any(kind == Kind.NAMESPACE for kind, _ in self.filed)
+        self.step = lru_cache(1024)(self._step)
+        self.is_flat = lru_cache(1024)(self._is_flat)
+        self._labels: dict[int, str] = {}
+
+    def __getitem__(self, path: int) -> LabelPath:
+        return self.paths[path]
+
+    def each(self, paths: Iterable[int]) -> Iterator[LabelPath]:
+        return map(self.paths.__getitem__, paths)
+
+    def label(self, path: int) -> str:
+        """The path as users read it: `/bib/book/@year`."""
+        if path not in self._labels:
+            steps = [_step_label(self.paths[step]) for step in (path, *self.ancestors(path))]
+            self._labels[path] = "/".join(reversed(steps)) or "/"
+        return self._labels[path]
+
+    def ancestors(self, path: int) -> Iterator[int]:
+        while (path := self.paths[path].parent) != -1:
+            yield path
+
+    def matching(self, test: NodeTest) -> list[LabelPath]:
+        """Every path that passes the test, wherever it lies."""
+        if test.kind is not None and test.name is not None:
+            return [p for p in self.filed.get((test.kind, test.name), ()) if test.accepts(p)]
+        return [p for p in self.paths.values() if p.kind != Kind.NAMESPACE and test.accepts(p)]
+
+    def _is_flat(self, paths: Paths) -> bool:
+        """Whether no node on these paths can contain another."""
+        return not any(above in paths for path in paths for above in self.ancestors(path))
+
+    def _step(self, start: Paths, axis: str, test: NodeTest) -> Paths:
+        """The paths that nodes reached from `start` may have."""
+        return frozenset(p.id for p in self._reach(start, axis, test) if test.accepts(p))
+
+    def _reach(self, start: Paths, axis: str, test: NodeTest) -> Iterator[LabelPath]:
+        if axis.endswith("self"):
+            yield from self.each(start)
+        wanted = axis.endswith("attribute")
+        near: Iterable[LabelPath] = ()
+        if axis in ("child", "attribute"):
+            near = (child for path in start for child in self.children.get(path, ()))
+        elif axis.startswith("descendant"):
+            near = self.matching(test)
+            if DOCUMENT_PATH not in start:
+                near = (p for p in near if not start.isdisjoint(self.ancestors(p.id)))
+        elif axis == "parent":
+            near = self.each({p.parent for p in self.each(start)} - {-1})
+        elif axis.startswith("ancestor"):
+            yield from self.each({above for path in start for above in self.ancestors(path)})
+        elif axis.endswith("sibling"):
+            parents = {p.parent for p in self.each(start) if p.kind != Kind.ATTRIBUTE} - {-1}
+            near = (child for path in parents for child in self.children[path])
+        elif axis in ("following", "preceding") and start - {DOCUMENT_PATH}:
+            near = self.matching(test)
+        for path in near:
+            if (path.kind == Kind.ATTRIBUTE) == wanted and (path.level or axis == "parent"):
+                yield path
+
+
+def _step_label(path: LabelPath) -> str:
+    if path.kind == Kind.TEXT:
+        return "text()"
+    if path.kind == Kind.COMMENT:
+        return "comment()"
+    if path.kind == Kind.INSTRUCTION:
+        return f"processing-instruction({path.name})"
+    return "@" + path.written if path.kind == Kind.ATTRIBUTE else path.written

@@ -1,0 +1,172 @@
+"""Functions on nodes and documents."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...store.positions import Kind
+from ..algebra import build
+from ..algebra import tree as t
+from ..engine.built import XML_NAMESPACE, tree_nodes
+from ..engine.library import routine
+from ..engine.summary import NodeTest
+from ..sql import items
+from ..sql.atoms import is_kind, property_of, text_of
+from ..sql.constructors import xml_of
+from ..sql.evaluate import one, rows
+from ..sql.frame import Frame, Reach, Rows
+from ..sql.items import Item, atom
+from ..sql.scans import Scan
+from ..sql.steps import by_id
+from ..sql.type_checks import check
+from ..sql.unions import in_document_order, only_nodes
+from .registry import call, itself, rewritten, translated, value_of
+
+_NODE = t.SequenceType("node", "?")
+
+
+def _property(name: str, arg: t.Expr, frame: Frame) -> str:
+    item = one(t.Require(arg, _NODE), frame)
+    return items.first_of([*(property_of(v, name, frame) for v in item if v.is_node), "''"])
+
+
+@translated("name", "string", focus=itself)
+def _name(frame: Frame, arg: t.Expr) -> Item:
+    return (atom("string", _property("name", arg, frame), sure=True),)
+
+
+@translated("local-name", "string", focus=itself)
+def _local_name(frame: Frame, arg: t.Expr) -> Item:
+    return (atom("string", f"regexp_replace({_property('name', arg, frame)}, '.*:', '')", True),)
+
+
+@translated("namespace-uri", "anyURI", focus=itself)
+def _namespace_uri(frame: Frame, arg: t.Expr) -> Item:
+    return (atom("anyURI", _property("uri", arg, frame), sure=True),)
+
+
+@translated("root", "node*", focus=itself)
+def _root(frame: Frame, arg: t.Expr) -> Rows:
+    found = rows(t.Require(arg, _NODE), frame)
+    roots = []
+    for node in frame.pin(found.item):
+        if node.type == "node":
+            scan = Scan(frame.plan, frozenset([0]), NodeTest(Kind.DOCUMENT))
+            how = "JOIN" if node.sure else "LEFT JOIN"
+            frame.join(scan.name, scan.columns, f"{scan.node.sql} = {node.column('doc')}", how)
+            roots.append(scan.node._replace(sure=node.sure))
+        elif node.type == "built":
+            (top,) = frame.bind([f"tree_nodes({node.column('tree')}, {node.column('top')})[1]"])
+            own = {name: f"{top}.{name}" for name in ("at", "kind", "name", "uri", "xml", "text")}
+            roots.append(node._replace(columns=node.columns | own, paths=frozenset(Kind)))
+    return Rows(tuple(roots), in_document_order=True)
+
+
+@rewritten("document-root", internal=True)
+def _document_root(arg: t.Expr) -> t.Expr:
+    document = t.SequenceType("node", "*", NodeTest(Kind.DOCUMENT))
+    return t.Require(call("root", arg), document, "XPDY0050")
+
+
+@rewritten("doc")
+def _doc(pattern: t.Expr) -> t.Expr:
+    return t.Documents(pattern)
+
+
+@rewritten("doc-available")
+def _doc_available(pattern: t.Expr) -> t.Expr:
+    return t.Exists(t.Documents(pattern))
+
+
+@rewritten("collection")
+def _collection(pattern: t.Expr | None = None) -> t.Expr:
+    return t.Documents(pattern, "either") if pattern else t.ALL_DOCUMENTS
+
+
+def _url(name: str, kinds: set[Kind]) -> None:
+    @translated(name, "anyURI?", focus=itself)
+    def define(frame: Frame, arg: t.Expr) -> Item:
+        stored = [node for node in one(t.Require(arg, _NODE), frame) if node.type == "node"]
+        if not stored:
+            return ()
+        url = f"(SELECT url FROM versions WHERE doc = {frame.pin((stored[0],))[0].column('doc')})"
+        return (atom("anyURI", frame.bind([items.when(is_kind(stored[0], kinds, frame), url)])[0]),)
+
+
+_url("base-uri", set(Kind))
+_url("document-uri", {Kind.DOCUMENT})
+
+
+@rewritten("has-children", focus=itself)
+def _has_children(arg: t.Expr) -> t.Expr:
+    return t.Exists(t.Step(t.Require(arg, _NODE), "child", NodeTest()))
+
+
+@rewritten("lang", focus=itself)
+def _lang(wanted: t.Expr, node: t.Expr) -> t.Expr:
+    above = t.Step(node, "ancestor-or-self", NodeTest(Kind.ELEMENT))
+    nearest = call(
+        "foot", t.Step(above, "attribute", NodeTest(Kind.ATTRIBUTE, "lang", XML_NAMESPACE))
+    )
+
+    def tag(value: t.Expr) -> t.Expr:
+        return call("concat", call("lower-case", value), t.Literal("-"))
+
+    return build.some(nearest, lambda found: call("starts-with", tag(found), tag(wanted)))
+
+
+@rewritten("id", focus=itself)
+def _id(references: t.Expr, node: t.Expr) -> t.Expr:
+    return call("elements-by-id", call("string-join", references, t.Literal(" ")), node)
+
+
+@translated("elements-by-id", "node*", internal=True)
+def _elements_by_id(frame: Frame, references: t.Expr, node: t.Expr) -> Rows:
+    entry = frame.entry()
+    found = only_nodes(rows(node, frame), frame, "XPTY0004", "`id` needs a node")
+    stored = tuple(variant for variant in frame.pin(found.item) if variant.type == "node")
+    check(items.present(stored), "FODC0001", "`id` on a constructed node is not supported", frame)
+    if not stored:
+        return Rows(())
+    elements = by_id(value_of(references, "text", frame), stored[0].column("doc"), frame)
+    return in_document_order(elements._replace(reach=Reach.ANYWHERE), frame, entry)
+
+
+@translated("serialize", "string")
+def _serialize(frame: Frame, arg: t.Expr) -> Item:
+    (document,) = one(t.Construct(Kind.DOCUMENT, None, (arg,), next(t.serials)), frame)
+    return (atom("string", document.column("xml"), sure=True),)
+
+
+@routine("VARCHAR", "INTEGER")
+def canonical_form(xml: str, kind: int) -> str:
+    """A string that is the same for nodes that are deep-equal."""
+    nodes = tree_nodes(xml, kind)
+    below: dict[int, list[Any]] = {node["at"]: [] for node in nodes}
+    form: Any = None
+    for node in reversed(nodes):
+        held = below[node["at"]][::-1]
+        attributes = sorted(each for each in held if each[0] == Kind.ATTRIBUTE)
+        children = [each for each in held if each[0] in (Kind.ELEMENT, Kind.TEXT)]
+        value = "" if node["kind"] in (Kind.ELEMENT, Kind.DOCUMENT) else node["text"]
+        name = node["uri"], node["name"].rpartition(":")[2]
+        form = node["kind"], name, value, attributes, children
+        below.get(node["parent"], []).append(form)
+    return repr(form)
+
+
+@translated("canonical", "item?", internal=True)
+def _canonical(frame: Frame, arg: t.Expr) -> Item:
+    found = []
+    for variant in one(arg, frame):
+        if variant.is_node:
+            name, uri, kind = (
+                property_of(variant, asked, frame) for asked in ("name", "uri", "kind")
+            )
+            attribute = f"attribute_xml({name}, {uri}, {text_of(variant, frame)})"
+            is_attribute = is_kind(variant, {Kind.ATTRIBUTE}, frame)
+            xml = f"CASE WHEN {is_attribute} THEN {attribute} ELSE {xml_of(variant, frame)} END"
+            # The mark keeps it apart from any string: none can hold this character.
+            variant = atom("string", f"chr(0) || canonical_form({xml}, {kind})")
+        found.append(variant)
+    return items.merged(found)

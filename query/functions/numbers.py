@@ -1,0 +1,78 @@
+"""Functions on numbers and booleans."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ..algebra import build
+from ..algebra import tree as t
+from ..sql import items
+from ..sql.atoms import settled
+from ..sql.evaluate import one
+from ..sql.frame import Frame
+from ..sql.items import Item, atom
+from ..values.casts import attempt
+from ..values.operators import numeric
+from ..values.types import sql_type
+from .registry import itself, rewritten, translated
+
+
+def _unary(name: str, sql: Callable[[str, str], str], internal: bool = False) -> None:
+    """`sql` gets the number and its type, which the result keeps."""
+
+    @translated(name, "numeric?", internal=internal)
+    def define(frame: Frame, arg: t.Expr) -> Item:
+        numbers = items.merged(numeric(v, f"`{name}`") for v in settled(one(arg, frame), frame))
+        return tuple(
+            atom(v.type, f"({sql(v.sql, v.type)})::{sql_type(v.type)}", v.sure)
+            for v in settled(numbers, frame)
+        )
+
+
+_unary("negate", lambda x, _: f"-({x})", internal=True)
+_unary("affirm", lambda x, _: x, internal=True)
+_unary("abs", lambda x, _: f"abs({x})")
+_unary("floor", lambda x, type_: x if type_ == "integer" else f"floor({x})")
+_unary("ceiling", lambda x, type_: x if type_ == "integer" else f"ceil({x})")
+_unary(
+    "round",
+    lambda x, type_: (
+        x
+        if type_ == "integer"
+        else f"CASE WHEN {x} - floor({x}) >= 0.5 THEN ceil({x}) ELSE floor({x}) END"
+    ),
+)
+
+
+@translated("loose-number", "double?", internal=True)
+def _loose_number(frame: Frame, arg: t.Expr) -> Item:
+    """The value as a number, if it is one."""
+    casts = (attempt(variant, "double") for variant in settled(one(arg, frame), frame))
+    found = [cast[0] for cast in casts if cast]
+    return (atom("double", f"nullif({items.first_of(found)}, 'NaN')"),) if found else ()
+
+
+@translated("number", "double", focus=itself)
+def _number(frame: Frame, arg: t.Expr) -> Item:
+    found = [variant.sql for variant in _loose_number(frame, arg)]
+    return (atom("double", items.first_of([*found, "'NaN'::DOUBLE"]), sure=True),)
+
+
+@rewritten("true")
+def _true() -> t.Expr:
+    return build.constant(True)
+
+
+@rewritten("false")
+def _false() -> t.Expr:
+    return build.constant(False)
+
+
+@rewritten("not")
+def _not(arg: t.Expr) -> t.Expr:
+    return t.Not(arg)
+
+
+@rewritten("boolean")
+def _boolean(arg: t.Expr) -> t.Expr:
+    return t.And((arg,))

@@ -1,0 +1,1 @@
+"""XML-OQL: a parser, and its lowering to the algebra."""

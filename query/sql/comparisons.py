@@ -1,0 +1,183 @@
+"""General, value and node comparisons."""
+
+from __future__ import annotations
+
+import re
+
+from ..algebra import build
+from ..algebra import tree as t
+from ..algebra.properties import is_scalar
+from ..engine.quoting import like_pattern, quote
+from ..values.failures import fail_on
+from ..values.operators import SWAPPED, Comparison, compare_pair
+from ..values.types import STRINGS, primitive
+from . import items
+from .atoms import as_string, settled
+from .evaluate import one, one_of, truth, truth_of
+from .frame import Frame, Reach
+from .items import Item, Variant, atom
+from .scans import reach_of
+from .subquery import Subquery, spine, stored_node
+
+_SPACES = re.compile(r"[ \t\r\n]+")
+_MAX_ALTERNATIVES = 20
+
+
+def is_single(expr: t.Expr, frame: Frame) -> bool:
+    """Whether the path summary shows that there is at most one item."""
+    if is_scalar(expr):
+        return True
+    if isinstance(expr, t.Field):
+        struct = frame.variables.get(expr.input.name, ()) if isinstance(expr.input, t.Var) else ()
+        fields = [dict(v.fields).get(expr.name, ()) for v in struct if v.type == "struct"]
+        return len(fields) == len(struct) == 1 and not items.is_sequence(fields[0])
+    start, chain = spine(expr)
+    if not (node := stored_node(start, frame)):
+        return False
+    steps = [step for step in chain if isinstance(step, t.Step)]
+    return reach_of(frame.plan.summary, node.paths, Reach.ONE, steps)[0] == Reach.ONE
+
+
+def loosened(item: Item, frame: Frame) -> Item:
+    """XML-OQL's values: every string is untyped, and its white space is normalised."""
+    found = []
+    for variant in item:
+        paths = frame.plan.summary.each(variant.paths if variant.type == "node" else ())
+        tidy = variant.type == "node" and not any(p.padded or p.unstored for p in paths)
+        for value in settled((variant,), frame):
+            if primitive(value.type) in STRINGS:
+                sql = value.sql if tidy else f"normalize_space({value.sql})"
+                value = atom("untypedAtomic", sql, value.sure)
+            found.append(value)
+    return items.merged(found)
+
+
+def operand(test: t.Compare | t.CompareOne, item: Item, frame: Frame) -> Item:
+    loose = isinstance(test, t.Compare) and test.loose
+    return settled(loosened(item, frame) if loose else item, frame)
+
+
+def comparable(
+    test: t.Compare | t.CompareOne, op: str, left: Item, right: Item
+) -> list[Comparison]:
+    general = isinstance(test, t.Compare)
+    return [compare_pair(op, a, b, general) for a in left for b in right]
+
+
+@truth_of(t.Compare)
+def _compare(expr: t.Compare, frame: Frame) -> str:
+    op, left, right = expr.op, expr.left, expr.right
+    if op == "like":
+        return _like(expr, frame)
+    if _simplicity(left, frame) < _simplicity(right, frame):
+        op, left, right = SWAPPED[op], right, left
+    # Now the right side is the simpler one.
+    if not is_scalar(left) and ((is_scalar(right) and not right.free) or _is_short_list(right)):
+        return truth(build.some(left, lambda item: t.Compare(op, item, right, expr.loose)), frame)
+    if _is_short_list(right):
+        assert isinstance(right, t.Concat)
+        return truth(t.Or(tuple(t.Compare(op, left, i, expr.loose) for i in right.items)), frame)
+    if not is_single(right, frame):
+        inner = Subquery(right, frame, also=left.free)
+        inner.frame.identity += inner.rows.key
+        inner.frame.filter(_some(expr, SWAPPED[op], inner.rows.item, left, inner.frame))
+        return inner.exists()
+    if not is_single(left, frame):
+        return _some(expr, SWAPPED[op], one(right, frame), left, frame)
+    item = one(left, frame)
+    if op == "=" and (found := _equals_short(item, right, expr.loose, frame)):
+        return found
+    ours, theirs = operand(expr, item, frame), operand(expr, one(right, frame), frame)
+    return items.any_of(pair.sql for pair in comparable(expr, op, ours, theirs))
+
+
+def _is_short_list(expr: t.Expr) -> bool:
+    listed = expr.items if isinstance(expr, t.Concat) else ()
+    return 0 < len(listed) <= _MAX_ALTERNATIVES and all(isinstance(i, t.Literal) for i in listed)
+
+
+def _simplicity(expr: t.Expr, frame: Frame) -> tuple[int, int]:
+    """Lower is simpler. Of two long sequences, the simpler belongs to the innermost loop."""
+    if isinstance(expr, t.Literal) or _is_short_list(expr):
+        return 0, not isinstance(expr, t.Literal)
+    if is_single(expr, frame):
+        return 1, bool(expr.free)
+    depth = [place for place, name in enumerate(frame.variables, 1) if name in expr.free]
+    return 2, -max(depth, default=0)
+
+
+def _some(test: t.Compare, op: str, item: Item, others: t.Expr, frame: Frame) -> str:
+    """`item op others`, as a semi-join."""
+    ours = operand(test, item, frame)
+    inner = Subquery(others, frame)
+    pairs = comparable(test, op, ours, operand(test, inner.rows.item, inner.frame))
+    if not pairs:
+        return "false"
+    step, rights, on = inner.export([pair.right for pair in pairs], "other")
+    lefts = frame.bind([pair.left for pair in pairs])
+    if not inner.links and len(pairs) == 1 and pairs[0].op == "=":
+        return f"{lefts[0]} IN (SELECT {rights[0]} FROM {step})"
+    tests = items.any_of(p.between(a, b) for p, a, b in zip(pairs, lefts, rights, strict=True))
+    return f"EXISTS (SELECT 1 FROM {step} WHERE {items.all_of([on, tests])})"
+
+
+def _equals_short(item: Item, other: t.Expr, loose: bool, frame: Frame) -> str | None:
+    """Equality with a string so short that no value missing from the index can be it."""
+    if [variant.type for variant in item] != ["node"]:
+        return None
+    if not isinstance(other, t.Literal) or not isinstance(text := other.value, str):
+        return None
+    paths = list(frame.plan.summary.each(item[0].paths))
+    length = len(_SPACES.sub("", text).encode(errors="replace"))
+    if any(path.unstored and (path.shortest or 0) <= length for path in paths):
+        return None
+    value = item[0].column("value")
+    if loose:
+        text = _SPACES.sub(" ", text).strip(" ")
+        if any(path.padded for path in paths):
+            word = quote(max(text.split(" "), key=len))
+            return f"(contains({value}, {word}) AND normalize_space({value}) = {quote(text)})"
+    return f"{value} = {quote(text)}"
+
+
+def _like(expr: t.Compare, frame: Frame) -> str:
+    if not is_scalar(expr.left):
+        return truth(build.some(expr.left, lambda item: t.Compare("like", item, expr.right)), frame)
+    if not is_scalar(expr.right):
+        return truth(build.some(expr.right, lambda item: t.Compare("like", expr.left, item)), frame)
+    text = as_string(loosened(one(expr.left, frame), frame), frame)
+    if isinstance(expr.right, t.Literal):
+        return f"{text} LIKE {like_pattern(_SPACES.sub(' ', str(expr.right.value)).strip(' '))}"
+    pattern = as_string(loosened(one(expr.right, frame), frame), frame)
+    escaped = rf"regexp_replace({pattern}, '[\\%_]', '\\\0', 'g')"
+    return rf"{text} LIKE replace({escaped}, '*', '%') ESCAPE '\'"
+
+
+@one_of(t.CompareOne)
+def _compare_one(expr: t.CompareOne, frame: Frame) -> Item:
+    left, right = one(expr.left, frame), one(expr.right, frame)
+    if expr.op in ("is", "<<", ">>"):
+        tests = [_compare_nodes(expr.op, a, b, frame) for a in left for b in right]
+    else:
+        pairs = comparable(expr, expr.op, settled(left, frame), settled(right, frame))
+        tests = [pair.value for pair in pairs]
+    return (atom("boolean", items.first_of(tests)),) if tests else ()
+
+
+def _compare_nodes(op: str, a: Variant, b: Variant, frame: Frame) -> str:
+    if wrong := next((variant for variant in (a, b) if not variant.is_node), None):
+        return fail_on(wrong, "XPTY0004", f"`{op}` compares nodes, not values", "BOOLEAN")
+    both = items.all_of([a.present, b.present])
+    if a.type != b.type:
+        return items.when(both, str(op == ("<<" if a.type == "node" else ">>")).lower())
+    sign = "=" if op == "is" else op[0]
+    places = []
+    for node in (a, b):
+        if node.type == "built":
+            places.append([node.column("id"), node.column("at")])
+        else:
+            by_url = frame.plan.session.url_order(node.column("doc")) if op != "is" else ()
+            places.append([*by_url, node.sql])
+    if len(places[0]) == 1:
+        return f"({a.sql} {sign} {b.sql})"
+    return items.when(both, f"row({', '.join(places[0])}) {sign} row({', '.join(places[1])})")

@@ -1,0 +1,94 @@
+"""The three ways to translate an expression in a frame.
+
+    rows    multiplies the frame's rows by the items of the value
+    one     gives an item, or none, for each row as it is
+    truth   gives a condition on each row; NULL counts as false
+
+An operator registers those that come naturally to it, and gets the others from here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ..algebra import tree as t
+from ..algebra.properties import is_scalar
+from ..values.failures import fail
+from ..values.operators import effective_boolean
+from . import items
+from .frame import Frame, Reach, Rows
+from .items import Item
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_ROWS: dict[type, Callable[[Any, Frame], Rows]] = {}
+_ONE: dict[type, Callable[[Any, Frame], Item]] = {}
+_TRUTH: dict[type, Callable[[Any, Frame], str]] = {}
+
+
+def _registrar(table: dict[type, Any]) -> Callable[[type], Callable[[F], F]]:
+    def for_operator(operator: type) -> Callable[[F], F]:
+        def register(function: F) -> F:
+            table[operator] = function
+            return function
+
+        return register
+
+    return for_operator
+
+
+rows_of, one_of, truth_of = _registrar(_ROWS), _registrar(_ONE), _registrar(_TRUTH)
+
+
+def rows(expr: t.Expr, frame: Frame) -> Rows:
+    if is_scalar(expr):
+        return single(one(expr, frame), frame)
+    if frame.identity and not expr.free and not expr.constructs:
+        return Subquery(expr, frame).join()
+    return _ROWS[type(expr)](expr, frame)
+
+
+def single(item: Item, frame: Frame) -> Rows:
+    """The sequence of an item where it is present."""
+    if items.present(item) != "true":
+        item = frame.pin(item)
+        frame.filter(items.present(item))
+    return Rows(tuple(v._replace(sure=len(item) == 1) for v in item), in_document_order=True)
+
+
+def one(expr: t.Expr, frame: Frame) -> Item:
+    """More than one item is an error."""
+    if isinstance(expr, t.Condition):
+        return items.boolean(truth(expr, frame))
+    if is_scalar(expr):
+        return _ONE[type(expr)](expr, frame)
+    return Subquery(expr, frame).only()
+
+
+def truth(expr: t.Expr, frame: Frame) -> str:
+    """XPath's effective boolean value."""
+    if isinstance(expr, t.Condition):
+        return _TRUTH[type(expr)](expr, frame)
+    if is_scalar(expr):
+        return effective_boolean(one(expr, frame))
+    inner = Subquery(expr, frame)
+    if not any(variant.is_atomic for variant in inner.rows.item):
+        return inner.exists()
+    if inner.rows.reach == Reach.ONE:
+        return effective_boolean(inner.only())
+    first, count = inner.first()
+    values = items.present(tuple(variant for variant in first if variant.is_atomic))
+    error = fail("FORG0006", "several values cannot be a condition")
+    return f"CASE WHEN {count} > 1 AND {values} THEN {error} ELSE {effective_boolean(first)} END"
+
+
+def held(expr: t.Expr, frame: Frame) -> Item:
+    """The whole value in the columns of each row: an item, or a list of them."""
+    if isinstance(expr, t.Var):
+        return frame.variables[expr.name]
+    return one(expr, frame) if is_scalar(expr) else Subquery(expr, frame).listed()
+
+
+# A subquery is translated with the functions above, which in turn fall back on it.
+from .subquery import Subquery  # noqa: E402

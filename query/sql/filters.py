@@ -1,0 +1,133 @@
+"""Predicates, and the value joins among them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..algebra import tree as t
+from ..values.operators import SWAPPED
+from . import items
+from .comparisons import comparable, is_single, operand
+from .evaluate import one, rows, rows_of, single, truth
+from .frame import Frame, Reach, Rows
+from .items import atom
+from .siblings import nth_sibling
+from .subquery import Subquery
+
+
+@rows_of(t.Filter)
+def _filter(expr: t.Filter, frame: Frame) -> Rows:
+    if expr.positional:
+        return nth_sibling(expr, frame) or _apply(expr, rows(expr.input, frame), frame)
+    chain, start = [expr], expr.input
+    while isinstance(start, t.Filter) and not start.positional:
+        chain.insert(0, start)
+        start = start.input
+    # Filters that need no more than their input does go first: they run once, not once a loop.
+    later = [each for each in chain if not each.predicate.free - {each.var} <= start.free]
+    found = None
+    if later and frame.identity and not start.constructs and not is_single(start, frame):
+        for each in chain:
+            if each not in later:
+                start = replace(each, input=start)
+        chain = later
+        joins = [(sides, each) for each in chain if (sides := _sides(each, start))]
+        if joins:
+            sides, chosen = min(joins, key=lambda join: join[0][0] != "=")
+            found = _value_join(start, chosen, *sides, frame)
+            chain.remove(chosen)
+    found = found or rows(start, frame)
+    for each in chain:
+        found = _apply(each, found, frame)
+    return found
+
+
+def _apply(expr: t.Filter, source: Rows, frame: Frame) -> Rows:
+    if not source.item:
+        return source
+    with frame.scope():
+        source = source._replace(item=frame.assign(expr.var, source.item))
+        if expr.positional:
+            _count(expr, source, frame)
+        frame.identity += source.key
+        frame.filter(truth(expr.predicate, frame))
+    if _picks_one(expr) and (expr.among != "siblings" or source.reach <= Reach.SIBLINGS):
+        return Rows(source.item, in_document_order=True)
+    return source._replace(ordinal=None)
+
+
+def _count(expr: t.Filter, source: Rows, frame: Frame) -> None:
+    """Bind the predicate's `position()` and `last()`."""
+    parents = []
+    for variant in source.item if expr.among == "siblings" else ():
+        if variant.type == "node":
+            parents.append(variant.column("parent"))
+        else:
+            nodes = f"tree_nodes({variant.column('tree')}, {variant.column('top')})"
+            parents += frame.bind(
+                [variant.column("id"), f"{nodes}[{variant.column('at')} + 1].parent"]
+            )
+    whole_family = expr.among == "siblings" or (expr.among, source.reach) == ("all", Reach.SIBLINGS)
+    if expr.position:
+        if source.ordinal and whole_family:
+            position = source.ordinal + "::BIGINT"
+        elif expr.among == "backwards" and source.order:
+            backwards = ", ".join(f"{term} DESC" for term in source.order)
+            position = frame.window("row_number()", f"ORDER BY {backwards}")
+        else:
+            position = frame.window("row_number()", source.order_by, parents)
+        frame.assign(expr.position, (atom("integer", position, sure=True),))
+    if expr.last:
+        frame.assign(expr.last, (atom("integer", frame.window("count(*)", "", parents), True),))
+
+
+def _picks_one(expr: t.Filter) -> bool:
+    match expr.predicate:
+        case t.CompareOne("=", t.Var(name), other) if name == expr.position:
+            return other.free.isdisjoint((expr.var, expr.position))
+    return False
+
+
+def _sides(expr: t.Filter, source: t.Expr) -> tuple[str, t.Expr, t.Expr] | None:
+    """The predicate as `near op far`, where only `near` looks at the item and only `far` needs
+    more variables than the source does."""
+    test = expr.predicate
+    if not isinstance(test, t.Compare | t.CompareOne) or test.op not in SWAPPED:
+        return None
+    for op, near, far in (
+        (test.op, test.left, test.right),
+        (SWAPPED[test.op], test.right, test.left),
+    ):
+        if near.free - source.free == {expr.var} and expr.var not in far.free:
+            return op, near, far
+    return None
+
+
+def _value_join(
+    source: t.Expr, expr: t.Filter, op: str, near: t.Expr, far: t.Expr, frame: Frame
+) -> Rows:
+    """`source[near op far]` as a join of the two sides' values, with no cross product."""
+    test, entry = expr.predicate, frame.entry()
+    assert isinstance(test, t.Compare | t.CompareOne)
+
+    def values(side: t.Expr, frame: Frame) -> Rows:
+        found = (
+            rows(side, frame) if isinstance(test, t.Compare) else single(one(side, frame), frame)
+        )
+        return found._replace(item=operand(test, found.item, frame))
+
+    inner = Subquery(source, frame, also=near.free - {expr.var})
+    inner.rows = inner.rows._replace(item=inner.frame.assign(expr.var, inner.rows.item))
+    with inner.frame.scope():
+        inner.frame.identity += inner.rows.key
+        ours = values(near, inner.frame)
+    theirs = values(far, frame)
+    pairs = comparable(test, op, ours.item, theirs.item)
+    lefts = inner.frame.bind([pair.left for pair in pairs], "near")
+    rights = frame.bind([pair.right for pair in pairs], "far")
+    step, names, on, found, lefts = inner.export_rows(lefts)
+    tests = (p.between(a, b) for p, a, b in zip(pairs, lefts, rights, strict=True))
+    frame.join(step, names, items.all_of([on, items.any_of(tests)]))
+    if ours.reach != Reach.ONE or theirs.reach != Reach.ONE:
+        frame.distinct(entry, names, found.key)
+    return found

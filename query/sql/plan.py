@@ -1,0 +1,152 @@
+"""The search query as a list of named steps, and how it is written out.
+
+Every column has a name of its own in the whole plan. So a step can offer all columns that it has,
+and those that nothing reads are dropped at the end. Order costs nothing unless it shows.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from ..engine.library import GUARDED
+from ..errors import QueryError
+from ..limits import MAX_STEPS
+
+if TYPE_CHECKING:
+    from ..engine.session import Session
+
+_NAME = re.compile(r"'[^']*'|\b([a-z]\w*_\d+(?:_[a-z]+)?)\b")
+_CALL = re.compile(r"\b\w+(?=\()")
+_UNFIT = re.compile(r"[^a-z0-9]+")
+
+
+def is_column(sql: str) -> bool:
+    return sql[0] != "'" and _NAME.fullmatch(sql) is not None
+
+
+def is_guarded(sql: str) -> bool:
+    """Whether the SQL may fail or is slow, and so must not see rows in vain."""
+    return not GUARDED.isdisjoint(_CALL.findall(sql))
+
+
+@dataclass
+class Select:
+    """`columns` maps each name to its expression."""
+
+    columns: dict[str, str]
+    source: str = ""
+    where: list[str] = field(default_factory=list)
+    rest: str = ""
+
+    def write(self, names: list[str], distinct: bool) -> str:
+        shown = (n if self.columns[n] == n else f"{self.columns[n]} AS {n}" for n in names)
+        lines = [f"SELECT {'DISTINCT ' * distinct}{', '.join(shown) or '1'}"]
+        if self.source:
+            lines.append(f"FROM {self.source}")
+        if self.where:
+            lines.append("WHERE " + "\n    AND ".join(self.where))
+        return "\n  ".join([*lines, self.rest] if self.rest else lines)
+
+
+@dataclass
+class Step:
+    """One CTE: the union of its selects. `keep` lists the columns that decide its rows."""
+
+    name: str
+    selects: list[Select]
+    keep: frozenset[str] = frozenset()
+    distinct: bool = False
+
+    def is_guarded(self) -> bool:
+        parts = (t for s in self.selects for t in (*s.columns.values(), s.source, *s.where))
+        return is_guarded(" ".join(parts))
+
+
+class Plan:
+    """All that one translation builds up. `tables` are the local tables, by the user's names."""
+
+    def __init__(self, session: Session, tables: Mapping[str, Any] | None = None) -> None:
+        self.session, self.summary = session, session.summary
+        self.tables = tables or {}
+        self.steps: list[Step] = []
+        self.opaque: set[str] = set()
+        """The columns among frames' identities that are not integers."""
+        self._serial = 0
+
+    def serial(self) -> int:
+        self._serial += 1
+        return self._serial
+
+    def name(self, hint: str) -> str:
+        plain = _UNFIT.sub("_", hint.partition("#")[0].lower()).strip("_")[:24]
+        return f"{plain if plain[:1].isalpha() else 'n' + plain}_{self.serial()}"
+
+    def add(self, hint: str, *selects: Select, **options: Any) -> str:
+        return self.append(Step(self.name(hint), list(selects), **options))
+
+    def append(self, step: Step) -> str:
+        if len(self.steps) > 4 * MAX_STEPS:
+            raise _too_large()
+        self.steps.append(step)
+        return step.name
+
+    def write(self, last: Select) -> str:
+        """The statement whose result is `last`."""
+        body = last.write(list(last.columns), False)
+        read = {step.name: set[str]() for step in self.steps}
+        readers: Counter[str] = Counter()
+
+        def note(text: str) -> None:
+            names = _NAME.findall(text)
+            for name in names:
+                if name in read:
+                    read[name].update(names)
+                    readers[name] += 1
+
+        note(body)
+        written: dict[str, str] = {}
+        same: dict[str, str] = {}
+        for step in reversed(self.steps):
+            if not readers[step.name]:
+                continue
+            first = step.selects[0]
+            names = [n for n in first.columns if n in read[step.name] or n in step.keep]
+            if _only_passes_on(step, names) and first.source in read:
+                same[step.name] = first.source
+                read[first.source].update(names)
+                readers[first.source] += readers[step.name]
+                continue
+            text = "\n  UNION ALL\n  ".join(s.write(names, step.distinct) for s in step.selects)
+            written[step.name] = text
+            note(text)
+        if len(written) > MAX_STEPS:
+            raise _too_large()
+        # A step with two readers must give both the same rows, so it is computed once.
+        steps = [
+            f"{name} AS {'MATERIALIZED ' * (readers[name] > 1)}(\n  {text})"
+            for name, text in reversed(written.items())
+        ]
+        sql = ("WITH " + ",\n".join(steps) + "\n" if steps else "") + body
+
+        def final_name(found: re.Match[str]) -> str:
+            name = found[0]
+            while name in same:
+                name = same[name]
+            return name
+
+        return _NAME.sub(final_name, sql) if same else sql
+
+
+def _only_passes_on(step: Step, names: list[str]) -> bool:
+    first, *others = step.selects
+    if others or step.distinct or first.where or first.rest:
+        return False
+    return all(first.columns[name] == name for name in names)
+
+
+def _too_large() -> QueryError:
+    return QueryError(f"the query is too large: it needs more than {MAX_STEPS} steps of SQL")

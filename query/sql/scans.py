@@ -1,0 +1,130 @@
+"""Reading nodes from `tags`, and joining regions by containment."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ...store.positions import DOCUMENT_PATH, Kind
+from ..algebra import tree as t
+from ..engine.quoting import among, among_texts
+from ..engine.summary import NodeTest, Paths, Summary
+from .frame import Frame, Reach, Rows
+from .items import NODE_COLUMNS, Variant
+from .plan import Plan, Select, Step
+
+DOWNWARD = (
+    "child",
+    "attribute",
+    "self",
+    "descendant",
+    "descendant-or-self",
+    "descendant-attribute",
+)
+
+
+class Scan:
+    """A step that reads the nodes on some paths.
+
+    Unless `exact`, it may also give nodes on other paths that pass the test, for a join to drop.
+    """
+
+    def __init__(self, plan: Plan, paths: Paths, test: NodeTest, exact: bool = True) -> None:
+        self.plan = plan
+        self.name = plan.name(test.name or (test.kind.name if test.kind else "nodes"))
+        named = {column: f"{self.name}_{column}" for column in (*NODE_COLUMNS, "ordinal")}
+        self.node = Variant("node", {c: named[c] for c in NODE_COLUMNS}, True, paths)
+        self.columns = tuple(named.values())
+        read = {alias: '"end"' if column == "end" else column for column, alias in named.items()}
+        self.select = Select(read, "tags", _conditions(plan.summary, paths, test, exact))
+        plan.append(Step(self.name, [self.select]))
+
+    def rows(self, reach: Reach, step: t.Step | None = None) -> Rows:
+        """The nodes as a sequence in document order. `step` is the one that reached them."""
+        found = node_rows(self.plan, self.node, reach)
+        if step and step.axis in ("child", "descendant"):
+            kind, name, namespace, prefix = step.test
+            if namespace is None and prefix is None and (name or kind == Kind.TEXT):
+                return found._replace(ordinal=f"{self.name}_ordinal")
+        return found
+
+
+def node_rows(plan: Plan, node: Variant, reach: Reach) -> Rows:
+    if not node.paths:
+        return Rows(())
+    if reach == Reach.ONE:
+        return Rows((node,), in_document_order=True)
+    by_url = plan.session.url_order(node.column("doc")) if reach == Reach.ANYWHERE else ()
+    return Rows((node,), (*by_url, node.sql), (node.sql,), reach, in_document_order=True)
+
+
+def _conditions(summary: Summary, paths: Paths, test: NodeTest, exact: bool) -> list[str]:
+    if not paths:
+        return ["false"]
+    kinds = {path.kind for path in summary.each(paths)}
+    names = {path.name for path in summary.each(paths)}
+    found = [among("kind", kinds)]
+    if len(names) <= 50:
+        found.append(among_texts("name", names))
+        read = [
+            path for kind in kinds for name in names for path in summary.filed.get((kind, name), ())
+        ]
+    else:
+        read = [path for path in summary.paths.values() if path.kind in kinds]
+    others = [path for path in read if path.id not in paths]
+    if not exact:
+        others = [path for path in others if not test.accepts(path)]
+    if len(others) >= len(paths):
+        found.append(among("path", paths))
+    elif others:
+        found.append(f"NOT {among('path', [path.id for path in others])}")
+    return found
+
+
+def are_roots(summary: Summary, paths: Paths) -> bool:
+    """Whether a document holds just one such node, so that `doc` can stand for it."""
+    roots = (path.level == 1 and path.kind == Kind.ELEMENT for path in summary.each(paths))
+    return paths == {DOCUMENT_PATH} or all(roots)
+
+
+def reach_of(
+    summary: Summary, paths: Paths, reach: Reach, steps: Iterable[t.Step]
+) -> tuple[Reach, Paths]:
+    """How far apart, and on which paths, the nodes lie after the steps."""
+    for step in steps:
+        paths = summary.step(paths, step.axis, step.test)
+        if step.axis in ("child", "attribute") and reach == Reach.ONE:
+            found = list(summary.each(paths))
+            sorts = {(path.parent, path.kind, path.name) for path in found}
+            alone = len(sorts) == len({path.parent for path in found})
+            reach = Reach.ONE if alone and all(p.most == 1 for p in found) else Reach.SIBLINGS
+        elif step.axis == "parent" and reach <= Reach.SIBLINGS:
+            reach = Reach.ONE
+        elif step.axis.endswith("sibling") and reach <= Reach.SIBLINGS:
+            reach = Reach.SIBLINGS
+        elif step.axis != "self":
+            reach = max(reach, Reach.DOCUMENT)
+    return reach, paths
+
+
+def containing(frame: Frame, node: Variant) -> tuple[str, int]:
+    """Repeat each row for every bucket of positions that the node's region touches.
+
+    A position inside the region then meets it by an equi-join on `position >> shift`, at a cost
+    that is linear even in one huge document. Buckets are about as long as the regions.
+    Returns the bucket's column and the shift.
+    """
+    paths = list(frame.plan.summary.each(node.paths))
+    average = sum(path.bytes for path in paths) // max(1, sum(path.nodes for path in paths))
+    shift = min(max(average.bit_length() + 1, 8), 15)
+    bucket = frame.plan.name("bucket")
+    buckets = f"unnest(range({node.sql} >> {shift}, ({node.column('end')} >> {shift}) + 1))"
+    frame.freeze({bucket: buckets}, keep=[bucket])
+    return bucket, shift
+
+
+def inside(position: str, node: Variant, bucket: tuple[str, int], or_self: bool = False) -> str:
+    """The join condition that goes with `containing`."""
+    return (
+        f"{position} >> {bucket[1]} = {bucket[0]} "
+        f"AND {position} {'>=' if or_self else '>'} {node.sql} AND {position} < {node.column('end')}"
+    )

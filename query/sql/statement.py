@@ -1,0 +1,67 @@
+"""The whole search query for an expression."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..algebra import tree as t
+from ..algebra.rewrite import rewrite
+from ..values.casts import cast
+from ..values.types import NUMERIC, primitive
+from . import basics, constructors, distinct, filters, flwor, fulltext, items, steps, type_checks
+from .evaluate import rows
+from .frame import Frame
+from .items import Item
+from .plan import Plan
+
+if TYPE_CHECKING:
+    from ..engine.session import Session
+
+OPERATORS = basics, constructors, distinct, filters, flwor, fulltext, steps, type_checks
+"""Importing these registers their translations."""
+
+_SHOWN = {"node": ("begin", "end", "doc", "path"), "built": ("kind", "xml")}
+
+
+class Statement(NamedTuple):
+    """`shape` is the item that each row of the result holds, with the columns that are shown."""
+
+    sql: str
+    shape: Item
+
+
+def statement(
+    expr: t.Expr, session: Session, tables: Mapping[str, Any], limit: int | None, offset: int
+) -> Statement:
+    frame = Frame(Plan(session, tables))
+    found = rows(rewrite(expr), frame)
+    shape = _shown(found.item)
+    names = _column_names(shape)
+    columns = dict(zip(names, items.columns(shape), strict=True))
+    rest = [found.order_by]
+    rest += [f"LIMIT {int(limit)}"] if limit is not None else []
+    rest += [f"OFFSET {int(offset)}"] if offset else []
+    return Statement(frame.plan.write(frame.select(columns, " ".join(rest).strip())), shape)
+
+
+def _shown(item: Item) -> Item:
+    """Only what a record is made from."""
+    found = []
+    for variant in item:
+        if variant.type in _SHOWN:
+            variant = variant._replace(columns={c: variant.column(c) for c in _SHOWN[variant.type]})
+        elif variant.type == "struct":
+            variant = variant._replace(fields=tuple((n, _shown(f)) for n, f in variant.fields))
+        elif variant.type == "list":
+            variant = variant._replace(columns={"list": variant.sql})
+        elif primitive(variant.type) not in (*NUMERIC, "boolean"):
+            variant = items.atom("string", cast(variant, "string"))
+        found.append(variant)
+    return tuple(found)
+
+
+def _column_names(shape: Item) -> list[str]:
+    if len(shape) == 1 and shape[0].type != "struct":
+        return [f'"{name}"' for name in shape[0].columns]
+    return [f"column{number}" for number, _ in enumerate(items.columns(shape), 1)]

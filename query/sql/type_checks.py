@@ -1,0 +1,123 @@
+"""Casts, and tests of an item's type."""
+
+from __future__ import annotations
+
+from ..algebra import tree as t
+from ..algebra.properties import is_scalar
+from ..engine.quoting import among
+from ..values.casts import cast, castable, promote
+from ..values.failures import fail
+from ..values.types import NUMERIC, is_subtype, primitive
+from . import items
+from .atoms import settled
+from .built_steps import passes
+from .evaluate import one, one_of, rows, rows_of, truth_of
+from .frame import Frame, Rows
+from .items import Item, atom
+from .subquery import Subquery
+
+
+def check(condition: str, code: str, message: str, frame: Frame) -> None:
+    """Fail in any row in use where the condition does not hold."""
+    if condition != "true":
+        unused = items.negated(frame.guard)
+        holds = items.any_of([unused, condition])
+        frame.filter(f"CASE WHEN {holds} THEN true ELSE {fail(code, message)} END")
+
+
+@one_of(t.Cast)
+def _cast(expr: t.Cast, frame: Frame) -> Item:
+    item = settled(one(expr.input, frame), frame)
+    if not expr.optional:
+        check(items.present(item), "XPTY0004", f"nothing cannot be cast to xs:{expr.type}", frame)
+    return items.merged(atom(expr.type, cast(v, expr.type), v.sure) for v in item)
+
+
+@truth_of(t.Castable)
+def _castable(expr: t.Castable, frame: Frame) -> str:
+    if is_scalar(expr.input):
+        item, alone = one(expr.input, frame), "true"
+    else:
+        item, count = Subquery(expr.input, frame).first()
+        alone = f"{count} < 2"
+    item = settled(item, frame)
+    tests = [items.all_of([variant.present, castable(variant, expr.type)]) for variant in item]
+    if expr.optional:
+        tests.append(items.negated(items.present(item)))
+    return items.all_of([alone, items.any_of(tests)])
+
+
+def _is_a(item: Item, wanted: t.SequenceType, frame: Frame) -> str:
+    """Whether the item is present and of the type, whatever its occurrence."""
+    tests = []
+    for variant in item:
+        if wanted.item == "item" or (variant.is_atomic and is_subtype(variant.type, wanted.item)):
+            tests.append(variant.present)
+        elif wanted.item == "node" and variant.type == "built":
+            tests.append(passes(variant, wanted.test))
+        elif wanted.item == "node" and variant.type == "node":
+            fit = [p.id for p in frame.plan.summary.each(variant.paths) if wanted.test.accepts(p)]
+            every = len(fit) == len(variant.paths)
+            tests.append(variant.present if every else among(variant.column("path"), fit))
+    return items.any_of(tests)
+
+
+def _counts(occurrence: str, count: str) -> str:
+    return {"": f"{count} = 1", "?": f"{count} < 2", "+": f"{count} > 0", "*": "true"}[occurrence]
+
+
+@truth_of(t.InstanceOf)
+def _instance_of(expr: t.InstanceOf, frame: Frame) -> str:
+    if is_scalar(expr.input):
+        item = one(expr.input, frame)
+        absent = (
+            items.negated(items.present(item)) if expr.type.occurrence in ("?", "*") else "false"
+        )
+        return items.any_of([_is_a(item, expr.type, frame), absent])
+    inner = Subquery(expr.input, frame)
+    fits = f"bool_and(coalesce({_is_a(inner.rows.item, expr.type, inner.frame)}, false))"
+    count, every = inner.aggregate("count(*)", fits)
+    counted = _counts(expr.type.occurrence, f"coalesce({count}, 0)")
+    return items.all_of([counted, f"coalesce({every}, true)"])
+
+
+def _required(expr: t.Require, item: Item, frame: Frame) -> Item:
+    wanted = expr.type.item
+    if expr.convert and wanted not in ("item", "node", "empty"):
+        found = []
+        for variant in settled(item, frame):
+            target = "double" if wanted == "numeric" else wanted
+            promotes = variant.type in ("untypedAtomic", "anyURI") or (
+                primitive(variant.type) in NUMERIC and wanted in ("float", "double")
+            )
+            if promotes and not is_subtype(variant.type, wanted):
+                variant = atom(target, promote(variant, target), variant.sure)
+            found.append(variant)
+        item = frame.pin(items.merged(found))
+    fits = _is_a(item, expr.type, frame)
+    if fits != items.present(item):
+        name = wanted + "()" if wanted in ("item", "node", "empty") else f"xs:{wanted}"
+        absent = items.negated(items.present(item))
+        check(items.any_of([fits, absent]), expr.code, f"a value is not of the type {name}", frame)
+    return item
+
+
+@one_of(t.Require)
+def _require_one(expr: t.Require, frame: Frame) -> Item:
+    scalar = is_scalar(expr.input)
+    item = one(expr.input, frame) if scalar else Subquery(expr.input, frame).only(expr.code)
+    if not expr.type.occurrence:
+        check(items.present(item), expr.code, "one item is needed here, but there is none", frame)
+    return _required(expr, item, frame)
+
+
+@rows_of(t.Require)
+def _require(expr: t.Require, frame: Frame) -> Rows:
+    if expr.type.occurrence == "+":
+        message = "at least one item is needed here, but there is none"
+        check(Subquery(expr.input, frame).exists(), expr.code, message, frame)
+    found = rows(expr.input, frame)
+    item = _required(expr, found.item, frame)
+    return found._replace(
+        item=item, in_document_order=found.in_document_order and item == found.item
+    )

@@ -1,0 +1,1 @@
+"""Atomic values in SQL: their types, casts and operators."""

@@ -1,0 +1,1 @@
+"""XPath and XQuery, parsed straight into the algebra."""
