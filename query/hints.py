@@ -34,7 +34,8 @@ def name_hint(test: NodeTest, summary: Summary) -> str | None:
     what, mark = ("attribute", "@") if test.kind == Kind.ATTRIBUTE else ("element", "")
     if namesakes := summary.matching(NodeTest(test.kind, test.name)):
         forms = sorted({f"{p.written} in {p.namespace or 'no namespace'}" for p in namesakes})
-        return f"No {what} `{test.name}` has that prefix or namespace. There is {', '.join(forms[:3])}."
+        there = ", ".join(forms[:3])
+        return f"No {what} `{test.name}` has that prefix or namespace. There is {there}."
     counts: Counter[str] = Counter()
     for (kind, name), paths in summary.filed.items():
         if kind in (Kind.ELEMENT, Kind.ATTRIBUTE):

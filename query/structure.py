@@ -55,7 +55,8 @@ def _survey(
     named = among_texts("name", names) if len(names) <= 50 else "true"
     rows = run.all(
         "SELECT path, count(*), "
-        "arg_min({'b': begin, 'e': \"end\", 'v': value}, begin, 8) FILTER (WHERE value IS DISTINCT FROM '') "
+        "arg_min({'b': begin, 'e': \"end\", 'v': value}, begin, 8) "
+        "FILTER (WHERE value IS DISTINCT FROM '') "
         f"FROM tags WHERE kind <= {Kind.ATTRIBUTE:d} AND {named} AND {among('path', paths)} "
         f"AND {session.visible('doc')} GROUP BY path"
     )

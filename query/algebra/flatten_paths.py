@@ -42,8 +42,8 @@ def _simplify(part: t.Part) -> t.Part:
         case t.Not(t.Not(t.Condition() as condition)):
             return condition
         case t.Filter(source, var, t.And() as predicate) if not part.positional:
-            for condition in conjuncts(predicate):
-                source = t.Filter(source, var, condition)
+            for term in conjuncts(predicate):
+                source = t.Filter(source, var, term)
             return source
     return part
 

@@ -18,7 +18,8 @@ _NODE = 'STRUCT("at" INT, stop INT, parent INT, kind INT, name TEXT, uri TEXT, x
 
 macro(
     "escape_text(s)",
-    "replace(replace(replace(replace(s, '&', '&amp;'), '<', '&lt;'), '>', '&gt;'), chr(13), '&#13;')",
+    "replace(replace(replace(replace(s, '&', '&amp;'), '<', '&lt;'), '>', '&gt;'), "
+    "chr(13), '&#13;')",
 )
 macro(
     "escape_value(s)",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import re
 import threading
@@ -174,4 +175,8 @@ def _row_by_row(routine: Routine) -> Callable[..., Any]:
             # Only the text of an exception survives the trip through DuckDB.
             raise ValueError(f"{error.code or 'FOER0000'}: {error.message}") from None
 
+    # DuckDB counts the parameters.
+    names = (f"column{number}" for number, _ in enumerate(routine.parameters))
+    parameters = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_ONLY) for name in names]
+    call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return call

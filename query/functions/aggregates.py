@@ -99,7 +99,8 @@ def _extreme(name: str) -> None:
         odd = f"min({text}) FILTER (WHERE {number} IS NULL)"
         message = f"'FORG0001: `{name}` met numbers and also \"' || left({odd}, 60) || '\"'"
         least = f"CASE WHEN count({number}) = 0 THEN {name}({text}) END"
-        most = f"CASE WHEN count({number}) IN (0, count(*)) THEN {name}({number}) ELSE error({message}) END"
+        alike = f"count({number}) IN (0, count(*))"
+        most = f"CASE WHEN {alike} THEN {name}({number}) ELSE error({message}) END"
         as_text, as_number = inner.aggregate(least, most, hint=name)
         return atom("double", as_number), atom("string", as_text)
 

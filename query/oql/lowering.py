@@ -70,7 +70,7 @@ class Lowering:
         if name not in scope.names:
             raise QueryError(
                 f"`{name}` is not a variable or a table{_nearest(name, scope.names)}. Bind it in "
-                f"`from`, with --var {name}=VALUE or with --table {name}=FILE, or put text in quotes"
+                f"`from`, with --var {name}=VALUE or with --table {name}=FILE, or quote text"
             )
         return scope.names[name]
 

@@ -59,7 +59,8 @@ def _group(
     members = {name: t.Let(t.fresh(name), value.expr) for name, value in before.items()}
     after = {n: Typed(t.Var(let.var, many=True), before[n].sort) for n, let in members.items()}
     aliases = {name: syntax for name, syntax in select.columns if name and name not in scope.names}
-    keys, grouped, visible = [], {}, []
+    keys: list[t.Let] = []
+    grouped, visible = {}, []
     for label, syntax in select.group:
         if syntax.form == "name" and syntax.args[0] in aliases:
             syntax = aliases[syntax.args[0]]

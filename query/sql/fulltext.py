@@ -203,7 +203,8 @@ def _holds_computed(node: Variant, text: t.Expr, attribute: bool, frame: Frame) 
         f"(WITH RECURSIVE chain({carried}, first, done, stop, last) AS (\n"
         f"    SELECT {carried}, node, 1, {ends} FROM {asked} JOIN words w ON {fits}[1]\n"
         f"    UNION ALL SELECT {carried}, first, done + 1, {ends}\n"
-        f"    FROM chain JOIN words w ON number = stop AND {fits}[done + 1] WHERE done < len({words}))\n"
+        f"    FROM chain JOIN words w ON number = stop AND {fits}[done + 1]\n"
+        f"    WHERE done < len({words}))\n"
         f"  SELECT * FROM chain WHERE done = len({words}))"
     )
     first, last, holder = plan.name("first"), plan.name("last"), plan.name("holder")

@@ -124,7 +124,6 @@ def containing(frame: Frame, node: Variant) -> tuple[str, int]:
 
 def inside(position: str, node: Variant, bucket: tuple[str, int], or_self: bool = False) -> str:
     """The join condition that goes with `containing`."""
-    return (
-        f"{position} >> {bucket[1]} = {bucket[0]} "
-        f"AND {position} {'>=' if or_self else '>'} {node.sql} AND {position} < {node.column('end')}"
-    )
+    after = f"{position} {'>=' if or_self else '>'} {node.sql}"
+    before = f"{position} < {node.column('end')}"
+    return f"{position} >> {bucket[1]} = {bucket[0]} AND {after} AND {before}"

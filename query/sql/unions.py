@@ -20,8 +20,8 @@ def union(frame: Frame, branches: Sequence[Branch]) -> Rows:
     found = [branch(fork) for branch, fork in zip(branches, forks, strict=True)]
     shapes: dict[Any, Variant] = {}
     for variant in (variant for rows in found for variant in rows.item):
-        key = items.signature(variant)
-        shapes[key] = items.widened(shapes.get(key, variant), variant)
+        signature = items.signature(variant)
+        shapes[signature] = items.widened(shapes.get(signature, variant), variant)
     shape = tuple(v._replace(sure=v.sure and len(shapes) == 1) for v in shapes.values())
     item = items.mapped(shape, lambda _: frame.plan.name("item"))
     branch = frame.plan.name("branch")

@@ -102,9 +102,8 @@ def _sort_key(p: Expressions) -> t.SortKey:
     value = p.single()
     descending = p.one_of("ascending", "descending") == "descending"
     greatest = p.empty_greatest
-    if p.take("empty"):
-        if not (greatest := p.take("greatest")):
-            p.expect("least")
+    if p.take("empty") and not (greatest := p.take("greatest")):
+        p.expect("least")
     _collation(p)
     return t.SortKey(value, descending, greatest)
 
