@@ -32,12 +32,14 @@ _COMMON: dict[str, Any] = {
 }
 _OPTIONS: dict[str, dict[str, Any]] = {
     "tags": {
-        "use_dictionary": ["kind", "name", "namespace", "path", "level", "ordinal", "value"],
-        "column_encoding": _deltas("doc", "parent", "begin", "end"),
+        "use_dictionary": ["name", "namespace", "path", "value"],
+        "column_encoding": _deltas("parent", "begin", "end"),
+        "write_statistics": ["kind", "name", "path", "level", "doc", "parent", "begin", "end"],
     },
     "words": {
         "use_dictionary": ["word"],
-        "column_encoding": _deltas("number", "node", "last"),
+        "column_encoding": _deltas("number", "node", "last") | {"attribute": "RLE"},
+        "write_statistics": ["word", "attribute", "number", "node", "span"],
     },
     "ids": {
         "use_dictionary": ["value", "doc"],

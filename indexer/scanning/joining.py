@@ -76,14 +76,14 @@ class Joiner:
 
         # The pieces are the words on both sides of each cut, and the last if more may follow.
         after = words.bounds[right]
-        last = [len(words.code) - 1] if self._ends_loose else []
+        last = [len(words) - 1] if self._ends_loose else []
         piece = np.union1d(np.concatenate([after - 1, after]), np.array(last, np.intp))
         piece = piece[piece >= 0]
         piece_fork, piece_link = np.zeros((2, len(piece)), np.intp)
         places = np.searchsorted(piece, after)
         piece_fork[places], piece_link[places] = fork, links
         holder = np.searchsorted(words.bounds, piece, side="right") - 1
-        self._forms = pa.concat_arrays([self._forms, words.forms.take(to_arrow(words.code[piece]))])
+        self._forms = pa.concat_arrays([self._forms, words.forms(piece)])
         self._number = np.concatenate([self._number, first_number + piece])
         self._node = np.concatenate([self._node, node[holder]])
         self._link = np.concatenate([self._link, piece_link])

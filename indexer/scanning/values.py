@@ -59,12 +59,17 @@ class Measured:
     def each(self, longest: int) -> Values:
         return self.between(self.totals[:, :-1], self.totals[:, 1:], longest)
 
+    def region(self, first: Ints, last: Ints) -> tuple[Ints, Ints]:
+        """Where in `data` the stretches between two sets of columns of totals lie."""
+        origin = self.totals[0, -1] - len(self.data)
+        return first[0] - origin, last[0] - origin
+
     def between(self, first: Ints, last: Ints, longest: int | Ints) -> Values:
         """The stretches between two sets of columns of totals."""
         length, solid, untidy = last - first
         is_stored = length <= longest
-        end = last[0] - (self.totals[0, -1] - len(self.data))
-        begin = end - length * is_stored
+        begin, end = self.region(first, last)
+        np.maximum(begin, 0, out=begin)  # what begins out of reach is too long to be stored
         padded = is_stored & (length > 0)
         if len(self.data):
             edges = np.minimum(self.data.take(begin, mode="clip"), self.data[end - 1])

@@ -18,6 +18,7 @@ from .joining import Joiner
 from .labels import Label, Labels
 from .markup import COMMENT, INSTRUCTION, Markup
 from .names import Namespaces, attribute_names, element_names, find_declarations
+from .prose import SENTENCE_BYTES, SENTENCE_GAPS, Prose
 from .tree import Siblings, nest
 from .values import Measured, Values
 from .words import find_words
@@ -35,6 +36,7 @@ class Carry:
     containers: Containers = field(default_factory=Containers.none)
     siblings: Siblings = field(default_factory=Siblings)
     joiner: Joiner = field(default_factory=Joiner)
+    prose: Prose = field(default_factory=Prose)
     text: Measured | None = None
 
 
@@ -63,7 +65,7 @@ class Window:
         joined = carry.joiner.join(
             tree, words, carry.word_number, token, texts.begin, first_text, scanned
         )
-        carry.word_number += len(words.code)
+        carry.word_number += len(words)
         carry.containers = self._containers.only(tree.still_open)
         carry.namespaces.end_window()
         nodes = [batch for batch in nodes if len(batch.begin)]
@@ -144,11 +146,7 @@ class Window:
             chosen = np.flatnonzero(closed & mask)
             parent, last = tree.parent[chosen], tree.last[chosen]
             none = np.full(len(chosen), -1) if kind == Kind.DOCUMENT else None
-            described = text.between(
-                containers.totals.take(chosen, axis=1),
-                text.totals.take(texts_before[last], axis=1),
-                np.where(containers.is_branch[chosen], values.LONGEST_BRANCH, values.LONGEST_LEAF),
-            )
+            described = self._container_values(chosen, text, texts_before[last])
             nodes = Nodes(
                 kind,
                 label=containers.label[chosen],
@@ -164,6 +162,20 @@ class Window:
             )
             batches.append(nodes)
         return batches
+
+    def _container_values(self, chosen: Ints, text: Measured, texts_before_end: Ints) -> Values:
+        containers = self._containers
+        first = containers.totals.take(chosen, axis=1)
+        last = text.totals.take(texts_before_end, axis=1)
+        is_branch = containers.is_branch[chosen]
+        longest = np.where(is_branch, values.LONGEST_BRANCH, values.LONGEST_LEAF)
+        length, solid, untidy = last - first
+        is_wordy = (length >= SENTENCE_BYTES) & (length - solid - untidy >= SENTENCE_GAPS)
+        sentences = np.flatnonzero(is_wordy & ~is_branch & (length <= longest))
+        region = text.region(first[:, sentences], last[:, sentences])
+        surplus = self._carry.prose.surplus(containers.label[chosen[sentences]], text.data, *region)
+        longest[sentences[surplus]] = 0
+        return text.between(first, last, longest)
 
     def _declarations(self) -> Nodes:
         """The namespace declarations of the elements that end here."""

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .. import wording
-from ..arrays import Bytes, Ints, Mask, Strings, count_before
+from ..arrays import Bytes, Ints, Mask, Strings, count_before, to_arrow
 
 _GAP, _SINGLE, _MARK, _LETTER = map(
     ord, (wording.GAP, wording.SINGLE, wording.MARK, wording.LETTER)
@@ -20,15 +20,22 @@ _ROLES = np.zeros(0x110000, np.uint8)
 
 @dataclass(frozen=True)
 class Words:
-    """The words of some strings. Word `i` is `forms[code[i]]`, folded only as far as ASCII."""
+    """The words of some strings, folded only as far as ASCII."""
 
-    code: Ints
-    forms: pa.Array
+    padded: Strings
+    """Each word with the gap after it as zero bytes, which saves finding where it ends."""
     bounds: Ints
     """String `s` has the words from `bounds[s]` up to `bounds[s + 1]`."""
     loose_start: Mask
     """The string begins with a word that could be the rest of one before it."""
     loose_end: Mask
+
+    def __len__(self) -> int:
+        return len(self.padded.offsets) - 1
+
+    def forms(self, chosen: Ints) -> pa.Array:
+        padded = self.padded.to_arrow().take(to_arrow(chosen)).view(pa.large_string())
+        return pc.ascii_rtrim(padded, "\0").view(pa.large_binary())
 
 
 def find_words(strings: Strings) -> Words:
@@ -55,13 +62,10 @@ def find_words(strings: Strings) -> Words:
     starts[begin[is_mark]] = False
     _clear(in_word, single_begin, single_end)
 
-    # Each word is taken with the gap after it, now zero bytes, which saves finding its end.
     bounds = count_before(starts, offsets)
     starts[-1] = True
-    encoded = Strings(lowered, np.flatnonzero(starts)).to_arrow().dictionary_encode()
-    forms = pc.ascii_rtrim(encoded.dictionary.view(pa.large_string()), "\0").view(pa.large_binary())
     loose = in_word[offsets[:-1]], in_word[offsets[1:] - 1]
-    return Words(encoded.indices.to_numpy(), forms, bounds, *loose)
+    return Words(Strings(lowered, np.flatnonzero(starts)), bounds, *loose)
 
 
 def _wide_characters(data: Bytes) -> tuple[Ints, Ints, Bytes]:

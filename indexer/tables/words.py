@@ -3,51 +3,68 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...store.schema import SCHEMAS
 from ...store.segments import SegmentFiles
-from ..arrays import Ints, encode, running_total, to_arrow
+from ..arrays import Ints, to_arrow
 from ..scanning.findings import Findings, Occurrences
-from ..scanning.joining import Joined
-from ..wording import fold
 from .groups import coded, group_bounds, with_dictionaries
+from .vocabulary import Vocabulary
 
 _SCHEMA = with_dictionaries(SCHEMAS["words"], "word")
 _SMALLEST_GROUP, _LARGEST_GROUP = 1 << 15, 122_880
 _BYTES_A_WORD = 20  # its code, sort key and node
-_RANK_SHIFT = 33
+_RANK_SHIFT = 32
+
+
+@dataclass(frozen=True)
+class _Coded:
+    """A window's words in text or in attributes: `count[i]` of them are in `node[i]`."""
+
+    code: Ints
+    node: Ints
+    count: Ints
 
 
 class WordsWriter:
     def __init__(self, files: SegmentFiles, first_number: int, run: int) -> None:
         self._files, self._run = files, run
         self._text_number = self._attribute_number = first_number
-        self._text: list[Occurrences] = []
-        self._attributes: list[Occurrences] = []
-        self._joined: list[Joined] = []
+        self._begin_run()
+
+    def _begin_run(self) -> None:
+        self._vocabulary = Vocabulary()
+        self._text: list[_Coded] = []
+        self._attributes: list[_Coded] = []
+        self._joined: list[tuple[Ints, ...]] = []
         self._bytes = 0
 
     def add(self, findings: Findings) -> None:
-        self._text.append(findings.in_text)
-        self._attributes.append(findings.in_attributes)
-        self._joined.append(findings.joined)
-        for found in findings.in_text, findings.in_attributes:
-            self._bytes += _BYTES_A_WORD * len(found.words.code) + 3 * found.words.forms.nbytes
-            self._bytes += 2 * found.node.nbytes
-        if self._bytes >= self._run:
+        self._text.append(self._code(findings.in_text))
+        self._attributes.append(self._code(findings.in_attributes))
+        joined = findings.joined
+        code = self._vocabulary.encode_forms(joined.forms)
+        self._joined.append((code, joined.number, joined.node, joined.span, joined.last))
+        if self._bytes + 8 * self._vocabulary.nbytes >= self._run:
             self.flush()
+
+    def _code(self, found: Occurrences) -> _Coded:
+        count = np.diff(found.words.bounds)
+        filled = np.flatnonzero(count > 0)
+        self._bytes += _BYTES_A_WORD * len(found.words) + 2 * filled.nbytes
+        return _Coded(self._vocabulary.encode(found.words), found.node[filled], count[filled])
 
     def flush(self) -> None:
         if self._text:
             self._files.write("words", self._groups())
         self._text_number += _count(self._text)
         self._attribute_number += _count(self._attributes)
-        self._text, self._attributes, self._joined, self._bytes = [], [], [], 0
+        self._begin_run()
 
     def _groups(self) -> Iterator[pa.Table]:
         """Sorts one integer a row: the word's rank, its slot, and a bit for a joined word.
@@ -55,31 +72,16 @@ class WordsWriter:
         Slots number the words of the text and then those of attributes. A joined word has the slot
         of its first piece, and slots are kept in front for pieces that the last run took.
         """
-        plain = self._text + self._attributes
-        joined = {
-            name: np.concatenate([getattr(part, name) for part in self._joined])
-            for name in ("number", "node", "span", "last")
-        }
-        forms = [found.words.forms for found in plain] + [part.forms for part in self._joined]
-        vocabulary, rank = _fold_and_rank(pa.concat_arrays(forms))
-        form_starts = running_total(np.array([len(part) for part in forms]))
-
-        first_number = int(joined["number"].min(initial=self._text_number))
-        slot = kept = self._text_number - first_number
-        first_attribute = kept + _count(self._text)
-        nodes = np.empty(kept + _count(plain), np.int64)
-        keys = np.empty(_count(plain) + len(joined["number"]), np.int64)
+        vocabulary, rank = self._vocabulary.ranked()
         rank <<= _RANK_SHIFT
-        for found, form_start in zip(plain, form_starts, strict=False):
-            stop = slot + len(found.words.code)
-            nodes[slot:stop] = np.repeat(found.node, np.diff(found.words.bounds))
-            slots = np.arange(2 * slot, 2 * stop, 2)
-            ranks = rank[form_start:].take(found.words.code)
-            np.bitwise_or(ranks, slots, out=keys[slot - kept : stop - kept])
-            slot = stop
-        joined_slots = joined["number"] - first_number
-        nodes[joined_slots] = joined["node"]
-        keys[slot - kept :] = rank[form_starts[len(plain)] :] | 2 * joined_slots + 1
+        code, number, node, span, last = map(np.concatenate, zip(*self._joined, strict=True))
+        first_number = int(number.min(initial=self._text_number))
+        kept = self._text_number - first_number
+        first_attribute = kept + _count(self._text)
+        keys, nodes = _lay_out(self._text + self._attributes, rank, kept, len(code))
+        joined_slots = number - first_number
+        nodes[joined_slots] = node
+        keys[len(keys) - len(code) :] = rank[code] | 2 * joined_slots + 1
         keys.sort()
 
         word_starts = np.searchsorted(keys, np.arange(len(vocabulary)) << _RANK_SHIFT)
@@ -92,31 +94,32 @@ class WordsWriter:
             number[in_attribute] += self._attribute_number - first_number - first_attribute
             is_joined = (part.astype(np.uint8) & 1).view(bool)
             which = np.searchsorted(joined_slots, slots[is_joined])
-            span, last = np.zeros(len(part), np.int32), np.zeros(len(part), np.int64)
-            span[is_joined], last[is_joined] = joined["span"][which], joined["last"][which]
+            spans, lasts = np.zeros(len(part), np.int32), np.zeros(len(part), np.int64)
+            spans[is_joined], lasts[is_joined] = span[which], last[which]
             group = [
                 coded((part >> _RANK_SHIFT).astype(np.int32), vocabulary),
                 to_arrow(in_attribute),
                 to_arrow(number),
-                to_arrow(nodes[slots]),
-                to_arrow(span, is_joined),
-                to_arrow(last, is_joined),
+                to_arrow(nodes.take(slots)),
+                to_arrow(spans, is_joined),
+                to_arrow(lasts, is_joined),
             ]
             yield pa.Table.from_arrays(group, schema=_SCHEMA)
 
 
-def _count(parts: list[Occurrences]) -> int:
-    return sum(len(found.words.code) for found in parts)
+def _count(parts: list[_Coded]) -> int:
+    return sum(len(part.code) for part in parts)
 
 
-def _fold_and_rank(forms: pa.Array) -> tuple[pa.Array, Ints]:
-    """The distinct folded words in order, and the place of each form among them."""
-    code, unfolded = encode(forms)
-    unfolded = unfolded.view(pa.large_string())
-    is_wide = pc.invert(pc.string_is_ascii(unfolded))
-    wide = [fold(word) for word in unfolded.filter(is_wide).to_pylist()]
-    folded = pc.replace_with_mask(unfolded, is_wide, pa.array(wide, pa.large_string()))
-    rank = pc.rank(folded, tiebreaker="dense").to_numpy().astype(np.int64) - 1
-    example = np.empty(rank.max(initial=-1) + 1, np.intp)
-    example[rank] = np.arange(len(rank))
-    return folded.take(to_arrow(example)), rank[code]
+def _lay_out(parts: list[_Coded], rank: Ints, kept: int, joined: int) -> tuple[Ints, Ints]:
+    """The unsorted keys, with room for the joined words at the end, and each slot's node."""
+    keys = np.empty(_count(parts) + joined, np.int64)
+    nodes = np.empty(kept + _count(parts), np.int64)
+    slot = kept
+    for part in parts:
+        stop = slot + len(part.code)
+        nodes[slot:stop] = np.repeat(part.node, part.count)
+        slots = np.arange(2 * slot, 2 * stop, 2)
+        np.bitwise_or(rank.take(part.code), slots, out=keys[slot - kept : stop - kept])
+        slot = stop
+    return keys, nodes
