@@ -21,12 +21,19 @@ _SPACE = 32
 
 @dataclass(frozen=True)
 class Values:
-    """Of some nodes: the value or null, its bytes that are not white space, and if it is padded."""
+    """The values of some nodes. Those that are stored lie in `data`, from `begin` to `end`."""
 
-    stored: pa.Array
+    data: Bytes
+    begin: Ints
+    end: Ints
     is_stored: Mask
     solid: Ints
+    """Bytes that are not white space."""
     padded: Mask
+
+    def stored(self, order: Ints) -> pa.Array:
+        """The `value` column of the nodes in this order."""
+        return cut(self.data, self.begin[order], self.end[order], self.is_stored[order])
 
 
 @dataclass(frozen=True)
@@ -74,4 +81,4 @@ class Measured:
         if len(self.data):
             edges = np.minimum(self.data.take(begin, mode="clip"), self.data[end - 1])
             padded &= (untidy > 0) | (edges <= _SPACE)
-        return Values(cut(self.data, begin, end, is_stored), is_stored, solid, padded)
+        return Values(self.data, begin, end, is_stored, solid, padded)

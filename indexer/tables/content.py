@@ -19,27 +19,32 @@ class ContentWriter:
     def __init__(self, files: SegmentFiles, start: int) -> None:
         self._files, self._written = files, start
         self._file: TableFile | None = None
-        self._pending = bytearray()
+        self._pending = np.empty(_GROUP_BYTES, np.uint8)
+        self._filled = 0
 
     @property
     def position(self) -> int:
         """Of the next byte."""
-        return self._written + len(self._pending)
+        return self._written + self._filled
 
     def add(self, data: bytes) -> None:
-        self._pending += data
-        while len(self._pending) >= _GROUP_BYTES:
-            self._write_group()
+        rest = np.frombuffer(data, np.uint8)
+        while len(rest):
+            room = _GROUP_BYTES - self._filled
+            taken, rest = rest[:room], rest[room:]
+            self._pending[self._filled : self._filled + len(taken)] = taken
+            self._filled += len(taken)
+            if self._filled == _GROUP_BYTES:
+                self._write_group()
 
     def finish(self) -> None:
-        if self._pending:
+        if self._filled:
             self._write_group()
         if self._file:
             self._files.finish(self._file)
 
     def _write_group(self) -> None:
-        data, size = self._pending, min(len(self._pending), _GROUP_BYTES)
-        self._pending = data[size:]
+        data, size, self._filled = self._pending, self._filled, 0
         starts = np.arange(0, size, BLOCK_SIZE)
         buffers = [None, pa.py_buffer(np.append(starts, size).astype(np.int32)), pa.py_buffer(data)]
         blocks = pa.Array.from_buffers(pa.binary(), len(starts), buffers)

@@ -31,21 +31,7 @@ class PathsWriter:
         self._rows = 0
 
     def add(self, nodes: Nodes) -> None:
-        size, values = nodes.end - nodes.begin, nodes.values
-        rows: _Rows = {
-            "path": nodes.path,
-            "parent": nodes.parent_path,
-            "label": nodes.label,
-            "level": nodes.level,
-            "count": np.ones(len(size), np.int64),
-            "most": nodes.ordinal.astype(np.int64),
-            "bytes": size,
-            "longest": size,
-            "unstored": (~values.is_stored).astype(np.int64),
-            "shortest": np.where(values.is_stored, NEVER, values.solid),
-            "padded": values.padded.astype(np.int64),
-        }
-        self._parts.append(_by_path(rows))
+        self._parts.append(_summary(nodes))
         self._rows += len(self._parts[-1]["path"])
         if self._rows > (1 << 18) + 2 * len(self._parts[0]["path"]):
             self._merge()
@@ -69,13 +55,35 @@ class PathsWriter:
         self._files.write("paths", row_groups(table.sort_by("path")))
 
 
-def _by_path(rows: _Rows) -> _Rows:
-    """Merges the rows of each path into one."""
+def _group(rows: _Rows) -> tuple[Ints, _Rows]:
+    """Each row's place among the distinct paths, and a row for each with nothing counted yet."""
     code, paths = distinct(rows["path"])
     example = np.empty(len(paths), np.intp)
     example[code] = np.arange(len(code))
-    merged = {"path": paths} | {name: rows[name][example] for name in _PROPERTIES}
-    for name, (operation, neutral) in _STATISTICS.items():
-        merged[name] = np.full(len(paths), neutral)
+    blank = {name: np.full(len(paths), neutral) for name, (_, neutral) in _STATISTICS.items()}
+    return code, {"path": paths} | {name: rows[name][example] for name in _PROPERTIES} | blank
+
+
+def _summary(nodes: Nodes) -> _Rows:
+    properties = nodes.parent_path, nodes.label, nodes.level
+    code, rows = _group({"path": nodes.path} | dict(zip(_PROPERTIES, properties, strict=True)))
+    size, unstored = nodes.end - nodes.begin, np.flatnonzero(~nodes.values.is_stored)
+    for name, among, amounts in (
+        ("count", code, 1),
+        ("most", code, nodes.ordinal.astype(np.int64)),
+        ("bytes", code, size),
+        ("longest", code, size),
+        ("unstored", code[unstored], 1),
+        ("shortest", code[unstored], nodes.values.solid[unstored]),
+        ("padded", code[np.flatnonzero(nodes.values.padded)], 1),
+    ):
+        _STATISTICS[name][0].at(rows[name], among, amounts)
+    return rows
+
+
+def _by_path(rows: _Rows) -> _Rows:
+    """Merges the rows of each path into one."""
+    code, merged = _group(rows)
+    for name, (operation, _) in _STATISTICS.items():
         operation.at(merged[name], code, rows[name])
     return merged

@@ -1,11 +1,15 @@
-"""Writes the `tags` table."""
+"""Writes the `tags` table.
+
+Each window's nodes are grouped by name while they are still in the processor's cache. Sorting a run
+then only puts those groups in order, and copies long stretches.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +17,7 @@ import pyarrow as pa
 from ...store.positions import Kind
 from ...store.schema import SCHEMAS
 from ...store.segments import SegmentFiles
-from ..arrays import Ints, distinct, run_starts, stable_order, to_arrow
+from ..arrays import Ints, distinct, run_starts, running_total, stable_order, to_arrow
 from ..scanning.findings import Nodes
 from ..scanning.labels import Labels
 from .groups import coded, group_bounds, with_dictionaries
@@ -23,62 +27,83 @@ _NUMBERS = ("path", "level", "ordinal", "doc", "parent", "begin", "end")
 _SMALLEST_GROUP, _LARGEST_GROUP = 1 << 13, 122_880
 
 
+@dataclass(frozen=True)
+class _Batch:
+    """A window's nodes of one kind. Those of a name are together, from `starts[i]`."""
+
+    numbers: dict[str, Ints]
+    value: pa.Array
+    starts: Ints
+
+
 class TagsWriter:
     def __init__(self, files: SegmentFiles, labels: Labels, run: int) -> None:
         self._files, self._labels, self._run = files, labels, run
-        self._kinds: dict[Kind, dict[str, list[Any]]] = {}
+        self._batches: dict[Kind, list[_Batch]] = defaultdict(list)
         self._bytes = 0
 
     def add(self, nodes: Nodes) -> None:
-        columns = self._kinds.setdefault(nodes.kind, defaultdict(list))
-        columns["label"].append(nodes.label.astype(np.int32))
-        columns["value"].append(nodes.values.stored)
-        for name in _NUMBERS:
-            columns[name].append(getattr(nodes, name))
-        self._bytes += sum(parts[-1].nbytes for parts in columns.values())
+        name = self._labels.names(nodes.label)
+        order = stable_order(name)
+        numbers = {column: getattr(nodes, column).take(order) for column in _NUMBERS}
+        numbers["label"] = nodes.label.take(order).astype(np.int32)
+        starts = np.append(run_starts(name.take(order)), len(order))
+        batch = _Batch(numbers, nodes.values.stored(order).view(pa.large_string()), starts)
+        self._batches[nodes.kind].append(batch)
+        self._bytes += batch.value.nbytes + sum(column.nbytes for column in numbers.values())
         if self._bytes >= self._run:
             self.flush()
 
     def flush(self) -> None:
-        kinds = sorted(self._kinds)
+        kinds = sorted(self._batches)
         self._files.write("tags", (group for kind in kinds for group in self._groups(kind)))
         self._bytes = 0
 
     def _groups(self, kind: Kind) -> Iterator[pa.Table]:
-        parts = self._kinds.pop(kind)
-        values = pa.concat_arrays(parts.pop("value")).view(pa.large_string())
-        columns = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
-        code, used = distinct(columns["label"])
-        labels = [self._labels.all[label] for label in used.tolist()]
-        names, name_of_label = _ranked([label.name for label in labels])
-        namespaces, namespace_of_label = _ranked([label.namespace for label in labels])
+        by_name: dict[str, list[tuple[_Batch, int, int]]] = defaultdict(list)
+        for batch in self._batches.pop(kind):
+            labels = batch.numbers["label"][batch.starts[:-1]].tolist()
+            for label, bounds in zip(labels, pairwise(batch.starts.tolist()), strict=True):
+                by_name[self._labels.all[label].name].append((batch, *bounds))
+        names = sorted(by_name)
+        sizes = np.array([sum(stop - start for _, start, stop in by_name[n]) for n in names])
+        starts = running_total(sizes)
+        bounds = group_bounds(starts[:-1], int(starts[-1]), _SMALLEST_GROUP, _LARGEST_GROUP)
+        # Some names make up one row group, or one name makes up several.
+        for first, after in pairwise(np.flatnonzero(np.isin(starts, bounds)).tolist()):
+            stretches = [stretch for name in names[first:after] for stretch in by_name[name]]
+            rows = self._rows(kind, names[first:after], sizes[first:after], stretches)
+            inner = [b - starts[first] for b in bounds if starts[first] <= b <= starts[after]]
+            yield from (rows.slice(start, stop - start) for start, stop in pairwise(inner))
 
-        name = name_of_label[code]
-        order = _sort(name, columns["begin"])
-        name = name[order]
-        bounds = group_bounds(run_starts(name), len(name), _SMALLEST_GROUP, _LARGEST_GROUP)
-        for start, stop in pairwise(bounds):
-            rows = order[start:stop]
-            group = [
-                to_arrow(np.full(len(rows), kind, np.int8)),
-                coded(name[start:stop], names),
-                coded(namespace_of_label[code[rows]], namespaces),
-                *(to_arrow(columns[column][rows]) for column in _NUMBERS),
-                values.take(to_arrow(rows)),
-            ]
-            yield pa.Table.from_arrays(group, schema=_SCHEMA)
+    def _rows(
+        self, kind: Kind, names: list[str], sizes: Ints, stretches: list[tuple[_Batch, int, int]]
+    ) -> pa.Table:
+        numbers = {
+            column: np.concatenate([batch.numbers[column][a:b] for batch, a, b in stretches])
+            for column in ("label", *_NUMBERS)
+        }
+        name = np.repeat(np.arange(len(names), dtype=np.int32), sizes)
+        columns = [
+            to_arrow(np.full(len(name), kind, np.int8)),
+            coded(name, pa.array(names, pa.large_string())),
+            self._namespaces(numbers["label"]),
+            *(to_arrow(numbers[column]) for column in _NUMBERS),
+            pa.concat_arrays([batch.value.slice(a, b - a) for batch, a, b in stretches]),
+        ]
+        rows = pa.Table.from_arrays(columns, schema=_SCHEMA)
+        # An element that spanned windows was reported after its namesakes inside it.
+        begin = numbers["begin"]
+        if ((begin[1:] < begin[:-1]) & (name[1:] == name[:-1])).any():
+            by_position = np.argsort(begin, kind="stable")
+            return rows.take(to_arrow(by_position[stable_order(name[by_position])]))
+        return rows
 
-
-def _ranked(texts: list[str]) -> tuple[pa.Array, Ints]:
-    """The distinct texts in order, and each text's place among them."""
-    ranks = {text: rank for rank, text in enumerate(sorted(set(texts)))}
-    places = np.array([ranks[text] for text in texts], np.int32)
-    return pa.array(list(ranks), pa.large_string()), places
-
-
-def _sort(name: Ints, begin: Ints) -> Ints:
-    """The order by name, then position. Only elements that spanned windows come late."""
-    if (begin[1:] > begin[:-1]).all():
-        return stable_order(name)
-    by_position = np.argsort(begin, kind="stable")
-    return by_position[stable_order(name[by_position])]
+    def _namespaces(self, label: Ints) -> pa.Array:
+        starts = run_starts(label)
+        code, used = distinct(label[starts])
+        places: dict[str, int] = {}
+        uris = (self._labels.all[one].namespace for one in used.tolist())
+        place = np.array([places.setdefault(uri, len(places)) for uri in uris], np.int32)
+        codes = np.repeat(place[code], np.diff(starts, append=len(label)))
+        return coded(codes, pa.array(list(places), pa.large_string()))

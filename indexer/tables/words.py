@@ -11,14 +11,14 @@ import pyarrow as pa
 
 from ...store.schema import SCHEMAS
 from ...store.segments import SegmentFiles
-from ..arrays import Ints, to_arrow
+from ..arrays import NEVER, Ints, to_arrow
 from ..scanning.findings import Findings, Occurrences
 from .groups import coded, group_bounds, with_dictionaries
 from .vocabulary import Vocabulary
 
 _SCHEMA = with_dictionaries(SCHEMAS["words"], "word")
 _SMALLEST_GROUP, _LARGEST_GROUP = 1 << 15, 122_880
-_BYTES_A_WORD = 20  # its code, sort key and node
+_BYTES_A_WORD = 16  # its code, sort key and node
 _RANK_SHIFT = 32
 
 
@@ -78,9 +78,11 @@ class WordsWriter:
         first_number = int(number.min(initial=self._text_number))
         kept = self._text_number - first_number
         first_attribute = kept + _count(self._text)
-        keys, nodes = _lay_out(self._text + self._attributes, rank, kept, len(code))
+        parts = self._text + self._attributes
+        keys = _keys(parts, rank, kept, len(code))
+        first_node, nodes = _nodes(parts, kept, node)
         joined_slots = number - first_number
-        nodes[joined_slots] = node
+        nodes[joined_slots] = node - first_node
         keys[len(keys) - len(code) :] = rank[code] | 2 * joined_slots + 1
         keys.sort()
 
@@ -100,7 +102,7 @@ class WordsWriter:
                 coded((part >> _RANK_SHIFT).astype(np.int32), vocabulary),
                 to_arrow(in_attribute),
                 to_arrow(number),
-                to_arrow(nodes.take(slots)),
+                to_arrow(nodes.take(slots) + first_node),
                 to_arrow(spans, is_joined),
                 to_arrow(lasts, is_joined),
             ]
@@ -111,15 +113,25 @@ def _count(parts: list[_Coded]) -> int:
     return sum(len(part.code) for part in parts)
 
 
-def _lay_out(parts: list[_Coded], rank: Ints, kept: int, joined: int) -> tuple[Ints, Ints]:
-    """The unsorted keys, with room for the joined words at the end, and each slot's node."""
-    keys = np.empty(_count(parts) + joined, np.int64)
-    nodes = np.empty(kept + _count(parts), np.int64)
-    slot = kept
+def _keys(parts: list[_Coded], rank: Ints, kept: int, joined: int) -> Ints:
+    """The unsorted keys, with room for those of the joined words at the end."""
+    keys, done = np.empty(_count(parts) + joined, np.int64), 0
     for part in parts:
-        stop = slot + len(part.code)
-        nodes[slot:stop] = np.repeat(part.node, part.count)
-        slots = np.arange(2 * slot, 2 * stop, 2)
-        np.bitwise_or(rank.take(part.code), slots, out=keys[slot - kept : stop - kept])
-        slot = stop
-    return keys, nodes
+        mine = keys[done : done + len(part.code)]
+        rank.take(part.code, out=mine, mode="clip")
+        mine |= np.arange(2 * (kept + done), 2 * (kept + done + len(mine)), 2)
+        done += len(mine)
+    return keys
+
+
+def _nodes(parts: list[_Coded], kept: int, others: Ints) -> tuple[np.int64, Ints]:
+    """The least node, and each slot's distance from it: half the bytes to fetch at random."""
+    ends = np.concatenate([others, *(part.node[[0, -1]] for part in parts if len(part.node))])
+    first = ends.min(initial=NEVER)
+    is_narrow = ends.max(initial=0) - first < 1 << 31
+    nodes, slot = np.empty(kept + _count(parts), np.int32 if is_narrow else np.int64), kept
+    for part in parts:
+        distances = (part.node - first).astype(nodes.dtype)
+        nodes[slot : slot + len(part.code)] = np.repeat(distances, part.count)
+        slot += len(part.code)
+    return first, nodes
