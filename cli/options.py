@@ -44,6 +44,37 @@ limit_option = click.option(
 )
 
 
+def named_values(
+    context: click.Context, option: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str]:
+    """The callback of an option that is given as `NAME=VALUE`, any number of times."""
+    found = {}
+    for pair in pairs:
+        name, equals, value = pair.removeprefix("$").partition("=")
+        if not name or not equals:
+            raise click.BadParameter(f"{pair!r} is not of the form {option.metavar}")
+        if name in found:
+            raise click.BadParameter(f"{name} is given twice")
+        found[name] = value
+    return found
+
+
+table_option = click.option(
+    "--table",
+    "tables",
+    multiple=True,
+    metavar="NAME=FILE",
+    callback=named_values,
+    help="A CSV, JSON Lines or Parquet file that queries can join as NAME.",
+)
+
+thesaurus_option = click.option(
+    "--thesaurus",
+    type=click.Path(exists=True, dir_okay=False),
+    help="Synonyms and narrower terms for expand(name).",
+)
+
+
 def result_options(command: Command) -> Command:
     """Adds the parameters `store`, `format_`, `output`, `limit` and `as_of`."""
     for option in (store_option, as_of_option, limit_option, output_option, format_option):

@@ -48,6 +48,11 @@ class TextFormat:
                 return self._struct(record["fields"])
             case "answer":
                 return self._answer(record)
+            case "path":
+                samples = " · ".join(record["samples"])
+                samples = samples if self.whole or len(samples) < 70 else samples[:69] + "…"
+                line = f"{record['count']:>9,}  {self._style(record['path'], fg='green')}"
+                return f"{line}  {self._style(samples, dim=True)}" if samples else line
         return printable(lexical(record["value"]))
 
     def _source(self, node: Record) -> str:

@@ -10,6 +10,7 @@ from itertools import chain, islice
 from typing import Any
 
 from ..store.errors import XmlseekError
+from .documents import Document
 from .engine.markup import escape, escape_value
 from .records import NODE_COLUMNS, Columns, Record, Row, flatten, lexical, plain
 
@@ -63,6 +64,9 @@ def serialise(records: Iterable[Record]) -> Iterator[str]:
                 for name, items in record["fields"].items()
             )
             yield f"<struct>{''.join(fields)}</struct>"
+        elif kind == "path":
+            samples = "".join(f"<sample>{escape(text)}</sample>" for text in record["samples"])
+            yield f'<path label="{record["path"]}" count="{record["count"]}">{samples}</path>'
         else:
             yield record.get("root", record)["xml"]
         after_value = kind == "value"
@@ -162,3 +166,12 @@ def encode(records: Iterable[Record], format_: str) -> Iterator[bytes]:
     if format_ == "parquet":
         return _parquet(records)
     return (piece.encode(errors="replace") for piece in _TEXTUAL[format_](records))
+
+
+def read_in_pieces(document: Document, begin: int, end: int | None) -> Iterator[bytes]:
+    """A part of a document that may be too large to hold."""
+    end = document.size if end is None else end
+    if not 0 <= begin < end <= document.size:
+        yield document.read(begin, end)  # Nothing, or the reason why not.
+    for at in range(begin, end, _BATCH_BYTES):
+        yield document.read(at, min(at + _BATCH_BYTES, end))

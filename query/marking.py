@@ -145,6 +145,7 @@ def snippet(record: Record, phrases: Phrases, room: int | None = 240) -> list[Pi
     xml = record["xml"]
     # No space belongs in H<sub>2</sub>O.
     text = readable(_SCRIPT_TAG.sub(_CUT, xml)) if xml.startswith("<") else record["text"]
-    text = " ".join((text or xml).split())
+    # An element without text is known by its attributes.
+    text = " ".join((text or (xml if "=" in xml else "")).split())
     pieces = excerpt(text, find(text, phrases), room)
     return [(piece.replace(_CUT, ""), marked) for piece, marked in pieces]

@@ -46,8 +46,10 @@ def flatten(record: Record) -> Row:
     if record["type"] == "struct":
         cells = {name: [plain(item) for item in items] for name, items in record["fields"].items()}
         return {name: v[0] if len(v) == 1 else v or None for name, v in cells.items()}
-    row = {key: v for key, v in record.items() if key != "type" and not isinstance(v, dict | list)}
-    return row | flatten(record["root"]) if record["type"] == "answer" else row
+    if record["type"] == "answer":
+        ranks = {key: v for key, v in record.items() if isinstance(v, int | float)}
+        return ranks | flatten(record["root"])
+    return {key: value for key, value in record.items() if key != "type"}
 
 
 class Columns:

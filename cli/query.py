@@ -1,0 +1,77 @@
+"""`xmlseek query`."""
+
+from __future__ import annotations
+
+from typing import Any, BinaryIO
+
+import click
+
+from .options import named_values, result_options, table_option, thesaurus_option
+from .output import Output
+from .terminal import note
+
+
+@click.command()
+@click.argument("text", required=False)
+@click.option("-f", "--file", type=click.File("rb"), help="Read the query from a file, or from -.")
+@click.option(
+    "--language",
+    type=click.Choice(("oql", "xquery"), case_sensitive=False),
+    help="XPath counts as xquery.  [default: told from the text]",
+)
+@click.option(
+    "--var",
+    "variables",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=named_values,
+    help="Give the variable $NAME a value.",
+)
+@table_option
+@thesaurus_option
+@click.option("--explain", is_flag=True, help="Print the SQL instead of running it.")
+@click.option("--live", is_flag=True, help="Fetch the fragments from their servers.")
+@result_options
+def query(
+    text: str | None,
+    file: BinaryIO | None,
+    explain: bool,
+    store: str | None,
+    as_of: str | None,
+    format_: str | None,
+    output: str | None,
+    limit: int | None,
+    **options: Any,
+) -> None:
+    """Ask in XML-OQL, XPath or XQuery.
+
+    \b
+      xmlseek query '//book[author contains text "Müller"]/title'
+      xmlseek query 'select b.title from b in document("*").*.book where b.@year > 2020'
+      xmlseek query -f report.xq --var year=2024 --output report.parquet
+    """
+    if (text is None) == (file is None):
+        raise click.UsageError("give one query: as TEXT, or with --file.")
+    from ..query import Index
+
+    out = Output("text" if explain else format_, output, limit)
+    text = _read(file) if file else text or ""
+    with Index.open(store, as_of=as_of) as index:
+        results = index.query(text, limit=limit if explain else out.wanted, **options)
+        if explain:
+            out.bytes([results.sql.encode() + b"\n"])
+        else:
+            out.records(results, results.words)
+        for hint in results.hints:
+            note(f"Hint: {hint}")
+
+
+def _read(file: BinaryIO) -> str:
+    """Editors on Windows save with a byte-order mark, and PowerShell in UTF-16."""
+    data = file.read()
+    try:
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise click.UsageError(f"line {line} of {file.name} is not UTF-8. Save it so.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")

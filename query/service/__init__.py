@@ -1,0 +1,1 @@
+"""The HTTP API and the web page. docs/service.md is the contract, not this code."""

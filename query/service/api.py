@@ -1,0 +1,117 @@
+"""The public routes. Each asks the index one question."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+
+from ...store.errors import UsageError
+from ...store.status import read_status
+from ..formats import read_in_pieces
+from ..index import Index
+from ..results import Results
+from . import schemas
+from .paging import AsOf, Paged, Service, window
+from .responses import file_response, json_response
+from .settings import Settings
+from .workers import Job
+
+router = APIRouter(prefix="/api", responses=schemas.FAILURES)
+
+
+def ask(index: Index, settings: Settings, text: str, **options: Any) -> Results:
+    """A query, with the tables and the thesaurus that the service was started with."""
+    return index.query(text, tables=settings.tables, thesaurus=settings.thesaurus, **options)
+
+
+async def _query(
+    q: Annotated[str, Query(description="XML-OQL, XPath or XQuery.")],
+    language: Literal["oql", "xquery"] | None = None,
+    var: Annotated[list[str] | None, Query(description="`NAME=VALUE` for `$NAME`.")] = None,
+) -> dict[str, Any]:
+    if wrong := [pair for pair in var or () if "=" not in pair]:
+        raise UsageError(f"var: {wrong[0]!r} is not of the form NAME=VALUE")
+    variables = dict(pair.removeprefix("$").split("=", 1) for pair in var or ())
+    return {"text": q, "language": language, "variables": variables}
+
+
+Asked = Annotated[dict[str, Any], Depends(_query)]
+
+
+@router.get("/query", response_model=schemas.Page)
+async def query(asked: Asked, paging: Paged, service: Service) -> Response:
+    """The results of a query."""
+    return await paging.answer(
+        lambda index, offset, n: ask(index, service.settings, offset=offset, limit=n, **asked)
+    )
+
+
+@router.get("/explain", response_model=schemas.Explanation)
+async def explain(request: Request, asked: Asked, service: Service, as_of: AsOf = None) -> Response:
+    """The SQL of a query, and advice on it."""
+
+    def work(index: Index, job: Job) -> Response:
+        results = ask(index, job.settings, **asked)
+        return json_response({"sql": results.sql, "hints": results.hints})
+
+    return await service.ask(request, work, as_of)
+
+
+@router.get("/search", response_model=schemas.Page)
+async def search(
+    q: Annotated[str, Query(description="Keywords.")],
+    paging: Paged,
+    as_: Annotated[str | None, Query(alias="as", description="The kind of answer.")] = None,
+    stem: bool = False,
+) -> Response:
+    """Answers to keywords, the best first."""
+    return await paging.answer(
+        lambda index, offset, n: index.search(q, as_=as_, stem=stem, offset=offset, limit=n)
+    )
+
+
+@router.get("/meet", response_model=schemas.Page)
+async def meet(
+    term: Annotated[list[str], Query()],
+    paging: Paged,
+    within: Annotated[int | None, Query(ge=0, description="The greatest distance.")] = None,
+    exclude: Annotated[list[str] | None, Query(description="Kinds to leave out.")] = None,
+    any_: Annotated[bool, Query(alias="any", description="Two matches are enough.")] = False,
+) -> Response:
+    """The nearest concepts that join some terms."""
+    options: dict[str, Any] = {"within": within, "exclude": exclude or (), "any_": any_}
+    return await paging.answer(
+        lambda index, offset, n: index.meet(term, offset=offset, limit=n, **options)
+    )
+
+
+@router.get("/paths", response_model=schemas.Page)
+async def paths(paging: Paged, pattern: str | None = None) -> Response:
+    """The label paths, with counts and sample values."""
+    return await paging.answer(lambda index, offset, n: window(index.paths(pattern), offset, n))
+
+
+@router.get("/document", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+async def document(
+    request: Request,
+    service: Service,
+    url: str,
+    version: Annotated[str | None, Query(description="A `version` or `fetched_at`.")] = None,
+    begin: Annotated[int, Query(ge=0)] = 0,
+    end: Annotated[int | None, Query(ge=0)] = None,
+    as_of: AsOf = None,
+) -> Response:
+    """A stored document, or the fragment between two offsets. Always plain text."""
+
+    def work(index: Index, job: Job) -> Response:
+        pieces = read_in_pieces(index.document(url, version), begin, end)
+        return file_response(job.each(pieces), "xml")
+
+    return await service.ask(request, work, as_of)
+
+
+@router.get("/status", response_model=schemas.Status)
+async def status(request: Request, service: Service) -> Response:
+    """What the store holds, and the URLs that were repaired, rejected or not to be had."""
+    return await service.ask(request, lambda _, job: json_response(read_status(job.settings.store)))

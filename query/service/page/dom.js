@@ -1,0 +1,75 @@
+// Builds the page's elements. Strings always become text nodes: crawled content is never markup.
+
+/** `h("a.button", {href}, "text")`. The properties may be left out, and `on…` are listeners. */
+export function h(selector, ...children) {
+  const [name, ...classes] = selector.split(".");
+  const element = document.createElement(name);
+  if (classes.length) element.classList.add(...classes);
+  if (children[0]?.constructor === Object) {
+    for (const [key, value] of Object.entries(children.shift())) {
+      if (key.startsWith("on")) element.addEventListener(key.slice(2), value);
+      else if (value != null && value !== false) element.setAttribute(key, value === true ? "" : value);
+    }
+  }
+  return fill(element, ...children);
+}
+
+/** Replaces an element's children, leaving out those that are null, false or empty. */
+export function fill(element, ...children) {
+  element.replaceChildren();
+  for (const child of children.flat(Infinity)) {
+    if (child != null && child !== false && child !== "") element.append(child);
+  }
+  return element;
+}
+
+/** Nodes for the server's pieces of `[text, whether it is marked]`. */
+export const marked = (pieces) => pieces.map(([text, mark]) => (mark ? h("mark", text) : text));
+
+export const number = (value) => BigInt(value).toLocaleString("en");
+export const counted = (value, noun) => `${number(value)} ${noun}${value == 1 ? "" : "s"}`;
+export const waiting = () => h("div.waiting", { role: "progressbar", "aria-label": "Loading" });
+export const empty = (title, advice) => h("div.card.empty", h("strong", title), advice);
+
+export function table(heads, rows) {
+  return h("div.card.scroller", { tabindex: 0 }, h("table",
+    h("thead", h("tr", heads.map((head) => h("th", { scope: "col" }, head)))),
+    h("tbody", rows.map((cells) => h("tr", cells.map((cell) => h("td", cell)))))));
+}
+
+/** Opens a menu under `anchor`. Arrow keys move in it; Escape or a click elsewhere closes it. */
+export function openMenu(anchor, items) {
+  const menu = h("div.menu", { popover: "auto", role: "menu" }, items);
+  const stops = [...menu.querySelectorAll("a, button, input")];
+  for (const item of menu.querySelectorAll("a, button")) item.role = "menuitem";
+  menu.addEventListener("keydown", (event) => {
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (!step) return;
+    event.preventDefault();
+    stops.at((stops.indexOf(document.activeElement) + step) % stops.length).focus();
+  });
+  menu.addEventListener("click", (event) => event.target.closest("a, button") && menu.hidePopover());
+  menu.addEventListener("toggle", (event) => event.newState === "closed" && menu.remove());
+  document.querySelector("main").append(menu);
+  menu.showPopover();
+  const { left, bottom } = anchor.getBoundingClientRect();
+  menu.style.left = `${Math.max(8, Math.min(left, innerWidth - menu.offsetWidth - 8))}px`;
+  menu.style.top = `${Math.max(8, Math.min(bottom + 4, innerHeight - menu.offsetHeight - 8))}px`;
+  stops[0]?.focus({ preventScroll: true });
+}
+
+/** A button that opens the menu of `items()`. */
+export function menuButton(selector, properties, label, items) {
+  const onclick = (event) => openMenu(event.currentTarget, items());
+  return h(selector, { type: "button", "aria-haspopup": "menu", onclick, ...properties }, label);
+}
+
+export function copyButton(label, text) {
+  const onclick = async ({ currentTarget: button }) => {
+    await navigator.clipboard.writeText(text);
+    button.textContent = "Copied";
+    setTimeout(() => (button.textContent = label), 1500);
+  };
+  // Browsers offer the clipboard only on HTTPS and on loopback.
+  return navigator.clipboard ? h("button", { type: "button", onclick }, label) : null;
+}

@@ -1,0 +1,174 @@
+"""What the web page draws. These routes change with the page, and are no part of the API."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Iterable
+from itertools import islice
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+
+from ...store.errors import UsageError
+from .. import marking
+from ..index import Index
+from ..records import Record, lexical
+from ..results import Results
+from . import facets, guidance
+from .api import ask
+from .paging import Paged, Service
+from .responses import json_response
+from .workers import Job
+
+router = APIRouter(prefix="/api/page", include_in_schema=False)
+
+Mode = Literal["search", "query", "meet"]
+
+_ROWS = 20
+_TITLE = re.compile(r"<((?:[\w.-]+:)?(?:[\w.]+-)?title)(?:\s[^<>]*)?(?<!/)>(.{1,1500}?)</\1>", re.S)
+_TERM = re.compile(r'(?:"[^"]*"|\S)+')
+
+
+def _results(index: Index, job: Job, mode: Mode, text: str, **window: Any) -> Results:
+    if mode == "search":
+        return index.search(text, **window)
+    if mode == "meet":
+        return index.meet(_TERM.findall(text), **window)
+    return ask(index, job.settings, text, **window)
+
+
+def shown(record: Record, words: Iterable[Any]) -> dict[str, Any]:
+    """A record with marked excerpts in place of its whole text."""
+    if record["type"] == "value":
+        return {"value": lexical(record["value"])[:5000]}
+    if record["type"] == "struct":
+        fields = record["fields"].items()
+        return {"fields": [[name, _cells(items, words)] for name, items in fields]}
+    if record["type"] == "element":
+        xml = record["xml"]
+        return {"source": marking.excerpt(xml, marking.find_in_xml(xml, words), 3000)}
+    node = record.get("root", record)
+    item = {key: node[key] for key in ("url", "fetched_at", "path", "begin", "end")}
+    item |= {"kind": facets.kind_of(node["path"]), "distance": record.get("distance")}
+    return item | {"snippet": marking.snippet(node, words, 280)}
+
+
+def _cells(items: list[Record], words: Iterable[Any]) -> list[dict[str, Any]]:
+    more = [{"value": f"… and {len(items) - _ROWS:,} more"}] * (len(items) > _ROWS)
+    return [shown(item, words) for item in items[:_ROWS]] + more
+
+
+def _headed(record: Record, words: Iterable[Any]) -> dict[str, Any]:
+    """A node that has a title near its start shows that above the rest."""
+    item, node = shown(record, words), record.get("root", record)
+    if node["type"] == "node" and (title := _TITLE.search(node["xml"], 1, 6000)):
+        rest = node["xml"][: title.start()] + node["xml"][title.end() :]
+        item["title"] = marking.snippet({"xml": title[0]}, words, 200)
+        item["snippet"] = marking.snippet({"xml": rest}, words, 280)
+    return item
+
+
+@router.get("/results")
+async def results(
+    request: Request,
+    service: Service,
+    paging: Paged,
+    q: str,
+    mode: Mode,
+    host: str | None = None,
+    kind: str | None = None,
+    sql: bool = False,
+) -> Response:
+    snapshot, offset = paging.place()
+
+    def chosen(record: Record) -> bool:
+        found = facets.facets_of(record) or ("", "")
+        return host in (None, found[0]) and kind in (None, found[1])
+
+    def work(index: Index, job: Job) -> Response:
+        started = time.monotonic()
+        found = _results(index, job, mode, q, offset=offset, limit=0 if host or kind else _ROWS + 1)
+        numbered = (pair for pair in enumerate(job.each(found), offset) if chosen(pair[1]))
+        page = [(at, _headed(record, found.words)) for at, record in islice(numbered, _ROWS + 1)]
+        body = {
+            "milliseconds": max(round((time.monotonic() - started) * 1000), 1),
+            "items": [item for _, item in page[:_ROWS]],
+            "next": paging.cursor_at(index, page[-1][0]) if len(page) > _ROWS else None,
+            "words": [" ".join(phrase) for phrase in found.words][:20],
+            "hints": found.hints,
+            "sql": _results(index, job, mode, q, limit=0).sql if sql else None,
+            "parameters": {"term": _TERM.findall(q)} if mode == "meet" else {"q": q},
+        }
+        return json_response(body)
+
+    return await service.ask(request, work, snapshot=snapshot)
+
+
+@router.get("/facets")
+async def counts(request: Request, service: Service, q: str, mode: Mode) -> Response:
+    def work(index: Index, job: Job) -> Response:
+        exact = mode == "query" and facets.count_nodes(_results(index, job, mode, q))
+        first = _results(index, job, mode, q, limit=facets.SAMPLE + 1)
+        return json_response(exact or facets.count_first(job.each(first)))
+
+    return await service.ask(request, work)
+
+
+@router.get("/fragment")
+async def fragment(
+    request: Request,
+    service: Service,
+    url: str,
+    context: Annotated[int, Query(ge=0, le=1 << 20)],
+    version: str | None = None,
+    begin: int = 0,
+    end: int | None = None,
+    mark: Annotated[list[str] | None, Query()] = None,
+) -> Response:
+    """A fragment, and `context` bytes on either side. Of a very long one, only the start."""
+
+    def work(index: Index, job: Job) -> Response:
+        document = index.document(url, version)
+        last = document.size if end is None else end
+        if not 0 <= begin <= last <= document.size:
+            raise UsageError(f"the document has no bytes {begin}-{last}")
+        start = max(begin - context, 0)
+        stop = min(last + context, begin + context + max(context, 250_000), document.size)
+        # The outer edges may cut a character.
+        before, inside, after = (
+            document.read(a, b).decode(errors="ignore")
+            for a, b in ((start, begin), (begin, min(last, stop)), (min(last, stop), stop))
+        )
+        pieces = marking.excerpt(inside, marking.find_in_xml(inside, mark or ()), None)
+        about = {"url": document.url, "fetched_at": document.fetched_at, "size": document.size}
+        offsets = {"start": start, "begin": begin, "end": last, "stop": stop}
+        return json_response(about | offsets | {"before": before, "pieces": pieces, "after": after})
+
+    return await service.ask(request, work)
+
+
+@router.get("/names")
+async def names(request: Request, service: Service, prefix: str = "") -> Response:
+    return await service.ask(
+        request, lambda index, _: json_response({"items": guidance.names(index._session, prefix)})
+    )
+
+
+@router.get("/branches")
+async def branches(
+    request: Request, service: Service, parent: str = "", name: str = ""
+) -> Response:
+    return await service.ask(
+        request, lambda index, _: json_response(guidance.branches(index._session, parent, name))
+    )
+
+
+@router.get("/examples")
+async def examples(request: Request, service: Service) -> Response:
+    def work(index: Index, job: Job) -> Response:
+        session = index._session
+        items = guidance.examples(session)
+        return json_response({"documents": session.snapshot.documents, "items": items})
+
+    return await service.ask(request, work)

@@ -1,0 +1,113 @@
+"""Results a page at a time. A cursor names its snapshot, so later pages fit the first."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Annotated, Literal
+
+from fastapi import Depends, Query, Request, Response
+
+from ...store.errors import UsageError
+from ..errors import LimitError
+from ..formats import encode, to_json
+from ..index import Index
+from ..records import Record
+from .responses import file_response
+from .settings import PAGE_BYTES, PAGE_ROWS
+from .workers import Job, Workers
+
+Fetch = Callable[[Index, int, int], Iterable[Record]]
+"""From an index, an offset and a limit, to at most so many records."""
+
+_FREE = ("cursor", "limit", "format", "sql")
+"""The parameters that may change from page to page."""
+
+AsOf = Annotated[str | None, Query(description="Answer as the documents stood at this ISO time.")]
+
+
+async def _workers(request: Request) -> Workers:
+    workers: Workers = request.app.state.workers
+    return workers
+
+
+Service = Annotated[Workers, Depends(_workers)]
+
+
+@dataclass
+class Paging:
+    """The parameters of every route that gives a list of records."""
+
+    request: Request
+    service: Service
+    limit: Annotated[
+        int | None, Query(ge=0, description="Results on a page; 0 for as many as are allowed.")
+    ] = None
+    cursor: Annotated[str | None, Query(description="The `next` of the page before.")] = None
+    as_of: _FREE = ("cursor", "limit", "format", "sql")
+"""The parameters that may change from page to page."""
+
+AsOf = None
+    format: Annotated[
+        Literal["json", "jsonl", "xml", "csv", "parquet"] | None,
+        Query(description="Give the results as a file instead of a page. `json` is the page."),
+    ] = None
+
+    async def answer(self, fetch: Fetch) -> Response:
+        snapshot, offset = self.place()
+
+        def work(index: Index, job: Job) -> Response:
+            most = job.settings.max_rows
+            if self.format in (None, "json"):
+                size = PAGE_ROWS if self.limit is None else self.limit or most
+                return self._page(index, job, fetch, offset, min(size, most))
+            records = fetch(index, offset, min(self.limit or most + 1, most + 1))
+            pieces = encode(_at_most(most, job.each(records)), str(self.format))
+            return file_response(pieces, str(self.format), save=True)
+
+        return await self.service.ask(self.request, work, self.as_of, snapshot)
+
+    def _page(self, index: Index, job: Job, fetch: Fetch, offset: int, size: int) -> Response:
+        items: list[str] = []
+        room, following = PAGE_BYTES, None
+        for record in job.each(fetch(index, offset, size + 1)):
+            if len(items) == size or room <= 0:
+                following = self.cursor_at(index, offset + len(items))
+                break
+            items.append(to_json(record))
+            room -= len(items[-1])
+        body = f'{{"items": [{", ".join(items)}], "next": {to_json(following)}}}'
+        return Response(body.encode(errors="replace"), media_type="application/json")
+
+    def cursor_at(self, index: Index, offset: int) -> str:
+        return f"{index.snapshot}-{offset}-{self._question()}"
+
+    def place(self) -> tuple[int | None, int]:
+        """The cursor's snapshot and offset."""
+        if not self.cursor:
+            return None, 0
+        match = re.fullmatch(r"([0-9]{1,10})-([0-9]{1,15})-(\w+)", self.cursor)
+        if not match or match[3] != self._question():
+            raise UsageError("the cursor is not one of this question. Keep the other parameters")
+        return int(match[1]), int(match[2])
+
+    def _question(self) -> str:
+        given = self.request.query_params.multi_items()
+        asked = [pair for pair in given if pair[0] not in _FREE]
+        text = repr((self.request.scope["path"], sorted(asked, key=lambda pair: pair[0])))
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+Paged = Annotated[Paging, Depends()]
+
+
+def window(records: Iterable[Record], offset: int, limit: int) -> Iterator[Record]:
+    return islice(records, offset, offset + limit)
+
+
+def _at_most(most: int, records: Iterable[Record]) -> Iterator[Record]:
+    for number, record in enumerate(records):
+        if number == most:
+            raise LimitError(f"there are more than the {most:,} results that a file may hold")
+        yield record

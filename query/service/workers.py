@@ -1,0 +1,131 @@
+"""Runs requests on a few threads, and stops those that run out of time or lose their client."""
+
+from __future__ import annotations
+
+import asyncio
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import Context
+from typing import TypeVar
+from weakref import WeakSet
+
+from starlette.requests import Request
+
+from ...store.errors import XmlseekError
+from ..engine.run import WATCHER, Run
+from ..errors import LimitError
+from ..index import Index
+from .indexes import Indexes
+from .settings import Settings
+
+T = TypeVar("T")
+
+_PATIENCE_SECONDS = 10.0  # How long a request waits for a worker.
+
+
+class Overloaded(XmlseekError):
+    """All workers are busy, and the queue is full or does not move."""
+
+
+class Abandoned(XmlseekError):
+    """The client went away."""
+
+
+class Job:
+    """The work for one request. Every statement that it starts reports here, to be stopped."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._runs: WeakSet[Run] = WeakSet()
+        self._stopped: str | None = None
+        self._lock = threading.Lock()
+
+    def watch(self, run: Run) -> None:
+        with self._lock:
+            self._runs.add(run)
+            if self._stopped:
+                run.cancel(self._stopped)
+
+    def stop(self, reason: str) -> None:
+        with self._lock:
+            self._stopped = reason
+            for run in self._runs:
+                run.cancel(reason)
+
+    def each(self, items: Iterable[T]) -> Iterator[T]:
+        """The items, for as long as the job may go on."""
+        for item in items:
+            if self._stopped:
+                raise LimitError(self._stopped)
+            yield item
+
+
+class Workers:
+    """Apart from the work itself, everything here happens on the event loop."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.indexes = Indexes(settings)
+        self.waiting = self.running = 0
+        self._free = asyncio.Semaphore(settings.workers)
+        self._threads = ThreadPoolExecutor(settings.workers, "request")
+
+    async def ask(
+        self,
+        request: Request,
+        work: Callable[[Index, Job], T],
+        as_of: str | None = None,
+        snapshot: int | None = None,
+    ) -> T:
+        """The result of `work` on the newest snapshot, or on the one named."""
+        job = Job(self.settings)
+
+        def perform() -> T:
+            WATCHER.set(job.watch)
+            with self.indexes.lease(snapshot, as_of) as index:
+                return work(index, job)
+
+        await self._admit()
+        done = asyncio.get_running_loop().run_in_executor(self._threads, Context().run, perform)
+        done.add_done_callback(self._finished)
+        left = asyncio.ensure_future(_departure(request))
+        seconds = self.settings.seconds
+        error: XmlseekError = Abandoned("the request was given up")
+        try:
+            await asyncio.wait([done, left], timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
+            if done.done():
+                return done.result()
+            if not left.done():
+                error = LimitError(f"the request ran past its time limit of {seconds:g} s")
+            raise error
+        finally:
+            left.cancel()
+            if not done.done():
+                job.stop(str(error))
+
+    async def _admit(self) -> None:
+        busy = Overloaded("the service is busy. Try again in a moment")
+        if self._free.locked() and self.waiting >= self.settings.queue:
+            raise busy
+        self.waiting += 1
+        try:
+            async with asyncio.timeout(_PATIENCE_SECONDS):
+                await self._free.acquire()
+        except TimeoutError:
+            raise busy from None
+        finally:
+            self.waiting -= 1
+        self.running += 1
+
+    def _finished(self, done: asyncio.Future[T]) -> None:
+        """A worker is free when its thread is, which may be after the answer has been sent."""
+        self.running -= 1
+        self._free.release()
+        if not done.cancelled():
+            done.exception()  # Else asyncio reports the failure of a job that was given up.
+
+
+async def _departure(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass
