@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any, NamedTuple
 
-from isal import igzip_lib
+from isal import igzip_lib, isal_zlib
 
 from . import limits
 from .limits import Bomb, OverLimit, Unreadable, too_large
@@ -40,7 +40,7 @@ _COMPRESSIONS: list[tuple[re.Pattern[bytes], str, Callable[[], Any]]] = [
     ),
 ]
 _DAMAGE = (
-    *(EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, igzip_lib.IsalError),
+    *(EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, isal_zlib.error),
     *(zipfile.BadZipFile, tarfile.TarError),
 )
 _CHARSET = re.compile(r";\s*charset\s*=\s*[\"']?([\w.:\-]+)", re.IGNORECASE | re.ASCII)
@@ -50,6 +50,18 @@ def content_type(header: str) -> tuple[str, str | None]:
     """The media type, and the charset if one is given."""
     charset = _CHARSET.search(header)
     return header.partition(";")[0].strip().lower(), charset[1].lower() if charset else None
+
+
+def _packing(head: bytes) -> str | None:
+    if head.startswith((b"PK\3\4", b"PK\5\6")):
+        return "zip"
+    if head.startswith((b"WARC/1.", b"WARC/0.")):
+        return "warc"
+    return "tar" if head[257:265] in (b"ustar\x0000", b"ustar  \0") else None
+
+
+def is_packed(head: bytes) -> bool:
+    return bool(_packing(head)) or any(magic.match(head) for magic, _, _ in _COMPRESSIONS)
 
 
 @contextmanager
@@ -113,13 +125,7 @@ class Payload:
 
     @property
     def packing(self) -> str | None:
-        if self.head.startswith((b"PK\3\4", b"PK\5\6")):
-            return "zip"
-        if self.head.startswith((b"WARC/1.", b"WARC/0.")):
-            return "warc"
-        return (
-            "tar" if self.head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in self.head else None
-        )
+        return _packing(self.head)
 
     def read(self, size: int) -> bytes:
         """`size` bytes, or fewer at the end."""

@@ -1,0 +1,1 @@
+"""Crawls web sites and OAI-PMH endpoints. The only home of Scrapy."""
