@@ -118,7 +118,7 @@ class XPaths:
         if last and rng.random() < 0.2:
             name = rng.choice((any_namespace("k"), any_namespace("m"), "*", "p:k"))
             # libxml2 has its own ideas of what follows and precedes an attribute.
-            after = rng.choice(("", "", "", "/..", "/ancestor::*", "[. > 1]", '[. = "x"]'))
+            after = rng.choice(("", "", "", "/parent::*", "/ancestor::*", "[. > 1]", '[. = "x"]'))
             return both("@{}{}", name, after)
         tests = [any_namespace(name) for name in NAMES] * 2 + ["*", "*", "*", "p:a", "p:*"]
         if last:
@@ -340,8 +340,9 @@ def differences(seed, cases, folder):
         for _ in range(cases):
             case = rng.choice((xpath_case, xpath_case, flwor_case, oql_case))
             query, expected = case(rng, oracle)
-            if not any(expected):  # Empty answers show little, so most get a second draw.
-                query, expected = case(rng, oracle)
+            for _ in range(3):  # An empty answer shows little, so most are drawn again.
+                if not any(expected):
+                    query, expected = case(rng, oracle)
             try:
                 found = [
                     r["value"]

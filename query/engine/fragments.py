@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ...store.positions import Kind
+from ..errors import LimitError
 from . import markup
 from .namespaces import NO_SCOPE, Namespaces
 from .quoting import among
@@ -37,6 +38,12 @@ class Fragments:
         return ContentReader(self._session.store, self._session.snapshot)
 
     def _raw(self, begins: Sequence[int], ends: Sequence[int], kinds: list[int]) -> list[str]:
+        most = self._session.limits.memory_mb << 18
+        if any(end - begin > most for begin, end in zip(begins, ends, strict=True)):
+            raise LimitError(
+                f"a node is larger than {most >> 20} MB, a quarter of the memory limit. "
+                "Ask for its parts, or read it with `xmlseek show --bytes`."
+            )
         # A document node stands one position before its first byte.
         starts = [b + (kind == Kind.DOCUMENT) for b, kind in zip(begins, kinds, strict=True)]
         return [piece.decode() for piece in self.content.read(starts, ends)]

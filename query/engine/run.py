@@ -115,6 +115,8 @@ class Run:
         if isinstance(error, duckdb.OutOfMemoryException) or "Out of Memory Error" in text:
             limit = self._session.limits.memory_mb
             return LimitError(f"the query needs more than its memory limit of {limit} MB")
+        if "LimitError: " in text:
+            return LimitError(text.partition("LimitError: ")[2].split("\n")[0])
         if coded := _CODED.search(text):
             return QueryError(coded[2], code=coded[1])
         if "max_expression_depth" in text:

@@ -14,7 +14,7 @@ from ..engine.summary import NodeTest
 from ..errors import QueryError
 from ..functions import call
 from .parser import Column, Parser, Syntax
-from .scope import Scope, Sort, Typed, column_name, struct_of
+from .scope import Scope, Sort, Typed, column_name, domain, struct_of
 from .select import lower_select
 
 _RENAMED = {
@@ -88,7 +88,7 @@ class Lowering:
         return Typed(t.If(self.expr(condition, scope), yes.expr, no.expr), yes.sort.either(no.sort))
 
     def _quantifier(self, scope: Scope, every: bool, name: str, of: Syntax, test: Syntax) -> t.Expr:
-        source = self.lower(of, scope)
+        source = domain(name, self.lower(of, scope), test)
         var, inner = self.bind(name, source, scope)
         return build.quantified(every, [t.For(var, source.expr)], self.expr(test, inner))
 

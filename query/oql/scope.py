@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ..algebra import tree as t
-from .parser import Syntax
+from .parser import Select, Syntax
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,28 @@ class Scope:
         return replace(self, names={**self.names, name: value}, grouped=grouped)
 
 
-def mentions(syntax: object, name: str) -> bool:
+def _walk(syntax: object) -> Iterator[Syntax]:
     if isinstance(syntax, Syntax):
-        return syntax.args == (name,) if syntax.form == "name" else mentions(syntax.args, name)
-    return isinstance(syntax, tuple) and any(mentions(part, name) for part in syntax)
+        yield syntax
+        yield from _walk(syntax.args)
+    elif isinstance(syntax, Select):
+        yield from _walk(tuple(vars(syntax).values()))
+    elif isinstance(syntax, tuple):
+        for part in syntax:
+            yield from _walk(part)
+
+
+def mentions(syntax: object, name: str) -> int:
+    return sum(part == Syntax("name", (name,), 0) for part in _walk(syntax))
+
+
+def domain(name: str, source: Typed, body: object) -> Typed:
+    """What a variable ranges over. One over attributes from which `body` only takes steps ranges
+    over the elements referred to, so that a list of IDs gives one iteration for each."""
+    if not source.sort.attribute:
+        return source
+    steps = sum(p.form == "step" and p.args[0] == Syntax("name", (name,), 0) for p in _walk(body))
+    return Typed(t.Dereference(source.expr)) if 0 < steps == mentions(body, name) else source
 
 
 def struct_of(fields: Mapping[str, Typed]) -> Typed:

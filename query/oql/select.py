@@ -9,7 +9,7 @@ from ..algebra import build
 from ..algebra import tree as t
 from ..functions import call
 from .parser import Select, Syntax
-from .scope import Scope, Typed, column_name, struct_of
+from .scope import Scope, Typed, column_name, domain, struct_of
 
 if TYPE_CHECKING:
     from .lowering import Lowering
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def lower_select(lowering: Lowering, select: Select, scope: Scope) -> Typed:
     clauses: list[t.Clause] = []
     for name, syntax in select.ranges:
-        source = lowering.lower(syntax, scope)
+        source = domain(name, lowering.lower(syntax, scope), select)
         var, scope = lowering.bind(name, source, scope)
         clauses.append(t.For(var, source.expr))
     if select.where:

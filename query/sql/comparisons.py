@@ -8,6 +8,7 @@ from ..algebra import build
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar
 from ..engine.quoting import like_pattern, quote
+from ..scanner import NUMBER
 from ..values.failures import fail_on
 from ..values.operators import SWAPPED, Comparison, compare_pair
 from ..values.types import STRINGS, primitive
@@ -72,6 +73,8 @@ def _compare(expr: t.Compare, frame: Frame) -> str:
     if _simplicity(left, frame) < _simplicity(right, frame):
         op, left, right = SWAPPED[op], right, left
     # Now the right side is the simpler one.
+    if op[0] in "<>" and isinstance(left, t.Step | t.Filter | t.Var | t.Field):
+        right = _as_given(right)
     if not is_scalar(left) and ((is_scalar(right) and not right.free) or _is_short_list(right)):
         return truth(build.some(left, lambda item: t.Compare(op, item, right, expr.loose)), frame)
     if _is_short_list(right):
@@ -89,6 +92,14 @@ def _compare(expr: t.Compare, frame: Frame) -> str:
         return found
     ours, theirs = operand(expr, item, frame), operand(expr, one(right, frame), frame)
     return items.any_of(pair.sql for pair in comparable(expr, op, ours, theirs))
+
+
+def _as_given(expr: t.Expr) -> t.Expr:
+    """With `--var least=10`, `price > $least` is about numbers, though both sides are untyped."""
+    match expr:
+        case t.Literal(str(text), "untypedAtomic") if NUMBER.fullmatch(text.removeprefix("-")):
+            return build.constant(float(text))
+    return expr
 
 
 def _is_short_list(expr: t.Expr) -> bool:
