@@ -148,8 +148,9 @@ class Intake:
 
 def expects_xml(ledger: Ledger, url: str) -> bool:
     """Whether it is a failure for this URL to hold something else."""
-    # macOS leaves a `._` file of its own beside each file.
-    return url in ledger.current or (promises_xml(url) and not name_of(url).startswith("._"))
+    # macOS leaves a `._` file of its own beside each file, and Java sites call pages `.xhtml`.
+    misleading = name_of(url).startswith("._") or name_of(url).endswith(".xhtml")
+    return url in ledger.current or (promises_xml(url) and not misleading)
 
 
 def _time(text: str | None) -> datetime:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from typing import Literal, NamedTuple
+from xml.parsers import expat
 
 from .urls import name_of
 
@@ -89,14 +90,22 @@ def recognise(head: bytes, url: str, media_type: str = "") -> Content:
         name = tag[2].lower()
         if name == "html":
             xhtml = declared or "http://www.w3.org/1999/xhtml" in text
-            kind_of_xml = media_type != "text/html" and promised and xhtml
-            return Content("xml" if kind_of_xml else "html", "html")
+            is_xml = media_type != "text/html" and promised and (xhtml or _well_formed(head))
+            return Content("xml" if is_xml else "html", "html")
         if page and not declared and not promised and _HTML_TAG.fullmatch(name):
             return Content("html")
         return Content("xml", tag[2].rpartition(":")[2])
     if declared or (promised and _may_be_broken_xml(text, start)):
         return Content("xml")
     return Content("html" if media_type == "text/html" else "other")
+
+
+def _well_formed(head: bytes) -> bool:
+    try:
+        expat.ParserCreate().Parse(head, len(head) < HEAD)
+    except (expat.ExpatError, ValueError, LookupError):
+        return False
+    return True
 
 
 def _after_prolog(text: str, start: int = 0) -> int:

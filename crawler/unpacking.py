@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any, NamedTuple
 
-from isal import igzip_lib, isal_zlib
+from isal import igzip_lib
 
 from . import limits
 from .limits import Bomb, OverLimit, Unreadable, too_large
@@ -39,8 +39,8 @@ _COMPRESSIONS: list[tuple[re.Pattern[bytes], str, Callable[[], Any]]] = [
         lambda: igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_ZLIB),
     ),
 ]
-_DAMAGE = (
-    *(EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, isal_zlib.error),
+_DAMAGE: Any = (
+    *(EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, igzip_lib.IsalError),
     *(zipfile.BadZipFile, tarfile.TarError),
 )
 _CHARSET = re.compile(r";\s*charset\s*=\s*[\"']?([\w.:\-]+)", re.IGNORECASE | re.ASCII)
@@ -281,15 +281,19 @@ def _warc(payload: Payload, url: str) -> Iterator[Member]:
     from warcio.exceptions import ArchiveLoadFailed
 
     def body() -> Payload:
+        assert record
         stream = record.content_stream()
         encoded = http and http.get_header("Content-Encoding")
         return Payload(
             payload.budget.charged(stream.read) if encoded else stream.read, payload.budget
         )
 
+    records = ArchiveIterator(payload)
+    records.INC_RECORD = ""  # Its warning, which it would print.
+    record: Any = None
     try:
         with _reading():
-            for record in ArchiveIterator(payload):
+            for record in records:
                 http, target = record.http_headers, record.rec_headers.get_header("WARC-Target-URI")
                 if record.rec_type not in ("response", "resource") or not target:
                     continue
@@ -300,6 +304,8 @@ def _warc(payload: Payload, url: str) -> Iterator[Member]:
                 yield Member(_captured_url(target, url), body, kind, date)
     except (ArchiveLoadFailed, AttributeError) as error:  # The latter for a record with no URL.
         raise Unreadable(f"damaged WARC file: {str(error)[:100]}") from error
+    if records.err_count or (record and getattr(record.raw_stream, "limit", 0)):
+        raise Unreadable("damaged WARC file: a record is not as long as it says")
 
 
 def _captured_url(target: str, container: str) -> str:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import BinaryIO, cast
 from urllib.parse import unquote
 
-from isal import igzip_lib, isal_zlib
+from isal import igzip_lib
 
 from .catalogue import Entry
 from .errors import StoreError
@@ -103,7 +103,7 @@ class _Payload(io.BufferedIOBase):
             data = next(self._chunks, b"") if hungry else b""
             try:
                 piece = self._inflater.decompress(data, size)
-            except isal_zlib.error as error:
+            except igzip_lib.IsalError as error:  # type: ignore[misc]  # Its stub is wrong.
                 raise self._damage(str(error)) from error
             if hungry and not data and not piece and not self._inflater.eof:
                 raise self._damage("it is cut short")

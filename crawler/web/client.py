@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 from importlib.metadata import version
+from io import BytesIO
 from urllib.parse import urljoin
 
 from protego import Protego
@@ -91,7 +92,7 @@ class Client:
             if len(chain) > errand.redirects:
                 raise Endless(f"over the limit of {errand.redirects} redirects")
             if not errand.onward(reply, url):
-                return reply
+                return replace(reply, raw=BytesIO())
             chain.append(url)
             errand = replace(errand, restricted=errand.restricted or reply.public)
 

@@ -1,0 +1,160 @@
+from urllib.parse import parse_qsl
+
+import pytest
+from lxml import etree
+from websites import Answer, current, documents, failed, page
+
+from xmlseek.crawler import crawl
+from xmlseek.store.errors import XmlseekError
+
+LONG = "a/b+c&d=" + "x" * 3000
+
+
+def envelope(content, day="2024-05-06"):
+    return (
+        '<?xml version="1.0"?><OAI-PMH xmlns="http://www.openarchives.org/OAI/2.0/"'
+        ' xmlns:dc="urn:dc">'
+        f"<responseDate>{day}T07:08:09Z</responseDate>{content}</OAI-PMH>"
+    )
+
+
+def record(name, title="title", status=""):
+    header = f"<header {status}><identifier>oai:x:{name}</identifier></header>"
+    metadata = f"<metadata><record><dc:title>{title}</dc:title></record></metadata>"
+    return f"<record>{header}{metadata}</record>"
+
+
+def listing(*records, token=None, **options):
+    ending = (
+        "" if token is None else f"<resumptionToken>{token.replace('&', '&amp;')}</resumptionToken>"
+    )
+    return envelope(f"<ListRecords>{''.join(records)}{ending}</ListRecords>", **options)
+
+
+def error(code):
+    return envelope(f'<error code="{code}">no</error>')
+
+
+@pytest.fixture
+def repository(site):
+    """`repository({token or None: answer or list of answers})`; its `asked` has the arguments."""
+
+    def start(pages):
+        def answer(asked):
+            server.asked.append(dict(parse_qsl(asked.path.partition("?")[2])))
+            found = pages[server.asked[-1].get("resumptionToken")]
+            if isinstance(found, list):
+                return found.pop(0) if len(found) > 1 else found[0]
+            return found
+
+        server = site({"*": answer})
+        server.asked, server.pages = [], pages
+        return server
+
+    return start
+
+
+def harvest(server, store, **options):
+    return crawl(server.url + "/oai", store, oai=True, delay=0, **options)
+
+
+def names(store):
+    return sorted(url.rpartition(":")[2] for url in current(store))
+
+
+def test_a_record_is_a_document_and_a_token_goes_with_the_verb_alone(store, repository):
+    server = repository(
+        {None: listing(record("a"), token=LONG), LONG: listing(record("b"), token=" ")}
+    )
+    assert harvest(server, store, oai_prefix="marc", oai_set="s:1").new == 2
+    assert server.asked == [
+        {"verb": "ListRecords", "metadataPrefix": "marc", "set": "s:1"},
+        {"verb": "ListRecords", "resumptionToken": LONG},
+    ]
+    data = documents(store, server.url)[
+        "/oai?verb=GetRecord&metadataPrefix=marc&identifier=oai:x:a"
+    ]
+    assert etree.fromstring(data).findtext(".//{urn:dc}title") == "title"
+
+
+def test_later_runs_ask_for_changes_and_apply_deletions(store, repository):
+    server = repository({None: listing(record("a"), record("b"), record("c"))})
+    harvest(server, store)
+    changes = record("a", "new"), record("b", status='status="deleted"'), record("c")
+    server.pages[None] = listing(*changes, day="2024-06-01")
+    report = crawl(store=store, refresh=True)
+    assert (report.changed, report.gone, report.unchanged) == (1, 1, 1)
+    for status in (200, 422):
+        server.pages[None] = Answer(error("noRecordsMatch"), status)
+        assert not harvest(server, store).failures
+    assert [asked.get("from") for asked in server.asked[:3]] == [None, "2024-05-06", "2024-06-01"]
+    assert names(store) == ["a", "c"] and len(server.asked) == 4
+
+
+def test_an_expired_token_restarts_the_window(store, repository):
+    second = [error("badResumptionToken"), listing(record("b"))]
+    server = repository({None: listing(record("a"), token="2"), "2": second})
+    report = harvest(server, store)
+    assert (report.new, report.unchanged, report.failures) == (2, 0, {})
+
+
+@pytest.mark.parametrize(
+    ("second", "reason"),
+    [
+        (listing(token="2"), "repeated a resumption token"),
+        (error("badResumptionToken"), "limit of 3 restarts"),
+        (listing(record("b"))[:-20], "cut short"),
+    ],
+    ids=["repeated", "expiring", "cut"],
+)
+def test_a_broken_list_keeps_its_records_and_does_not_move_the_window(
+    store, repository, second, reason
+):
+    server = repository({None: listing(record("a"), token="2"), "2": second})
+    harvest(server, store)
+    assert names(store) == ["a"] and reason in failed(store, server.url)["/oai"]
+    server.pages["2"] = listing(record("b"))
+    harvest(server, store)
+    assert names(store) == ["a", "b"] and not failed(store)
+    assert not any("from" in asked for asked in server.asked)
+
+
+@pytest.mark.parametrize(
+    ("answer", "reason"),
+    [(error("cannotDisseminateFormat"), "cannotDisseminateFormat"), (page(), "not OAI-PMH")],
+    ids=["error", "page"],
+)
+def test_a_refusal_is_passed_on(store, repository, answer, reason):
+    with pytest.raises(XmlseekError, match=reason):
+        harvest(repository({None: answer}), store)
+
+
+def test_bad_characters_do_not_end_a_harvest(store, repository):
+    harvest(repository({None: listing(record("a", "M&uuml;ller \x0b & <![CDATA[a&b]]>"))}), store)
+    (data,) = documents(store).values()
+    assert etree.fromstring(data).findtext(".//{urn:dc}title") == "Müller \ufffd & a&b"
+    assert "not well-formed" in next(iter(current(store).values())).reason
+
+
+def test_the_real_four_pages_across_a_503_a_cut_page_and_a_restart(store, repository, shared_data):
+    pages = [p.read_bytes() for p in sorted(shared_data("oai").glob("GoodResponseFourPage_*"))]
+    trees = [etree.fromstring(data) for data in pages]
+    tokens = [tree.findtext(".//{*}resumptionToken") for tree in trees]
+    server = repository(
+        {
+            None: pages[0],
+            tokens[0]: [Answer(status=503, headers={"Retry-After": "0"}), pages[1]],
+            tokens[1]: [pages[2][:20_000], pages[2]],
+            tokens[2]: [error("badResumptionToken"), pages[3]],
+        }
+    )
+    assert harvest(server, store, max_pages=2).new == 400
+    server.asked.clear()
+    assert harvest(server, store).new == 333 and server.asked[0]["resumptionToken"] == tokens[1]
+    wanted = {element.text for tree in trees for element in tree.iter("{*}identifier")}
+    assert {url.partition("identifier=")[2] for url in current(store)} == wanted
+
+
+def test_a_real_list_of_records(store, repository, shared_data):
+    data = (shared_data("oai") / "sample_arxiv_response_listrecords_cs.xml").read_bytes()
+    assert harvest(repository({None: data}), store, oai_prefix="arXiv").new == 46
