@@ -29,7 +29,7 @@ def corpora() -> Path:
             with tarfile.open(_data(f"{name}.tar.xz")) as tar:
                 tar.extractall(folder, filter="data")
 
-    return _once("corpora", unpack)
+    return once("corpora", unpack)
 
 
 def tenfold() -> Path:
@@ -42,7 +42,7 @@ def tenfold() -> Path:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 target.write_bytes(text)
 
-    return _once("tenfold", copy)
+    return once("tenfold", copy)
 
 
 def variations(xml: bytes, count: int) -> list[bytes]:
@@ -84,7 +84,7 @@ def emptied(name: str) -> Path:
     return SCRATCH / name
 
 
-def _once(name: str, fill) -> Path:
+def once(name: str, fill) -> Path:
     if not (SCRATCH / name).exists():
         draft = emptied(f"{name}.{os.getpid()}")
         fill(draft)

@@ -37,7 +37,7 @@ def pipeline_options(command: Command) -> Command:
     size = click.option(
         "--segment-size",
         type=click.FloatRange(min=0, max=1 << 16, min_open=True),
-        callback=lambda _, __, mb: int(mb * (1 << 20)) + 1 if mb and mb > 0 else None,
+        callback=lambda _, __, mb: max(1, int(mb * (1 << 20))) if mb and mb > 0 else None,
         metavar="MB",
         help="How much source a full segment holds.  [default: 64]",
     )

@@ -85,7 +85,9 @@ def _blank(store: Store) -> Snapshot:
     """An empty index to follow the newest snapshot, which may be damaged or missing."""
     newest = max(snapshot_numbers(store), default=0)
     last = readable_snapshot(store)
-    state = {k: last.state[k] for k in ("horizon", "next_segment") if last and k in last.state}
+    state = (
+        {k: v for k, v in last.state.items() if k in ("horizon", "next_segment")} if last else {}
+    )
     if newest and not (last and last.number == newest):
         folders = (path.partition("/segment=")[2] for path in list_files(store, "index"))
         used = [int(number) for folder in folders if (number := folder.split("/")[0]).isdigit()]

@@ -1,8 +1,7 @@
 """Which segments to merge.
 
 A query opens files in every segment, so few are better. But merging indexes documents again, so a
-segment is only merged with others that together are about as large: each byte is then indexed a
-logarithmic number of times.
+segment is merged only when there are too many, and then with others of about its size.
 """
 
 from __future__ import annotations

@@ -24,6 +24,9 @@ from .batches import Batch, finished_batches
 from .settings import Settings, cores
 from .worker import build_batch
 
+_DASK = "apache_beam.runners.dask.dask_runner.DaskRunner"
+"""Beam does not know this runner by its short name."""
+
 
 @dataclass
 class _LocalRun:
@@ -141,7 +144,7 @@ def _watching(
             last = over.wait(2)
             try:
                 finished = finished_batches(store)
-            except OSError:
+            except XmlseekError:
                 continue
             advance(sum(waiting.pop(name, 0) for name in finished))
 
@@ -155,17 +158,16 @@ def _watching(
 
 
 def _configure(settings: Settings) -> tuple[Any, list[str]]:
-    flags = list(settings.beam_options)
+    flags, on_dask = list(settings.beam_options), "dask" in settings.runner.lower()
     if settings.runs_locally:
         # DirectRunner itself would first try to download the Prism binary.
         runner, flags = FnApiRunner(), [f"--direct_num_workers={cores()}", *flags]
     else:
         try:
-            runner = create_runner(settings.runner)
+            runner = create_runner(_DASK if on_dask else settings.runner)
         except (ImportError, ValueError) as error:
-            hint = " Install xmlseek's extra `dask`." if "dask" in settings.runner.lower() else ""
+            hint = " Install xmlseek's extra `dask`." if on_dask else ""
             raise UsageError(f"cannot use the runner {settings.runner}: {error}.{hint}") from error
-    on_dask = type(runner).__name__ == "DaskRunner"
     if on_dask and not any(f.startswith(("--dask_partition", "--dask_npartitions")) for f in flags):
         flags.append("--dask_partition_size=1")  # Else one worker gets 128 batches.
     if settings.beam_options:

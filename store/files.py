@@ -77,8 +77,9 @@ def list_files(store: Store, folder: str) -> dict[str, int]:
     """The size of every file below `folder`, at any depth."""
     root = store.path(folder)
     if not store.is_local:
-        skip = len(store.fs._strip_protocol(root))
-        found = store.fs.find(root, detail=True)
+        with store.reaching():
+            skip = len(store.fs._strip_protocol(root))
+            found = store.fs.find(root, detail=True)
         return {folder + name[skip:]: info["size"] for name, info in found.items()}
     sizes = {}
     for parent, _, names in os.walk(root):

@@ -30,7 +30,8 @@ class Lease:
         self._renewer = threading.Thread(target=self._keep_renewing, daemon=True)
 
     def acquire(self) -> bool:
-        self._renew()
+        with self._store.reaching():
+            self._renew()
         if any(self._conflicts(claim) for claim in list_files(self._store, self._folder)):
             delete_files(self._store, [self._claim])
             return False

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from .errors import StoreError
+from .errors import StoreError, XmlseekError
 
 DEFAULT_STORE = "xmlseek-store"
 
@@ -41,6 +43,19 @@ class Store:
         except (ImportError, ValueError) as error:
             raise StoreError(
                 f"cannot open {self.url}: {error}. For s3://, install xmlseek's extra `s3`."
+            ) from error
+
+    @contextmanager
+    def reaching(self) -> Iterator[None]:
+        """Around a command's first requests: tells plainly why a bucket is not to be had."""
+        try:
+            yield
+        except Exception as error:  # Each cloud's library has errors of its own.
+            if self.is_local or isinstance(error, XmlseekError):
+                raise
+            raise XmlseekError(
+                f"cannot reach {self.url}: {str(error).rstrip('.')}. Check the bucket's name, "
+                "the credentials and the endpoint."
             ) from error
 
     def path(self, relative: str) -> str:

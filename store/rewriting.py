@@ -43,7 +43,7 @@ def tidy_catalogue(store: Store, files: Sequence[str], spare: int = 16) -> list[
         return list(files)
     try:
         with rewriting(store, wait=0) as lock:
-            merged = write_catalogue(store, _distinct(read_catalogue(store, sorted(small))))
+            merged = write_catalogue(store, _unmet(read_catalogue(store, sorted(small)), set()))
             lock.check()
             delete_files(store, small)
     except StoreBusy:
@@ -57,7 +57,8 @@ def purge(store: Store, edit: Callable[[Entry], Entry | None], lock: Lock) -> di
     `lock` is the archive's, held alone. Returns the successor of each replaced catalogue file.
     """
     before = {name: read_catalogue(store, [name]) for name in list_catalogue(store)}
-    after = {name: list(filter(None, map(edit, rows))) for name, rows in before.items()}
+    met: set[Entry] = set()
+    after = {name: _unmet(filter(None, map(edit, rows)), met) for name, rows in before.items()}
     unneeded = _dtds(before.values()) - _dtds(after.values())
     for rows in after.values():
         rows[:] = (e for e in rows if not (e.outcome == "attached" and e.digest in unneeded))
@@ -95,9 +96,14 @@ def sweep_archive(store: Store) -> Deleted:
     return Deleted(len(strays), sum(strays.values()))
 
 
-def _distinct(entries: Iterable[Entry]) -> list[Entry]:
-    rows = {entry._replace(warc=None, offset=None): entry for entry in entries}
-    return sorted(rows.values(), key=lambda entry: entry.fetched_at)
+def _unmet(entries: Iterable[Entry], met: set[Entry]) -> list[Entry]:
+    """Without the repeats that a killed rewrite leaves, which may name another copy of a record."""
+    rows = []
+    for entry in entries:
+        if (event := entry._replace(warc=None, offset=None)) not in met:
+            met.add(event)
+            rows.append(entry)
+    return rows
 
 
 def _dtds(files: Iterable[list[Entry]]) -> set[str]:

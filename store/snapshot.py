@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 from .errors import StoreError
+from .files import read_file
 from .location import Store
 
 FORMAT = 1
@@ -108,10 +109,11 @@ def snapshot_path(number: int) -> str:
 def snapshot_numbers(store: Store) -> list[int]:
     """The numbers of the snapshots that exist, oldest first."""
     folder = store.path("snapshots")
-    try:
-        names = os.listdir(folder) if store.is_local else store.fs.ls(folder, detail=False)
-    except (FileNotFoundError, NotADirectoryError):
-        return []
+    with store.reaching():
+        try:
+            names = os.listdir(folder) if store.is_local else store.fs.ls(folder, detail=False)
+        except (FileNotFoundError, NotADirectoryError):
+            return []
     stems = (name.rsplit("/", 1)[-1].removesuffix(".json") for name in names)
     return sorted(int(stem) for stem in stems if stem.isdigit())
 
@@ -128,8 +130,7 @@ def read_snapshot(store: Store, number: int | None = None) -> Snapshot:
         number = numbers[-1]
     path = store.path(snapshot_path(number))
     try:
-        with open(path, "rb") if store.is_local else store.fs.open(path, "rb") as file:
-            data = json.load(file)
+        data = json.loads(read_file(store, snapshot_path(number)))
         if data["format"] > FORMAT:
             raise NewerFormat(
                 f"the store at {store.url} has format {data['format']}, and this xmlseek reads "
