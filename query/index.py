@@ -21,6 +21,7 @@ from .languages import parse
 from .limits import Limits
 from .results import Results
 from .sql.fulltext import phrases_sought
+from .sql.plan import Plan
 from .sql.sources import handed_over
 from .sql.statement import statement
 
@@ -91,7 +92,7 @@ class Index:
         columns = {name: table.column_names for name, table in loaded.items()}
         try:
             expr = parse(text, language, variables or {}, columns)
-            sql, shape = statement(expr, session, loaded, limit or None, offset)
+            sql, shape = statement(expr, Plan(session, loaded), limit or None, offset)
         except RecursionError:
             raise QueryError("the query is nested too deeply, or is too long a chain") from None
 
@@ -104,13 +105,16 @@ class Index:
 
             return refresh(session, records)
 
+        def explain() -> str:
+            return statement(expr, Plan(session, loaded, portable=True), limit or None, offset).sql
+
         def advise() -> list[str]:
             from .hints import hints
 
             return hints(expr, session)
 
         words, given = phrases_sought(expr), handed_over(loaded)
-        return Results(session, produce, sql=sql, hints=advise, words=words, tables=given)
+        return Results(session, produce, sql=explain, hints=advise, words=words, tables=given)
 
     def paths(self, pattern: str | None = None) -> Results:
         """The label paths of elements and attributes, with counts and sample values."""

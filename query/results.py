@@ -30,6 +30,7 @@ class Results:
     ) -> None:
         self._session, self._produce, self._tables = session, produce, tables
         self._sql, self._hints = sql, hints
+        session.hot.next_query()
         self._runs: set[Run] = set()
         self.words = list(words)
         """The phrases that the query looks for, as folded words. A prefix ends in `*`."""

@@ -19,6 +19,7 @@ from ..errors import QueryError
 from ..limits import Limits
 from .explained import NODE_TEXT_IN_SQL
 from .fragments import Fragments
+from .hot import Hot
 from .library import MACROS, ROUTINES, Routine
 from .quoting import quote
 from .run import Row, Run
@@ -38,18 +39,23 @@ class Session:
         self.hides_versions = bool(snapshot.superseded or as_of)
         self.in_url_order = snapshot.in_url_order
         self.fragments = Fragments(self)
+        self.hot = Hot(self)
         self._definitions = {
             name: f"CREATE VIEW {name} AS {select}"
             for name, select in views(store, snapshot, as_of).items()
         }
         self._cutters = {
-            "node_text": self.fragments.texts,
+            "node_text": self._texts,
             "node_xml": self.fragments.xmls,
             "node_content": self.fragments.contents,
         }
         self._provided: set[str] = set()
         self._lock = threading.RLock()
         self._connection = _connect(store, limits)
+
+    def _texts(self, begins: list[int], ends: list[int], paths: list[int]) -> list[str]:
+        self.hot.note_cuts(paths)
+        return self.fragments.texts(begins, ends, paths)
 
     def close(self) -> None:
         self._connection.close()

@@ -9,9 +9,9 @@ from ...store.positions import Kind
 from ..algebra import build
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar
+from ..engine.hot import WORDS, starts_with
 from ..engine.phrases import phrase_words
 from ..engine.quoting import quote
-from ..engine.summary import NodeTest
 from ..errors import QueryError, unsupported
 from ..values.failures import fail
 from . import items
@@ -21,7 +21,7 @@ from .evaluate import one, rows, truth, truth_of
 from .frame import Frame
 from .items import Variant
 from .plan import Plan, Select
-from .scans import Scan, containing, inside
+from .scans import holding
 
 _INDEXED = {Kind.DOCUMENT, Kind.ELEMENT, Kind.TEXT, Kind.ATTRIBUTE}
 _MAX_PHRASE = 100
@@ -47,12 +47,12 @@ def _hits(plan: Plan, hint: str, *selects: tuple[Sequence[str], str, list[str]])
 
 def word_hits(plan: Plan, word: str, attribute: bool) -> Hits:
     """A word that ends in `*` is a prefix."""
-    stem = quote(word.removesuffix("*"))
-    test = f"word = {stem}"
-    if word.endswith("*"):
-        test = f"word >= {stem} AND word < {quote(word[:-1] + chr(0x10FFFF))}"
+    stem = word.removesuffix("*")
+    test = f"word = {quote(word)}" if stem == word else starts_with("word", stem)
+    in_one_slice = len(stem) > 1 or (stem and stem == word)
+    source = (in_one_slice and plan.hot((WORDS, stem[:2]))) or "words"
     columns = "number", "number + coalesce(span, 1)", "node", "coalesce(last, node)"
-    return _hits(plan, word, (columns, "words", [test, f"attribute = {str(attribute).lower()}"]))
+    return _hits(plan, word, (columns, source, [test, f"attribute = {str(attribute).lower()}"]))
 
 
 def phrase_hits(plan: Plan, words: Sequence[str], attribute: bool) -> Hits:
@@ -138,12 +138,10 @@ def holders(plan: Plan, node: Variant, hits: Hits, leaves: bool) -> str:
     """A subquery for the `begin` of each node on the same paths that holds a hit."""
     if leaves:
         return f"SELECT {hits.first} FROM {hits.step} WHERE {hits.first} = {hits.last}"
-    scan = Scan(plan, node.paths, NodeTest())
-    frame = Frame(plan, scan.name, scan.columns)
-    on = inside(hits.first, scan.node, containing(frame, scan.node), or_self=True)
-    frame.join(hits.step, [], f"{on} AND {hits.last} < {scan.node.column('end')}")
+    frame, holder = holding(plan, node.paths, hits.step, hits.first)
+    frame.filter(f"{hits.last} < {holder.column('end')}")
     name = plan.name("holder")
-    return f"SELECT {name} FROM {plan.add('holders', frame.select({name: scan.node.sql}))}"
+    return f"SELECT {name} FROM {plan.add('holders', frame.select({name: holder.sql}))}"
 
 
 @truth_of(t.ContainsText)
@@ -209,11 +207,9 @@ def _holds_computed(node: Variant, text: t.Expr, attribute: bool, frame: Frame) 
     )
     first, last, holder = plan.name("first"), plan.name("last"), plan.name("holder")
     hits = plan.add("hits", Select({**{k: k for k in keys}, first: "first", last: "last"}, chain))
-    scan = Scan(plan, node.paths, NodeTest())
-    found = Frame(plan, scan.name, scan.columns)
-    on = inside(first, scan.node, containing(found, scan.node), or_self=True)
-    found.join(hits, [], f"{on} AND {last} < {scan.node.column('end')}")
-    step = plan.add("holders", found.select({**{k: k for k in keys}, holder: scan.node.sql}))
+    found, around = holding(plan, node.paths, hits, first)
+    found.filter(f"{last} < {around.column('end')}")
+    step = plan.add("holders", found.select({**{k: k for k in keys}, holder: around.sql}))
     links = (f"{key} IS NOT DISTINCT FROM {column}" for key, column in keys.items())
     return f"EXISTS (SELECT 1 FROM {step} WHERE {items.all_of([f'{holder} = {node.sql}', *links])})"
 

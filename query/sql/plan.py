@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from ..engine.hot import Slice
 from ..engine.library import GUARDED
 from ..errors import QueryError
 from ..limits import MAX_STEPS
@@ -67,15 +68,25 @@ class Step:
 
 
 class Plan:
-    """All that one translation builds up. `tables` are the local tables, by the user's names."""
+    """All that one translation builds up. `tables` are the local tables, by the user's names.
 
-    def __init__(self, session: Session, tables: Mapping[str, Any] | None = None) -> None:
+    A `portable` plan reads only the Parquet files, and so runs in any DuckDB.
+    """
+
+    def __init__(
+        self, session: Session, tables: Mapping[str, Any] | None = None, portable: bool = False
+    ) -> None:
         self.session, self.summary = session, session.summary
         self.tables = tables or {}
         self.steps: list[Step] = []
         self.opaque: set[str] = set()
         """The columns among frames' identities that are not integers."""
         self._serial = 0
+        self._portable = portable
+
+    def hot(self, wanted: Slice) -> str | None:
+        """The table in memory that holds this slice of the index, if there is one."""
+        return None if self._portable else self.session.hot.table(wanted)
 
     def serial(self) -> int:
         self._serial += 1

@@ -12,6 +12,7 @@ from .frame import Frame, Reach, Rows
 from .items import NODE_COLUMNS, Variant
 from .plan import Plan, Select, Step
 
+_MAX_SLICES = 8
 DOWNWARD = (
     "child",
     "attribute",
@@ -35,7 +36,7 @@ class Scan:
         self.node = Variant("node", {c: named[c] for c in NODE_COLUMNS}, True, paths)
         self.columns = tuple(named.values())
         read = {alias: '"end"' if column == "end" else column for column, alias in named.items()}
-        self.select = Select(read, "tags", _conditions(plan.summary, paths, test, exact))
+        self.select = Select(read, *_source(plan, paths, test, exact))
         plan.append(Step(self.name, [self.select]))
 
     def rows(self, reach: Reach, step: t.Step | None = None) -> Rows:
@@ -57,27 +58,31 @@ def node_rows(plan: Plan, node: Variant, reach: Reach) -> Rows:
     return Rows((node,), (*by_url, node.sql), (node.sql,), reach, in_document_order=True)
 
 
-def _conditions(summary: Summary, paths: Paths, test: NodeTest, exact: bool) -> list[str]:
+def _source(plan: Plan, paths: Paths, test: NodeTest, exact: bool) -> tuple[str, list[str]]:
+    """Where the nodes are read from, and the conditions that pick them."""
     if not paths:
-        return ["false"]
-    kinds = {path.kind for path in summary.each(paths)}
-    names = {path.name for path in summary.each(paths)}
-    found = [among("kind", kinds)]
-    if len(names) <= 50:
+        return "tags", ["false"]
+    summary = plan.summary
+    slices = {(path.kind, path.name) for path in summary.each(paths)}
+    kinds, names = {kind for kind, _ in slices}, {name for _, name in slices}
+    source, found = "tags", [among("kind", kinds)]
+    tables = [plan.hot(each) for each in sorted(slices)] if len(slices) <= _MAX_SLICES else [None]
+    if all(tables):
+        source, found = " UNION ALL FROM ".join(map(str, tables)), []
+        source = f"(FROM {source})" if len(tables) > 1 else source
+    elif len(names) <= 50:
         found.append(among_texts("name", names))
-        read = [
-            path for kind in kinds for name in names for path in summary.filed.get((kind, name), ())
-        ]
+        slices = {(kind, name) for kind in kinds for name in names}
     else:
-        read = [path for path in summary.paths.values() if path.kind in kinds]
-    others = [path for path in read if path.id not in paths]
+        slices = {each for each in summary.filed if each[0] in kinds}
+    others = [p for each in slices for p in summary.filed.get(each, ()) if p.id not in paths]
     if not exact:
         others = [path for path in others if not test.accepts(path)]
     if len(others) >= len(paths):
         found.append(among("path", paths))
     elif others:
         found.append(f"NOT {among('path', [path.id for path in others])}")
-    return found
+    return source, found
 
 
 def are_roots(summary: Summary, paths: Paths) -> bool:
@@ -120,6 +125,37 @@ def containing(frame: Frame, node: Variant) -> tuple[str, int]:
     buckets = f"unnest(range({node.sql} >> {shift}, ({node.column('end')} >> {shift}) + 1))"
     frame.freeze({bucket: buckets}, keep=[bucket])
     return bucket, shift
+
+
+def holding(plan: Plan, paths: Paths, points: str, point: str) -> tuple[Frame, Variant]:
+    """Join the nodes on some paths to the rows of a step whose column `point` lies in them.
+
+    Unlike `containing`, this costs little for each node and more for each point, which suits the
+    hits of a word. A node no longer than a bucket begins in the point's bucket or the one before.
+    """
+    found = list(plan.summary.each(paths))
+    average = sum(path.bytes for path in found) // max(1, sum(path.nodes for path in found))
+    longest = max((path.longest for path in found), default=0)
+    shift = min(average.bit_length() + 3, longest.bit_length(), 15)
+    scan, bucket = Scan(plan, paths, NodeTest()), plan.name("bucket")
+    node, source = scan.node, scan.name
+    begin, end = node.sql, node.column("end")
+    columns = {column: column for column in scan.columns}
+    selects = [Select({**columns, bucket: f"{begin} >> {shift}"}, source)]
+    if longest > 1 << shift:
+        long = Scan(plan, paths, NodeTest())
+        columns = dict(zip(scan.columns, long.columns, strict=True))
+        start, stop = long.node.sql, long.node.column("end")
+        every_other = f"unnest(range({start} >> {shift}, ({stop} >> {shift}) + 1, 2))"
+        selects[0].where.append(f"{end} - {begin} <= {1 << shift}")
+        is_long = f"{stop} - {start} > {1 << shift}"
+        selects.append(Select({**columns, bucket: every_other}, long.name, [is_long]))
+    frame = Frame(plan, plan.add("buckets", *selects), [*scan.columns, bucket])
+    near = (
+        f"(SELECT *, unnest([{point} >> {shift}, ({point} >> {shift}) - 1]) AS near FROM {points})"
+    )
+    frame.join(near, [], f"near = {bucket} AND {point} >= {begin} AND {point} < {end}")
+    return frame, node
 
 
 def inside(position: str, node: Variant, bucket: tuple[str, int], or_self: bool = False) -> str:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 from ..algebra import tree as t
 from ..algebra.rewrite import rewrite
@@ -14,9 +13,6 @@ from .evaluate import rows
 from .frame import Frame
 from .items import Item
 from .plan import Plan
-
-if TYPE_CHECKING:
-    from ..engine.session import Session
 
 OPERATORS = basics, constructors, distinct, filters, flwor, fulltext, steps, type_checks
 """Importing these registers their translations."""
@@ -31,10 +27,8 @@ class Statement(NamedTuple):
     shape: Item
 
 
-def statement(
-    expr: t.Expr, session: Session, tables: Mapping[str, Any], limit: int | None, offset: int
-) -> Statement:
-    frame = Frame(Plan(session, tables))
+def statement(expr: t.Expr, plan: Plan, limit: int | None, offset: int) -> Statement:
+    frame = Frame(plan)
     found = rows(rewrite(expr), frame)
     shape = _shown(found.item)
     names = _column_names(shape)
