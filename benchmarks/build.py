@@ -8,8 +8,8 @@ import shutil
 from pathlib import Path
 from statistics import median
 
-from . import corpora
-from .processes import Cost, measure, xmlseek
+from . import basex, corpora
+from .processes import Cost, xmlseek
 
 
 def add(source: Path, name: str = "store") -> tuple[Cost, int]:
@@ -20,13 +20,7 @@ def add(source: Path, name: str = "store") -> tuple[Cost, int]:
 
 def build_basex(source: Path) -> tuple[Cost, int]:
     home = corpora.emptied("basex-build")
-    home.mkdir()
-    script = home / "build.bxs"
-    settings = "SET FTINDEX true\nSET CHOP false\nSET INTPARSE true\n"
-    script.write_text(f"{settings}CREATE DB corpora {source}\n", encoding="utf-8")
-    # Debian's start script passes JAVA_ARGS on, and BaseX's own BASEX_JVM.
-    java = dict.fromkeys(("JAVA_ARGS", "BASEX_JVM"), f"-Dorg.basex.path={home}/")
-    cost = measure("basex", "-c", script, env=java)
+    cost = basex.create(home, "corpora", source)
     size = corpora.size(home / "data")
     shutil.rmtree(home)
     return cost, size

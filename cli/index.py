@@ -51,14 +51,14 @@ def pipeline_run(
 ) -> Iterator[dict[str, Any]]:
     """Shows a progress bar, and yields the keyword arguments that steer the pipeline."""
     from ..pipeline.loading import leave_out_connectors
-    from ..pipeline.settings import SEGMENT_SIZE
+    from ..pipeline.settings import SEGMENT_SIZE, Settings
 
     if beam_options and not beam_options[0].startswith("--"):
         raise click.UsageError(
             f"unexpected argument {beam_options[0]!r}. This command works on the whole store, "
             "which --store names; `xmlseek add` takes sources."
         )
-    if not beam_options:
+    if Settings(beam_options).runs_locally:
         leave_out_connectors()
     update: Callable[..., None]
     with progress_bar(label, unit="bytes") as update:

@@ -171,14 +171,14 @@ def _configure(settings: Settings) -> tuple[Any, list[str]]:
     if on_dask and not any(f.startswith(("--dask_partition", "--dask_npartitions")) for f in flags):
         flags.append("--dask_partition_size=1")  # Else one worker gets 128 batches.
     if settings.beam_options:
-        unknown = _unknown_options(flags)
+        unknown = unknown_options(flags)
         # Portable runners learn further options from their job server.
         if unknown and (settings.runs_locally or on_dask):
             raise UsageError(f"Beam's {settings.runner} has no option {unknown[0]}")
     return runner, flags
 
 
-def _unknown_options(flags: list[str]) -> list[str]:
+def unknown_options(flags: list[str]) -> list[str]:
     """Left to itself, Beam exits on a wrong value and passes over a mistyped name."""
     parsers: list[argparse.ArgumentParser] = []
     PipelineOptions([]).get_all_options(add_extra_args_fn=parsers.append)
