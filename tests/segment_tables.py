@@ -49,7 +49,7 @@ class Indexed:
 
     def files(self, table):
         paths = [self.store.path(file.path) for file in self.snapshot.files(table)]
-        return [pq.ParquetFile(path) for path in paths]
+        return [pq.ParquetFile(io.BytesIO(self.store.fs.cat_file(path))) for path in paths]
 
     def rows(self, table):
         return [row for file in self.files(table) for row in file.read().to_pylist()]

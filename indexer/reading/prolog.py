@@ -97,4 +97,6 @@ def _find_declaration(head: bytes, start: int) -> re.Match[bytes] | None:
     if not junk.endswith(b"\1") or b"<![" in junk or b"<!ENTITY" in junk:
         return None
     names = re.findall(rb"<([^\s<>/!?]+)", junk)
-    return found if all(HTML_NAME.fullmatch(name) for name in names) else None
+    to_close = [name for name in names if name.lower() not in (b"br", b"hr", b"img", b"meta")]
+    is_closed = len(to_close) <= junk.count(b"</")
+    return found if is_closed and all(map(HTML_NAME.fullmatch, names)) else None

@@ -1,0 +1,108 @@
+"""`xmlseek add` of one very large bibliography: its time, its memory, and its last record's region.
+
+python -m benchmarks.large_document [--gigabytes 1] [plain] [dblp] [cut-off]
+
+`dblp` is ISO-8859-1 with entities from a DTD beside it, and `cut-off` needs repair. With
+`--gigabytes 4.5`, the last record lies past 4 GiB.
+"""
+
+import argparse
+import shutil
+from pathlib import Path
+
+import duckdb
+import numpy as np
+
+from xmlseek.store.content import ContentReader
+from xmlseek.store.location import Store
+from xmlseek.store.snapshot import read_snapshot
+
+from . import corpora
+from .processes import xmlseek
+
+MANNERS = ("plain", "dblp", "cut-off")
+RECORD = """<article mdate="2020-01-01" key="journals/{0}/N{{n}}-{n}">
+<author>J\xfcrgen {1}</author>
+<author>{2} Garc\xeda</author>
+<title>On {3} {4} of <i>{5}</i> {6} for {7} {8}.</title>
+<pages>{n}-{n}9</pages>
+<year>20{year:02d}</year>
+<journal>Journal of {0}</journal>
+<ee>https://doi.example/10.{{n}}/{n}x{{n}}</ee>
+</article>
+"""
+LAST = '<article key="last"><author>Zo\xeb Omega</author></article>'
+ENTITIES = {"\xfc": "uuml", "\xeb": "euml"}
+
+
+def block() -> str:
+    """Records whose words follow Zipf's law, with `{n}` where each copy differs."""
+    random = np.random.default_rng(0)
+    letters = random.integers(ord("a"), ord("z") + 1, (200_000, 9), np.uint8)
+    words = [row[: 3 + index % 7].tobytes().decode() for index, row in enumerate(letters)]
+    choices = random.zipf(1.2, (30_000, 9)) % len(words)
+    return "".join(
+        RECORD.format(*(words[choice] for choice in row), n=n, year=n % 26)
+        for n, row in enumerate(choices.tolist())
+    )
+
+
+def write(folder: Path, manner: str, size: float) -> None:
+    def encoded(text: str) -> bytes:
+        if manner != "dblp":
+            return text.encode()
+        for letter, name in ENTITIES.items():
+            text = text.replace(letter, f"&{name};")
+        return text.encode("latin-1")
+
+    folder.mkdir()
+    records = encoded(block())
+    with (folder / "large.xml").open("wb") as file:
+        if manner == "dblp":
+            dtd = (f'<!ENTITY {name} "&#{ord(letter)};">' for letter, name in ENTITIES.items())
+            (folder / "dblp.dtd").write_text("".join(dtd) + "<!ATTLIST article id ID #IMPLIED>")
+            file.write(b'<?xml version="1.0" encoding="ISO-8859-1"?>\n')
+            file.write(b'<!DOCTYPE dblp SYSTEM "dblp.dtd">\n')
+        file.write(b"<dblp>\n")
+        for copy in range(max(1, round(size / len(records)))):
+            file.write(records.replace(b"{n}", b"%03d" % copy))
+        file.write(encoded(LAST) + (b"\n<article key=" if manner == "cut-off" else b"\n</dblp>\n"))
+
+
+def last_record(store: Store) -> tuple[int, bytes]:
+    """The offset and the bytes of the record that holds the word `omega`, found by the index."""
+    snapshot = read_snapshot(store)
+    words, tags = ([store.path(f.path) for f in snapshot.files(t)] for t in ("words", "tags"))
+    query = """
+        SELECT doc, begin, "end" FROM read_parquet(?) w, read_parquet(?) t
+        WHERE word = 'omega' AND kind = 1 AND name = 'article' AND node BETWEEN begin AND "end"
+        ORDER BY begin DESC
+    """
+    doc, begin, end = duckdb.execute(query, [words, tags]).fetchone()
+    return begin - doc - 1, ContentReader(store, snapshot).read([begin], [end])[0]
+
+
+def main(manners: tuple[str, ...] = MANNERS, gigabytes: float = 1) -> None:
+    for manner in manners:
+        folder, store = corpora.emptied("large"), corpora.emptied("store-large")
+        write(folder, manner, gigabytes * 1e9)
+        size = corpora.size(folder)
+        cost = xmlseek("add", folder / "large.xml", "--store", store)
+        offset, found = last_record(Store.at(store))
+        if found != LAST.encode():
+            raise SystemExit(f"{manner}: the last record came back as {found[:200]!r}")
+        print(
+            f"{manner:8}{size / 1e9:5.2f} GB{cost.seconds:7.0f} s{cost.peak_mb:7.0f} MB peak"
+            f"{corpora.size(store / 'index') / size:7.2f} of the source; "
+            f"the last record is exact, at byte {offset:,}",
+            flush=True,
+        )
+        shutil.rmtree(folder)
+        shutil.rmtree(store)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("manners", nargs="*", default=MANNERS, metavar="|".join(MANNERS))
+    parser.add_argument("--gigabytes", type=float, default=1)
+    main(**vars(parser.parse_args()))
