@@ -24,7 +24,7 @@ COMMANDS = {
     "index": "index:index",
     "query": "query:query",
     "search": "search:search",
-    "meet": "search:meet",
+    "meet": "meet:meet",
     "explore": "explore:explore",
     "paths": "paths:paths",
     "show": "show:show",

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from itertools import chain
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from ..store.errors import UsageError
 from ..store.location import Store
@@ -24,6 +24,10 @@ from .sql.fulltext import phrases_sought
 from .sql.plan import Plan
 from .sql.sources import handed_over
 from .sql.statement import statement
+
+if TYPE_CHECKING:
+    from .explore import Aggregate
+    from .schemafree.meets import Meets
 
 
 class Index:
@@ -92,6 +96,10 @@ class Index:
         columns = {name: table.column_names for name, table in loaded.items()}
         try:
             expr = parse(text, language, variables or {}, columns)
+            if thesaurus is not None or any(word in text.lower() for word in ("mlcas", "similar")):
+                from .schemafree.resolving import resolve
+
+                expr = resolve(expr, thesaurus)
             sql, shape = statement(expr, Plan(session, loaded), limit or None, offset)
         except RecursionError:
             raise QueryError("the query is nested too deeply, or is too long a chain") from None
@@ -115,6 +123,31 @@ class Index:
 
         words, given = phrases_sought(expr), handed_over(loaded)
         return Results(session, produce, sql=explain, hints=advise, words=words, tables=given)
+
+    def meet(
+        self,
+        terms: Iterable[str],
+        *,
+        within: int | None = None,
+        exclude: Iterable[str] = (),
+        any_: bool = False,
+        limit: int | None = None,
+        offset: int = 0,
+    ) -> Meets:
+        """The nearest concepts of some words, prefixes (`glac*`) or phrases, the nearest first.
+
+        `within` is the greatest distance, and `exclude` has names or label paths of unwanted
+        answers. With `any_`, two matches of any terms make a meet.
+        """
+        from .schemafree.meets import Meets
+
+        return Meets(self._session, terms, within, exclude, any_, limit, offset)
+
+    def explore(self, text: str, *, variables: Mapping[str, object] | None = None) -> Aggregate:
+        """The complete answer aggregate of a tree query: `for … where …` with no `return`."""
+        from .explore.aggregate import explore
+
+        return explore(self._session, text, variables or {})
 
     def paths(self, pattern: str | None = None) -> Results:
         """The label paths of elements and attributes, with counts and sample values."""

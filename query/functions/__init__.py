@@ -1,6 +1,25 @@
 """The function library of both languages. Each module registers a family of functions."""
 
-from . import aggregates, nodes, numbers, sequences, strings
+from . import (
+    aggregates,
+    dates,
+    matching,
+    names,
+    node_paths,
+    nodes,
+    numbers,
+    order,
+    rounding,
+    schemafree,
+    sequences,
+    strings,
+    uris,
+)
 from .registry import call
 
-__all__ = ["aggregates", "call", "nodes", "numbers", "sequences", "strings"]
+FAMILIES = (
+    *(aggregates, dates, matching, names, node_paths, nodes),
+    *(numbers, order, rounding, schemafree, sequences, strings, uris),
+)
+
+__all__ = ["call"]

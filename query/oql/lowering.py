@@ -184,7 +184,17 @@ class Lowering:
         return call("count", scope.names["partition"].expr)
 
     def _mlcas_range(self, scope: Scope, source: Syntax) -> Typed:
-        raise QueryError("`mlcas` is not supported")
+        found = self.lower(source, scope)
+        return Typed(call("mlcas-range", found.expr), found.sort)
+
+    def _expand(self, scope: Scope, step: Syntax) -> Typed:
+        from ..schemafree.thesaurus import expanded
+
+        found, sort = self.lower(step, scope)
+        if not (isinstance(found, t.Step) and found.test.name and not found.test.prefix):
+            raise QueryError("`expand` takes one name without a prefix, as in `b.expand(author)`")
+        test = expanded(found.test.name, found.test.kind)
+        return Typed(t.Step(found.input, found.axis, test), sort)
 
     def _call(self, scope: Scope, name: str, *given: Syntax) -> Typed | t.Expr:
         typed = [self.lower(arg, scope) for arg in given]

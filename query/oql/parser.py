@@ -161,7 +161,11 @@ class Parser(Scanner):
         while True:
             start = self.skip()
             if self.take("."):
+                expands = self.take("expand", "(")
                 found = Syntax("step", (found, *self._step()), start + 1)
+                if expands:
+                    self.expect(")")
+                    found = Syntax("expand", (found,), start + 1)
             elif self.take("["):
                 found = self._subscript(found, start)
                 self.expect("]")
@@ -283,7 +287,7 @@ class Parser(Scanner):
     def _range(self) -> tuple[str, Syntax]:
         start = self.skip()
         if (name := self.match(_WORD)) and self.take("in"):
-            if self.take("mlcas"):
+            if self.text[self.skip() : self.at + 6].lower() != "mlcas(" and self.take("mlcas"):
                 return name[0], Syntax("mlcas-range", (self._sets(),), self.at)
             return name[0], self._sets()
         self.at = start

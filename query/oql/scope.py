@@ -72,7 +72,7 @@ def column_name(syntax: Syntax) -> str | None:
     """The name that a column gets from its last step, its variable or its function."""
     if syntax.form == "step":
         return syntax.args[3] or column_name(syntax.args[0])
-    if syntax.form in ("filter", "slice"):
+    if syntax.form in ("filter", "slice", "expand"):
         return column_name(syntax.args[0])
     if syntax.form in ("name", "call", "element"):
         return str(syntax.args[0])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...store.positions import Kind
 from ..algebra import tree as t
 from ..engine import built as built  # Defines `tree_nodes`.
-from ..engine.quoting import quote
+from ..engine.quoting import among_texts, quote
 from ..engine.summary import NodeTest
 from . import items
 from .frame import Entry, Frame, Reach, Rows
@@ -58,4 +58,7 @@ def passes(node: Variant, test: NodeTest) -> str:
         (node.column("uri"), None if test.namespace is None else quote(test.namespace)),
         (f"regexp_extract({name}, '(.*):', 1)", test.prefix and quote(test.prefix)),
     )
-    return items.all_of([node.present, *(f"{sql} = {value}" for sql, value in asked if value)])
+    tests = [f"{sql} = {value}" for sql, value in asked if value]
+    if names := getattr(test, "names", None):  # The test of `expand(name)`.
+        tests.append(among_texts(f"lower({asked[1][0]})", names))
+    return items.all_of([node.present, *tests])

@@ -80,9 +80,12 @@ def _for(p: Expressions) -> t.For:
     if at == name:
         raise p.error(f"${name} cannot be both the item and its position", code="XQST0089")
     p.expect("in")
+    related = not p.text.startswith("mlcas(", p.skip()) and p.take("mlcas")
     source = p.single()
     if declared:
         source = t.Require(source, declared._replace(occurrence="*"))
+    if related:
+        source = call("mlcas-range", source)
     return t.For(p.bind(name), source, at and p.bind(at), allowing_empty=allowing_empty)
 
 

@@ -164,8 +164,16 @@ class Expressions(Lexical):
         if test is None:
             kind = Kind.ATTRIBUTE if axis == "attribute" else Kind.ELEMENT
             name = self.need(NAME, "a name" if axis else "a name, a path or a value")
-            test = self.name_test(name, kind)
+            expands = name[0] == "expand" and self.take("(")
+            test = self._expanded(kind) if expands else self.name_test(name, kind)
         return self._axis_step(axis or ("attribute" if test.kind == 2 else "child"), test)
+
+    def _expanded(self, kind: Kind) -> NodeTest:
+        from ..schemafree.thesaurus import expanded
+
+        test = expanded(self.string() or self.name()[0], kind)
+        self.expect(")")
+        return test
 
     def _axis_step(self, axis: str, test: NodeTest) -> t.Expr:
         focus = self._focus()
@@ -219,7 +227,9 @@ class Expressions(Lexical):
                 raise self.error("function items are not supported", start)
             if word[0] in ("ordered", "unordered") and self.peek("{"):
                 return self.enclosed()
-            if word[0] not in KIND_TESTS and "*" not in word[0] and self.peek("("):
+            if word[0] == "exists" and (self.peek("mlcas", "(") or self.peek("$")):
+                return t.Exists(self._path())
+            if word[0] not in (*KIND_TESTS, "expand") and "*" not in word[0] and self.peek("("):
                 return self._call(word, [])
         self.at = start
         return None
