@@ -75,8 +75,23 @@ class TextFormat:
     def _answer(self, answer: Record) -> str:
         root, distance = answer["root"], answer.get("distance")
         rank = f"score {answer['score']:.3g}" if distance is None else f"distance {distance}"
+        if "snippet" in answer:
+            return self._hit(answer, rank)
         head = f"{self._source(root)}  {self._style(rank, dim=True)}"
         return f"{head}\n  {self._snippet(root, _SNIPPET_ROOM)}"
+
+    def _hit(self, answer: Record, rank: str) -> str:
+        """A keyword search's answer, under the title of its record."""
+        if answer["terms"] < len(answer["matches"]):
+            rank = f"{answer['terms']} of {len(answer['matches'])} terms, {rank}"
+        lines = [f"{self._source(answer['root'])}  {self._style(rank, dim=True)}"]
+        snippet, title, at, shown = answer["snippet"], answer["record"]["title"], 0, ""
+        if title and not snippet.startswith(title):
+            lines.append(self._style(title, bold=True))
+        for start, end in answer["marks"]:
+            shown += printable(snippet[at:start]) + self._mark(snippet[start:end])
+            at = end
+        return "\n  ".join([*lines, shown + printable(snippet[at:])])
 
     def _snippet(self, node: Record, room: int | None = None) -> str:
         pieces = marking.snippet(node, self.phrases, room or (None if self.whole else 600))

@@ -124,6 +124,25 @@ class Index:
         words, given = phrases_sought(expr), handed_over(loaded)
         return Results(session, produce, sql=explain, hints=advise, words=words, tables=given)
 
+    def search(
+        self,
+        text: str,
+        *,
+        as_: str | None = None,
+        stem: str | bool | None = None,
+        group: bool = False,
+        limit: int | None = None,
+        offset: int = 0,
+    ) -> Results:
+        """Ranked keyword search. A malformed term raises QueryError here.
+
+        `as_` names the element to answer with. `stem` is a language, or True for English. With
+        `group`, only the best answer of each record is given.
+        """
+        from .search.searching import search
+
+        return search(self._session, text, as_, stem, group, limit, offset)
+
     def meet(
         self,
         terms: Iterable[str],

@@ -1,0 +1,86 @@
+"""`Index.search`: from the text of a search to its results."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice, product
+
+from ...store.errors import UsageError
+from ..engine.fragments import Record
+from ..engine.run import Run
+from ..engine.session import Session
+from ..results import Results
+from .assembling import Element
+from .context import Records
+from .labels import Labels, is_named
+from .ranking import Ranking, tiers
+from .showing import Presenter
+from .terms import is_name, parse
+from .vocabulary import Forms, Stemmer, expand
+from .workspace import Question, Workspace
+
+_MARKED_PHRASES = 200
+_FIRST_BATCH, _LARGEST_BATCH = 16, 256
+
+
+def search(
+    session: Session,
+    text: str,
+    kind: str | None,
+    stem: str | bool | None,
+    group: bool,
+    limit: int | None,
+    offset: int,
+) -> Results:
+    if (limit or 0) < 0 or offset < 0:
+        raise UsageError("a limit or an offset cannot be negative")
+    if kind is not None and not is_name(kind):
+        raise UsageError(f"the kind of answer must be an element's name, which {kind!r} is not")
+    terms, strays = parse(text)
+    stemmer = Stemmer("english" if stem is True else stem) if stem else None
+    words = {word for term in terms for word in term.phrase}
+    forms = {word: expand(word, stemmer, session) for word in words}
+    keywords = [[forms[word] for word in term.phrase] for term in terms]
+    question = Question(terms, keywords, kind, group)
+    phrases = list(dict.fromkeys(found for phrase in keywords for found in _spelled_out(phrase)))
+
+    def produce(run: Run) -> Iterator[Record]:
+        work = Workspace(question, session, Labels(session.summary), run)
+        records = Records(session.summary)
+        unit, presenter = _unit(work, records), Presenter(session, records, phrases)
+        answers = islice(Ranking(work, unit), offset, offset + limit if limit else None)
+        size = _FIRST_BATCH
+        while batch := list(islice(answers, size)):
+            if kind and unit:
+                batch = [answer._replace(root=unit(answer.root)) for answer in batch]
+            yield from presenter.show(batch, len(terms))
+            size = min(2 * size, _LARGEST_BATCH)
+
+    def explain() -> str:
+        with session.run() as run:
+            work = Workspace(question, session, Labels(session.summary), run)
+            rankings = [candidates.ranking().strip() for candidates in islice(tiers(work), 1)]
+            return ";\n\n".join([*work.script, *rankings])
+
+    def hints() -> list[str]:
+        from .advice import advise
+
+        return advise(question, strays, session)
+
+    return Results(session, produce, sql=explain, hints=hints, words=phrases)
+
+
+def _spelled_out(phrase: Sequence[Forms]) -> list[tuple[str, ...]]:
+    """The phrases to mark; or their single words, if they would be too many."""
+    if math.prod(map(len, phrase)) > _MARKED_PHRASES:
+        return [(word,) for forms in phrase for word in forms]
+    return list(product(*phrase)) if phrase else []
+
+
+def _unit(work: Workspace, records: Records) -> Callable[[Element], Element] | None:
+    """From a root to the element that may have only one answer, if the search asks for that."""
+    kind, summary = work.question.kind, work.labels.summary
+    if kind:
+        return lambda root: next(e for e in root.upward() if is_named(summary[e.path], kind))
+    return (lambda root: records.around(root) or root) if work.question.group else None

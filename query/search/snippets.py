@@ -1,0 +1,80 @@
+"""An element as one line for people to read.
+
+    <paper><title><b>W</b>hy</title><author name="Li"/></paper>    gives    Why · name="Li"
+
+Attributes are shown where they have the words that were asked for.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from .. import marking
+from ..engine import markup
+
+_CUT = "\0"  # What `marking.find` takes for a tag inside a word.
+_FIELD = " · "
+_SHORT_FIELDS = 60
+
+
+@dataclass
+class _Open:
+    """An element so far: its texts and its children's lines, and whether it has text of its own."""
+
+    parts: list[str] = field(default_factory=list)
+    attributes: list[str] = field(default_factory=list)
+    is_prose: bool = False
+
+    def line(self, is_outermost: bool = False) -> str:
+        if self.is_prose:
+            parts = ["".join(self.parts)]
+        else:
+            parts = [part.strip(_CUT) for part in self.parts if part.strip(f"{_CUT} \t\r\n")]
+        # A first and a last name read best as one.
+        is_short = not is_outermost and all(len(part) < _SHORT_FIELDS for part in parts)
+        text = (" " if is_short else _FIELD).join(parts)
+        return f" {' '.join(self.attributes)} {text}" if self.attributes else text
+
+
+def line(xml: str, phrases: marking.Phrases) -> str:
+    """Also of an element that is cut short. It is the markup itself if there is nothing else."""
+    stack, at = [_Open()], 0
+
+    def close() -> None:
+        closed = stack.pop()
+        stack[-1].parts.append(f"{_CUT}{closed.line(len(stack) == 1)}{_CUT}")
+
+    for tag in markup.MARKUP.finditer(xml):
+        if text := markup.unescape(xml[at : tag.start()]) + (tag[1] or ""):
+            stack[-1].parts.append(text)
+            stack[-1].is_prose |= not text.isspace()
+        at = tag.end()
+        if tag[0][1] not in "!?/":
+            stack.append(_Open(attributes=_asked_attributes(tag[0], phrases)))
+        if tag[0][1] == "/" or tag[0].endswith("/>"):
+            close()
+    while len(stack) > 1:
+        close()
+    return " ".join((stack[0].line() or xml).split())
+
+
+def _asked_attributes(tag: str, phrases: marking.Phrases) -> list[str]:
+    if not phrases or "=" not in tag:
+        return []
+    pairs = ((name, markup.unescape(value)) for name, value in markup.ATTRIBUTE.findall(tag))
+    return [
+        f"{name}={value}"
+        for name, value in pairs
+        if name.partition(":")[0] != "xmlns" and marking.find(value, phrases)
+    ]
+
+
+def marked(xml: str, phrases: marking.Phrases, room: int) -> list[marking.Piece]:
+    """The stretches of the line around the phrases."""
+    text = line(xml, phrases)
+    pieces = marking.excerpt(text, marking.find(text, phrases), room)
+    return [(piece.replace(_CUT, ""), is_marked) for piece, is_marked in pieces]
+
+
+def plain(xml: str) -> str:
+    return line(xml, ()).replace(_CUT, "")

@@ -1,0 +1,118 @@
+"""The words of the index that a typed word stands for: by stem, or in spite of typos."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from ...indexer.wording import fold
+from ...store.errors import UsageError
+from ..engine.quoting import among_texts, quote
+from ..engine.session import Session
+from .terms import Word
+
+Forms = tuple[str, ...]
+"""Folded words, of which any may stand at one place in a phrase. A prefix ends in `*`."""
+
+_CODES = (
+    "ar arabic hy armenian eu basque ca catalan cs czech da danish nl dutch en english "
+    "eo esperanto et estonian fi finnish fr french de german el greek hi hindi hu hungarian "
+    "id indonesian ga irish it italian lt lithuanian ne nepali no norwegian fa persian pl polish "
+    "pt portuguese ro romanian ru russian sr serbian es spanish sv swedish ta tamil tr turkish "
+    "yi yiddish"
+)
+# These stemmers change the beginning of a word too.
+_PREFIXING = {"arabic", "dutch", "indonesian", "irish", "persian", "serbian", "tamil", "yiddish"}
+
+
+class Stemmer:
+    """A Snowball stemmer, named by its language or by the language's two-letter code."""
+
+    def __init__(self, language: str) -> None:
+        import snowballstemmer
+
+        codes = _CODES.split()
+        known = snowballstemmer.algorithms()
+        named = dict(zip(codes[::2], codes[1::2], strict=True))
+        self.language = named.get(language.lower(), language.lower())
+        if self.language not in known:
+            raise UsageError(
+                f"there is no stemmer for {language!r}. The languages: {', '.join(sorted(known))}."
+            )
+        self._snowball: Any = snowballstemmer.stemmer(self.language)
+
+    def stem(self, word: str) -> str:
+        if self.language == "russian" and word.endswith(("ыи", "ои", "еи", "ии")):
+            word = word[:-1] + "й"  # Folding took the breve off the ending.
+        return fold(self._snowball.stemWord(word))
+
+
+def condition(forms: Forms) -> str:
+    """The test on `words.word`."""
+    if len(forms) == 1 and forms[0].endswith("*"):
+        return _begins(forms[0][:-1])
+    return among_texts("word", forms)
+
+
+def _begins(prefix: str) -> str:
+    return f"word >= {quote(prefix)} AND word < {quote(prefix + chr(0x10FFFF))}"
+
+
+def expand(word: Word, stemmer: Stemmer | None, session: Session) -> Forms:
+    if word.is_prefix:
+        return (word.text + "*",)
+    found = {word.text}
+    if word.typos:
+        found.update(similar(word.text, word.typos, session))
+    if stemmer:
+        found.update(_inflections(word, stemmer, session))
+    return tuple(sorted(found))
+
+
+def _inflections(word: Word, stemmer: Stemmer, session: Session) -> list[str]:
+    stems = {stemmer.stem(word.text), stemmer.stem(word.typed.lower())}
+    # Stemming the whole vocabulary would take seconds. A stem's last letters may be made up
+    # (`happi`, `die` for `dying`), but the rest is common to its words.
+    shared = os.path.commonprefix([word.text, *stems])
+    test = _begins(shared[: max(1, len(shared) - 2)])
+    if stemmer.language in _PREFIXING:
+        test = f"starts_with(word, {quote(word.text[:3])}) OR " + " OR ".join(
+            f"contains(word, {quote(stem[:2])})" for stem in stems
+        )
+    rows = session.look_up(f"SELECT DISTINCT word FROM words WHERE {test}")
+    return [found for (found,) in rows if stemmer.stem(found) in stems]
+
+
+def similar(word: str, typos: int, session: Session) -> list[str]:
+    """The words within so many edits: the nearest first, then the commonest."""
+    # DuckDB counts edits of bytes, so the word's letters become single bytes, and others `?`.
+    letters = "".join(dict.fromkeys(word))[:58]
+    codes = "".join(map(chr, range(0x41, 0x41 + len(letters))))
+    others = quote("[^" + "".join(rf"\x{{{ord(letter):x}}}" for letter in letters) + "]")
+    coded = f"translate(regexp_replace(word, {others}, '?', 'g'), {quote(letters)}, {quote(codes)})"
+    asked = quote(word.translate(str.maketrans(letters, codes)))
+    rows = session.look_up(f"""
+WITH vocabulary AS MATERIALIZED (SELECT word, count(*) AS uses FROM words GROUP BY word)
+SELECT word FROM (
+  SELECT word, uses, damerau_levenshtein({coded}, {asked}) AS edits FROM vocabulary
+  WHERE length(word) BETWEEN {len(word) - typos} AND {len(word) + typos}
+    AND {_shares_a_piece(word, typos)})
+WHERE edits <= {typos} ORDER BY edits, uses DESC, word""")
+    return [found for (found,) in rows]
+
+
+def _shares_a_piece(word: str, typos: int) -> str:
+    """A quick test: an edit spoils at most two of the word's pieces, so one stays whole."""
+    count = 2 * typos + 1
+    cuts = [len(word) * number // count for number in range(count + 1)]
+    pieces = (word[start:end] for start, end in zip(cuts, cuts[1:], strict=False))
+    return "(" + " OR ".join(f"contains(word, {quote(piece)})" for piece in pieces) + ")"
+
+
+def occurs(forms: Forms, session: Session) -> bool:
+    """Whether a version that queries see has one of the words."""
+    sql = f"SELECT node FROM words WHERE {condition(forms)}"
+    if session.hides_versions:
+        sql = f"SELECT 1 FROM ({sql}) ASOF JOIN versions ON node > doc"
+        sql += f" WHERE {session.visible('doc')}"
+    return bool(session.look_up(f"{sql} LIMIT 1"))

@@ -1,0 +1,89 @@
+"""The paper's tf-idf, in integers so that equal scores are equal in any order of addition.
+
+tf divides by a subtree's `peak`, the count of its most frequent word. The index does not hold
+that, so it is found only for matches that are about to be ranked.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from functools import cache
+from weakref import WeakKeyDictionary
+
+from ...indexer.wording import words
+from ...store.positions import Kind
+from ..engine import markup
+from ..engine.quoting import among
+from ..engine.session import Session
+from .labels import named
+from .workspace import Workspace
+
+UNIT = 1 << 30
+"""A score of 1."""
+
+_HIDDEN: WeakKeyDictionary[Session, Counter[int]] = WeakKeyDictionary()
+_SPACED = bytes(c if c > 127 or chr(c).isalnum() else 32 for c in range(256)).lower()
+
+
+def weight(rarity: int, uses: int, peak: int) -> int:
+    return rarity * uses // max(uses, peak)
+
+
+def rarities(work: Workspace, leaves: dict[int, int | None]) -> list[int]:
+    """Each term's idf; 0 for one without words. `leaves` is what `find_matches` returned."""
+    summary, hidden = work.labels.summary, _hidden_nodes(work.session)
+
+    @cache
+    def all_leaves() -> int:
+        kinds = Kind.TEXT.value, Kind.ATTRIBUTE.value
+        return sum(p.nodes - hidden[p.id] for p in summary.paths.values() if p.kind in kinds)
+
+    found = []
+    for number, term in enumerate(work.question.terms):
+        total = having = 0
+        held = f'seeds s JOIN around a USING (holder) WHERE term = {number} AND last < a."end"'
+        if term.phrase and term.context:
+            paths = named(summary, term.context, Kind.ELEMENT, Kind.ATTRIBUTE)
+            total, ids = sum(p.nodes - hidden[p.id] for p in paths), [p.id for p in paths]
+            [(having,)] = work.all(
+                f"SELECT (SELECT count(DISTINCT begin) FROM {held} AND {among('a.path', ids)})"
+                f" + (SELECT count(*) FROM seeds WHERE term = {number} AND {among('path', ids)})"
+            )
+        elif term.phrase:
+            total, having = all_leaves(), leaves[number] or 0
+            if leaves[number] is None:
+                [(having,)] = work.all(f"SELECT count(DISTINCT leaf) FROM {held} AND level = 1")
+        found.append(round(math.log(1 + total / having) * UNIT) if having else 0)
+    return found
+
+
+def _hidden_nodes(session: Session) -> Counter[int]:
+    """By path, the nodes that the summary counts although queries do not see them."""
+    if not session.hides_versions:
+        return Counter()
+    if session not in _HIDDEN:
+        sql = "SELECT path, count(*) FROM tags SEMI JOIN hidden USING (doc) GROUP BY path"
+        _HIDDEN[session] = Counter(dict(session.look_up(sql)))
+    return _HIDDEN[session]
+
+
+def word_counts(element: bytes) -> Counter[bytes]:
+    """The words in an element's text and attributes, as the index has them."""
+    xml, pieces, at = element.decode(), [], 0
+    for found in markup.MARKUP.finditer(xml):
+        pieces.append(markup.unescape(xml[at : found.start()]))
+        tag, at = found[0], found.end()
+        pieces.append(" " if found[1] is None else found[1])
+        if "=" in tag and tag[1] not in "!?":
+            for name, value in markup.ATTRIBUTE.findall(tag):
+                if name.partition(":")[0] != "xmlns":
+                    pieces.append(markup.unescape(value) + " ")
+    text = "".join(pieces)
+    counts = Counter(text.encode().translate(_SPACED).split())
+    if not text.isascii():
+        unfolded = {run: counts.pop(run) for run in list(counts) if not run.isascii()}
+        for run, times in unfolded.items():
+            for word in words(run.decode()):
+                counts[word.encode()] += times
+    return counts
