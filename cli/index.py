@@ -50,16 +50,15 @@ def pipeline_run(
     label: str, segment_size: int | None = None, beam_options: tuple[str, ...] = ()
 ) -> Iterator[dict[str, Any]]:
     """Shows a progress bar, and yields the keyword arguments that steer the pipeline."""
-    from ..pipeline.loading import leave_out_connectors
-    from ..pipeline.settings import SEGMENT_SIZE, Settings
+    from ..pipeline.loading import prepare_process
+    from ..pipeline.settings import SEGMENT_SIZE
 
     if beam_options and not beam_options[0].startswith("--"):
         raise click.UsageError(
             f"unexpected argument {beam_options[0]!r}. This command works on the whole store, "
             "which --store names; `xmlseek add` takes sources."
         )
-    if Settings(beam_options).runs_locally:
-        leave_out_connectors()
+    prepare_process(beam_options)
     update: Callable[..., None]
     with progress_bar(label, unit="bytes") as update:
         size = segment_size or SEGMENT_SIZE

@@ -21,7 +21,7 @@ from .batches import (
     read_receipt,
     write_batch,
 )
-from .loading import load_beam
+from .loading import load_pipeline
 from .settings import Settings, cores, counter
 from .versions import key_of
 
@@ -73,7 +73,7 @@ def build_batches(store: Store, batches: Sequence[Batch], settings: Settings) ->
     if to_do:
         advance = counter(settings.progress, sum(batch.size for batch in to_do))
         advance(0)
-        load_beam()
+        load_pipeline()
         from .running import run_batches
 
         run_batches(store, to_do, settings, advance)

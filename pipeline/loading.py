@@ -1,10 +1,15 @@
-"""Imports Beam, which otherwise takes longer than indexing a day's changes."""
+"""Start-up: importing Beam takes longer than indexing a day's changes."""
 
 from __future__ import annotations
 
+import gc
 import logging
 import sys
 import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from .settings import Settings
 
 _CONNECTORS = (
     "apache_beam.io.aws.s3filesystem",
@@ -15,25 +20,25 @@ _CONNECTORS = (
 """Half of the import's time. Beam does without each of them where it is not installed."""
 
 
-def leave_out_connectors() -> None:
-    """Have Beam come without its connectors to databases and clouds, for good.
-
-    This is for a process that runs nothing but xmlseek's pipeline on the local runner.
-    """
-    if "apache_beam" not in sys.modules:
+def prepare_process(beam_options: Sequence[str]) -> None:
+    """Choices that last, and so are for a process that runs nothing but xmlseek's command."""
+    if Settings(beam_options).runs_locally and "apache_beam" not in sys.modules:
         for name in _CONNECTORS:
             sys.modules.setdefault(name, None)  # type: ignore[arg-type]
 
 
-def load_beam() -> None:
+def load_pipeline() -> None:
     """Import Beam without its remarks on connectors, and without it configuring the root logger."""
-    if "apache_beam" in sys.modules:
+    if f"{__package__}.running" in sys.modules:
         return
-    silence = logging.NullHandler()
+    silence, collecting = logging.NullHandler(), gc.isenabled()
     logging.root.addHandler(silence)
+    gc.disable()  # Imports make many objects and no garbage.
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            import apache_beam  # noqa: F401
+            import_module(".running", __package__)
     finally:
         logging.root.removeHandler(silence)
+        if collecting:
+            gc.enable()

@@ -13,7 +13,7 @@ import yaml
 from shelf import Shelf
 
 from xmlseek.cli.main import run
-from xmlseek.pipeline.loading import load_beam
+from xmlseek.pipeline.loading import load_pipeline
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 
@@ -31,7 +31,7 @@ def container(spec):
 @pytest.fixture
 def site(tmp_path, serve, monkeypatch):
     """A shelf whose folder is served, and a function that runs a command on its store."""
-    load_beam()  # Else the command would load a Beam without connectors into this process.
+    load_pipeline()  # Else the command would load a Beam without connectors into this process.
     shelf = Shelf(tmp_path)
     (shelf.folder / "a.xml").write_text("<doc><word>one</word></doc>")
     (tmp_path / "seeds.txt").write_text(f"# A comment.\n{serve(shelf.folder)}\n")
@@ -83,7 +83,7 @@ def test_the_compose_job_and_the_systemd_unit(site):
 
 @pytest.mark.parametrize("runner", ["dask", "flink", "spark", "dataflow"])
 def test_beam_knows_every_option(runner):
-    load_beam()
+    load_pipeline()
     from apache_beam.runners.dask import dask_runner  # noqa: F401  It declares Dask's options.
 
     from xmlseek.pipeline.running import unknown_options
