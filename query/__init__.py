@@ -1,9 +1,23 @@
 """Ask an index: `Index.open(store).query("//book/title")`."""
 
+from typing import TYPE_CHECKING, Any
+
 from .documents import Document
 from .errors import LimitError, QueryError
 from .index import Index
 from .limits import Limits
 from .results import Results
 
-__all__ = ["Document", "Index", "LimitError", "Limits", "QueryError", "Results"]
+if TYPE_CHECKING:
+    from .explore import Aggregate
+
+__all__ = ["Aggregate", "Document", "Index", "LimitError", "Limits", "QueryError", "Results"]
+
+
+def __getattr__(name: str) -> Any:
+    """Aggregates need NumPy, which a plain query should not wait for."""
+    if name != "Aggregate":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .explore import Aggregate
+
+    return Aggregate

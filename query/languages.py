@@ -40,10 +40,7 @@ def parse(
     tables: Mapping[str, Iterable[str]],
 ) -> t.Expr:
     """`tables` gives the column names of each local table."""
-    if len(text) > MAX_LENGTH:
-        raise QueryError(f"the query is longer than the limit of {MAX_LENGTH:,} characters")
-    text = text.removeprefix("\ufeff")
-    given = {name.removeprefix("$"): _variable(value) for name, value in variables.items()}
+    text, given = prepared(text, variables)
     language = language or detect_language(text, tables)
     if language == "oql":
         from .oql.lowering import parse_oql
@@ -54,6 +51,14 @@ def parse(
 
         return parse_xquery(text, {**given, **{name: t.Table(name) for name in tables}})
     raise QueryError(f"there is no language {language!r}; the choices are oql and xquery")
+
+
+def prepared(text: str, variables: Mapping[str, object]) -> tuple[str, dict[str, t.Expr]]:
+    """A query's text and its variables, as the parsers take them."""
+    if len(text) > MAX_LENGTH:
+        raise QueryError(f"the query is longer than the limit of {MAX_LENGTH:,} characters")
+    given = {name.removeprefix("$"): _variable(value) for name, value in variables.items()}
+    return text.removeprefix("\ufeff"), given
 
 
 def _variable(value: object) -> t.Expr:

@@ -64,6 +64,22 @@ class Run:
             self._session.provide(sql)
             return cursor.execute(sql).fetchall()
 
+    def arrays(self, sql: str) -> list[Any]:
+        """The columns of a statement, as NumPy arrays."""
+        with self._working() as cursor:
+            self._session.provide(sql)
+            return list(cursor.execute(sql).fetchnumpy().values())
+
+    def spend(self, seconds: float) -> None:
+        """Count work done outside DuckDB against the time limit, and stop if cancelled."""
+        if watcher := WATCHER.get():
+            watcher(self)
+        if self._left is not None:
+            self._left -= seconds
+            self.check(time.monotonic() + self._left)
+        if self._stopped:
+            raise LimitError(self._stopped)
+
     def batches(self, sql: str, size: int = 2048) -> Iterator[list[Row]]:
         """The rows of a statement, fetched as they are asked for."""
         with self._working() as cursor:

@@ -1,0 +1,138 @@
+"""Sums, products and joins on arrays of integers.
+
+Counts are int64 while they are sure to fit, and Python's own integers beyond that.
+"""
+
+from __future__ import annotations
+
+import time
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import LimitError
+
+if TYPE_CHECKING:
+    from ..engine.run import Run
+    from ..limits import Limits
+
+Ints = NDArray[Any]
+Flags = NDArray[np.bool_]
+
+_ROOM = 1 << 62
+_ROW_BYTES = 100
+
+
+class Meter:
+    """Holds the work that is done outside DuckDB to the query's limits."""
+
+    def __init__(self, run: Run, limits: Limits) -> None:
+        self._run, self._limits = run, limits
+        self.restart()
+
+    def restart(self) -> None:
+        self._since = time.monotonic()
+
+    def tick(self) -> None:
+        self._run.spend(time.monotonic() - self._since)
+        self.restart()
+
+    def allow(self, rows: int) -> None:
+        self.tick()
+        allow_rows(rows, self._limits)
+
+
+def allow_rows(rows: int, limits: Limits) -> None:
+    if rows * _ROW_BYTES > limits.memory_mb << 20:
+        raise LimitError(
+            f"the aggregate needs {rows:,} rows or more, which is beyond its memory limit of "
+            f"{limits.memory_mb} MB. Narrow the query."
+        )
+
+
+def _largest(counts: Ints) -> int:
+    return max(int(counts.max()), -int(counts.min())) if len(counts) else 0
+
+
+def _fit_for(bound: int, counts: Ints) -> Ints:
+    return counts.astype(np.int64 if bound < _ROOM else object, copy=False)
+
+
+def times(a: Ints, b: Ints) -> Ints:
+    bound = max(_largest(a), 1) * max(_largest(b), 1)
+    product: Ints = _fit_for(bound, a) * _fit_for(bound, b)
+    return product
+
+
+def plus(a: Ints, b: Ints) -> Ints:
+    bound = _largest(a) + _largest(b)
+    total: Ints = _fit_for(bound, a) + _fit_for(bound, b)
+    return total
+
+
+def filled(length: int, value: int = 1) -> Ints:
+    return np.full(length, value, np.int64)
+
+
+class Ranges(NamedTuple):
+    """For each of some rows, a range of other rows: `order[low:high]`."""
+
+    low: Ints
+    high: Ints
+    order: Ints | None = None
+
+    @classmethod
+    def equal(cls, wanted: Ints, ascending: Ints) -> Ranges:
+        return cls(ascending.searchsorted(wanted), ascending.searchsorted(wanted, "right"))
+
+    @property
+    def lengths(self) -> Ints:
+        lengths: Ints = self.high - self.low
+        return lengths
+
+    def part(self, rows: slice) -> Ranges:
+        return Ranges(self.low[rows], self.high[rows], self.order)
+
+    def sums(self, counts: Ints) -> Ints:
+        counts = _fit_for(_largest(counts) * len(counts), counts)
+        running = np.zeros(len(counts) + 1, counts.dtype)
+        np.cumsum(counts if self.order is None else counts[self.order], out=running[1:])
+        sums: Ints = running[self.high] - running[self.low]
+        return sums
+
+    def pairs(self) -> tuple[Ints, Ints]:
+        """Each row with each member of its range: low [0, 5], high [2, 6] give 0 0 1 and 0 1 5."""
+        lengths = self.lengths
+        rows = np.repeat(np.arange(len(lengths)), lengths)
+        places = np.arange(len(rows)) + (self.high - np.cumsum(lengths))[rows]
+        return rows, places if self.order is None else self.order[places]
+
+
+class Pairs(NamedTuple):
+    """A set of pairs of indexes, sorted."""
+
+    left: Ints
+    right: Ints
+
+    @classmethod
+    def of(cls, left: Ints, right: Ints) -> Pairs:
+        packed = np.sort(left.astype(np.int64) << 32 | right)
+        packed = packed[np.diff(packed, prepend=-1) != 0]
+        return cls(packed >> 32, packed & 0xFFFFFFFF)
+
+    def flipped(self) -> Pairs:
+        return Pairs.of(self.right, self.left)
+
+    def then(self, other: Pairs, meter: Meter) -> Pairs:
+        """(a, c) for each (a, b) here and (b, c) in `other`."""
+        ranges = Ranges.equal(self.right, other.left)
+        meter.allow(int(ranges.lengths.sum()))
+        ours, theirs = ranges.pairs()
+        return Pairs.of(self.left[ours], other.right[theirs])
+
+
+def flagged(length: int, indexes: Ints) -> Flags:
+    flags = np.zeros(length, bool)
+    flags[indexes] = True
+    return flags

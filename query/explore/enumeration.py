@@ -1,0 +1,95 @@
+"""Unfolds an aggregate into its answers, in the order of nested `for`s and with no dead ends."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..engine.fragments import Record
+from .arrays import Ints, Meter
+from .counting import Count, Share, open_choices
+from .facts import Compared, Findings
+from .tallies import Tally
+
+if TYPE_CHECKING:
+    from ..engine.fragments import Fragments
+
+Answer = tuple[int, ...]
+"""The index of a candidate for each variable."""
+
+_BATCH_ANSWERS, _BATCH_BYTES = 512, 4 << 20
+
+
+def unfold(findings: Findings, count: Count, meter: Meter) -> Iterator[Answer]:
+    return heapq.merge(*(_Walk(findings, share, meter).answers(()) for share in count.shares))
+
+
+class _Walk:
+    def __init__(self, findings: Findings, share: Share, meter: Meter) -> None:
+        self._slots, self._share, self._meter = findings.slots, share, meter
+        self._variables = list(findings.tree.variables.values())
+        self._places = {variable.name: at for at, variable in enumerate(self._variables)}
+        self._chosen: dict[str, int] = {}
+
+    def answers(self, start: Answer) -> Iterator[Answer]:
+        variable = self._variables[len(start)]
+        name = variable.name
+        links = self._options(name, start[self._places[variable.parent]] if variable.parent else 0)
+        candidates = self._slots[name].own[links].tolist()
+        if len(start) + 1 == len(self._variables):
+            yield from ((*start, candidate) for candidate in candidates)
+            return
+        for link, candidate in zip(links.tolist(), candidates, strict=True):
+            self._chosen[name] = link
+            yield from self.answers((*start, candidate))
+        del self._chosen[name]
+
+    def _links(self, name: str, parent: int) -> Ints:
+        if name in self._chosen:
+            return np.array([self._chosen[name]])
+        low, high, _ = self._slots[name].families
+        links: Ints = self._share.links[name][low[parent] : high[parent]].nonzero()[0] + low[parent]
+        return links
+
+    def _options(self, name: str, parent: int) -> Ints:
+        """The links with which the siblings chosen so far can become an answer."""
+        self._meter.restart()
+        self._meter.tick()
+        links, family = self._links(name, parent), self._share.branch.families[name]
+        if name == family.slots[0]:
+            return links
+        comparisons = {tie: ok for tie, ok in family.ties.items() if isinstance(tie, Compared)}
+        if name == family.slots[-1] and len(comparisons) == len(family.ties):
+            for tie in (tie for tie in comparisons if name in tie.slots):
+                other = self._chosen[tie.keys(name)[1].slot]
+                links = links[tie.holds(name, links, other) == comparisons[tie]]
+            return links
+        choices = {
+            each: open_choices(self._slots[each], self._links(each, parent), parent)
+            for each in family.slots
+        }
+        options: Ints = links[Tally(family, choices, 1, self._meter, parent).completions(name) > 0]
+        return options
+
+
+def structs(
+    findings: Findings, answers: Iterator[Answer], fragments: Fragments
+) -> Iterator[Record]:
+    """Answers as records. A node that recurs within a batch is cut once."""
+    slots = findings.slots
+    size = 16
+    while batch := list(islice(answers, size)):
+        nodes, cut = [], 1
+        for slot, column in zip(slots.values(), zip(*batch, strict=True), strict=True):
+            chosen = np.unique(column)
+            cut += int((slot.end[chosen] - slot.begin[chosen]).sum())
+            records = fragments.records(slot.regions(chosen))
+            nodes.append(dict(zip(chosen.tolist(), records, strict=True)))
+        for answer in batch:
+            cells = zip(slots, nodes, answer, strict=True)
+            yield {"type": "struct", "fields": {n: [dict(known[at])] for n, known, at in cells}}
+        size = max(1, min(2 * size, _BATCH_ANSWERS, size * _BATCH_BYTES // cut))

@@ -1,0 +1,75 @@
+"""A line of text and a place for each entry, without cutting out whole fragments."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...store.positions import Kind
+from ..engine.markup import string_value
+from ..engine.quoting import among
+from ..marking import readable
+from .arrays import Ints
+from .view import View
+
+_READ_BYTES, _SHOWN_CHARACTERS = 2_000, 120
+
+
+def described(view: View, name: str, chosen: Ints) -> list[dict[str, Any]]:
+    """Some entries of a slot, by their indexes. A group has the place of its first member."""
+    entries, summary = view.entries(name), view.session.summary
+    first, grouping = entries.first[chosen], view.arranged[name].grouping
+    if not len(first):
+        return []
+    if grouping and grouping.labels is not None:
+        shown = [_shortened(grouping.labels[at]) for at in grouping.leader[first].tolist()]
+    else:
+        shown = texts(view, name, first)
+    regions = view.findings.slots[name].regions(first)
+    docs = among("doc", {doc for _, _, doc, _ in regions})
+    rows = view.session.look_up(
+        f"SELECT doc, url, iso_time(fetched_at), digest FROM versions WHERE {docs}"
+    )
+    versions = {doc: dict(zip(("url", "fetched_at", "version"), rest)) for doc, *rest in rows}  # noqa: B905
+    columns = view.ids(name, first), shown, entries.size[chosen].tolist(), regions
+    return [
+        {
+            "id": id_,
+            "text": text,
+            "size": size,
+            **versions[doc],
+            "path": summary.label(path),
+            "name": summary[path].written,
+            "begin": max(begin - doc - 1, 0),
+            "end": end - doc - 1,
+        }
+        for id_, text, size, (begin, end, doc, path) in zip(*columns, strict=True)
+    ]
+
+
+def texts(view: View, name: str, candidates: Ints) -> list[str]:
+    """How the text of each candidate begins."""
+    slot = view.findings.slots[name]
+    kinds = [path.kind for path in view.session.summary.each(slot.path[candidates].tolist())]
+    # A document node stands one position before its first byte.
+    begins = np.maximum(slot.begin[candidates], slot.doc[candidates] + 1)
+    ends = np.minimum(slot.end[candidates], begins + _READ_BYTES)
+    pieces = view.session.fragments.content.read(begins.tolist(), ends.tolist())
+    wholes = (ends == slot.end[candidates]).tolist()
+    return list(map(_text, pieces, kinds, wholes))
+
+
+def _text(piece: bytes, kind: int, whole: bool) -> str:
+    raw = piece.decode(errors="ignore")
+    if not whole and raw.rfind("<") > raw.rfind(">"):
+        start, _, unfinished = raw.rpartition("<")
+        raw = raw + "]]>" if unfinished.startswith("![CDATA[") else start or raw
+    if kind not in (Kind.ELEMENT, Kind.DOCUMENT):
+        return _shortened(" ".join(string_value(raw, kind).split()))
+    # An element without text is known by its tags.
+    return _shortened(readable(raw) or " ".join(raw.split()))
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _SHOWN_CHARACTERS else text[: _SHOWN_CHARACTERS - 1] + "…"

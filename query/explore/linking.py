@@ -1,0 +1,65 @@
+"""Links between any two slots: the pairs that occur together in some answer.
+
+This is what a slot inherits when the one between is hidden or replaced.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Ints, Meter, Pairs, Ranges
+from .counting import Count, Share, open_choices
+from .facts import Findings, Listed
+from .tallies import Tally
+
+
+def together(
+    findings: Findings, count: Count, a: tuple[str, Ints], b: tuple[str, Ints], meter: Meter
+) -> Pairs:
+    """`a` and `b` are slots, each with the entry that stands for each of its candidates."""
+    found = [_Linker(findings, share, meter).pairs(a, b) for share in count.shares]
+    if len(found) == 1:
+        return found[0]
+    none = np.zeros(0, np.int64)
+    return Pairs.of(*(np.concatenate([none, *(each[side] for each in found)]) for side in (0, 1)))
+
+
+class _Linker:
+    def __init__(self, findings: Findings, share: Share, meter: Meter) -> None:
+        self._tree, self._slots = findings.tree, findings.slots
+        self._share, self._meter = share, meter
+
+    def pairs(self, a: tuple[str, Ints], b: tuple[str, Ints]) -> Pairs:
+        ours, theirs = self._tree.lineage(a[0]), self._tree.lineage(b[0])
+        shared = sum(name in theirs for name in ours)
+        ours, theirs = ours[:-shared], theirs[:-shared]
+        if ours and theirs and theirs[-1] in self._share.branch.families[ours[-1]].slots:
+            siblings = self._siblings(ours.pop(), theirs.pop())
+            upwards = self._climb(*a, ours).then(siblings, self._meter)
+        else:
+            upwards = self._climb(*a, ours)
+        return upwards.then(self._climb(*b, theirs).flipped(), self._meter)
+
+    def _climb(self, name: str, entries: Ints, through: list[str]) -> Pairs:
+        """From each entry to the candidates that lie above it, past the slots `through`."""
+        own = self._slots[name].own[self._share.links[name]]
+        found = Pairs.of(entries[own], own)
+        for each in through:
+            slot, links = self._slots[each], self._share.links[each]
+            found = found.then(Pairs.of(slot.own[links], slot.above[links]), self._meter)
+        return found
+
+    def _siblings(self, a: str, b: str) -> Pairs:
+        """The candidates of two siblings that their family's conditions allow together."""
+        family = self._share.branch.families[a]
+        choices = {
+            name: open_choices(self._slots[name], np.flatnonzero(self._share.links[name]))
+            for name in family.slots
+        }
+        ranges = Ranges.equal(choices[a].parent, choices[b].parent)
+        self._meter.allow(3 * int(ranges.lengths.sum()))
+        ours, theirs = ranges.pairs()
+        links = choices[a].link[ours], choices[b].link[theirs]
+        tally = Tally(family, choices, len(self._slots[a].families.low), self._meter)
+        occurs = tally.occurring(Listed((a, b), choices[a].parent[ours], links)) > 0
+        return Pairs.of(self._slots[a].own[links[0][occurs]], self._slots[b].own[links[1][occurs]])

@@ -1,0 +1,159 @@
+"""An aggregate as plain data: whole, or a page of each slot."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..engine.fragments import Record
+from ..errors import LimitError
+from .arrays import Ints, Pairs, Ranges, flagged
+from .facts import Compared
+from .labels import described
+from .view import DEGREES, View
+
+_BYTES_A_RECORD = 600
+
+
+def whole(view: View, limit: int | None) -> dict[str, Any]:
+    """The object of `explore --format json`."""
+    chosen, slots = _chosen(view, limit, {}), {}
+    nodes = _nodes(view, chosen)
+    for name, entries in chosen.items():
+        candidates = nodes[name]
+        if view.arranged[name].grouping:
+            groups = zip(candidates, described(view, name, entries), strict=True)
+            candidates = [{**node, "group": e["text"], "size": e["size"]} for node, e in groups]
+        slots[name] = _slot(view, name, chosen, candidates)
+    return {"answers": view.count.answers, "slots": slots}
+
+
+def page(view: View, size: int | None, offsets: Mapping[str, int]) -> dict[str, Any]:
+    chosen, slots = _chosen(view, size, offsets), {}
+    for name, entries in chosen.items():
+        shown = view.arranged[name]
+        slots[name] = {
+            **_slot(view, name, chosen, described(view, name, entries)),
+            "source": view.findings.tree.variables[name].written,
+            "nodes": int(view.entries(name).size.sum()),
+            "grouped": shown.grouping.by if shown.grouping else None,
+            "sorted": shown.sorted,
+            "detail": shown.detail,
+            "offset": offsets.get(name, 0),
+        }
+    hidden = [name for name, shown in view.arranged.items() if shown.hidden]
+    # JavaScript would round a large number.
+    return {"answers": str(view.count.answers), "hidden": hidden, "slots": slots}
+
+
+def _shows(view: View, name: str, degree: str) -> bool:
+    return DEGREES.index(view.arranged[name].detail) >= DEGREES.index(degree)
+
+
+def _chosen(view: View, size: int | None, offsets: Mapping[str, int]) -> dict[str, Ints]:
+    """The entries on show. Unless a slot is sorted, those linked to its parent's come first."""
+    found: dict[str, Ints] = {}
+    for name in view.visible():
+        parent, entries = view.arranged[name].parent, np.arange(len(view.entries(name).first))
+        if not _shows(view, name, "candidates"):
+            entries = entries[:0]
+        elif parent and size and size < len(entries) and not view.arranged[name].sorted:
+            above, own = view.links(parent, name)
+            linked = flagged(len(entries), own[np.isin(above, found[parent])])
+            entries = np.argsort(~linked, kind="stable")
+        found[name] = entries[offsets.get(name, 0) :][:size]
+    return found
+
+
+def _nodes(view: View, chosen: dict[str, Ints]) -> dict[str, list[Record]]:
+    """The records of each slot. Twin slots share one list."""
+    slots = view.findings.slots
+    firsts = {name: view.entries(name).first[entries] for name, entries in chosen.items()}
+    keys = {name: slots[name].begin[first].tobytes() for name, first in firsts.items()}
+    distinct = {key: name for name, key in keys.items()}
+    sizes = ((slots[name].end - slots[name].begin)[firsts[name]] for name in distinct.values())
+    needed = sum(int((2 * size + _BYTES_A_RECORD).sum()) for size in sizes)
+    if needed > view.session.limits.memory_mb << 20:
+        raise LimitError(
+            f"the candidates take {needed >> 20:,} MB, which is beyond the memory limit. "
+            "Set a limit, or hide the slots with large nodes."
+        )
+    cut = {key: list(records(view, name, firsts[name])) for key, name in distinct.items()}
+    return {name: cut[key] for name, key in keys.items()}
+
+
+def records(view: View, name: str, candidates: Ints) -> Iterator[Record]:
+    slot = view.findings.slots[name]
+    batch = np.cumsum(slot.end[candidates] - slot.begin[candidates] + _BYTES_A_RECORD) >> 22
+    with view.meter() as meter:
+        for some in np.split(candidates, np.flatnonzero(np.diff(batch)) + 1):
+            meter.restart()
+            found = view.session.fragments.records(slot.regions(some))
+            meter.tick()
+            yield from found
+
+
+def _slot(
+    view: View, name: str, chosen: dict[str, Ints], candidates: list[dict[str, Any]]
+) -> dict[str, Any]:
+    parent = view.arranged[name].parent
+    found: dict[str, Any] = {
+        "parent": parent,
+        "count": len(view.entries(name).first),
+        "candidates": candidates,
+        "links": [],
+    }
+    if parent and _shows(view, name, "links"):
+        found["links"] = np.transpose(_links(view, parent, name, chosen)).tolist()
+    if parent and _shows(view, name, "order"):
+        later = _later(view, name)
+        found["order"] = {other: _pointers(view, parent, name, other, chosen) for other in later}
+    return found
+
+
+def _links(view: View, parent: str, name: str, chosen: dict[str, Ints]) -> Pairs:
+    """The links among the entries on show, by their places there."""
+    ends = []
+    for slot, entries in zip((parent, name), view.links(parent, name), strict=True):
+        places = np.full(len(view.entries(slot).first), -1)
+        places[chosen[slot]] = np.arange(len(chosen[slot]))
+        ends.append(places[entries])
+    shown = (ends[0] >= 0) & (ends[1] >= 0)
+    return Pairs.of(ends[0][shown], ends[1][shown])
+
+
+def _later(view: View, name: str) -> list[str]:
+    """The slots that `before` puts after this one in every answer, where that can be shown."""
+
+    def plain(slot: str | None) -> bool:
+        return slot is not None and not (view.arranged[slot].hidden or view.arranged[slot].grouping)
+
+    cases = [share.branch.case for share in view.count.shares]
+    found = (
+        fact.right.slot
+        for fact in (cases[0] if cases else ())
+        if isinstance(fact, Compared) and fact.kind == "before" and fact.left.slot == name
+        if all(case.get(fact) for case in cases)
+    )
+    parent = view.findings.tree.variables[name].parent
+    return [other for other in found if plain(name) and plain(parent) and plain(other)]
+
+
+def _pointers(
+    view: View, parent: str, name: str, other: str, chosen: dict[str, Ints]
+) -> list[list[int]]:
+    """For each link on show, the first of the other slot's on show that begins after it ends."""
+    ours, theirs = (_links(view, parent, slot, chosen) for slot in (name, other))
+    ends = view.findings.slots[name].end[view.entries(name).first[chosen[name]]][ours.right]
+    begins = view.findings.slots[other].begin[view.entries(other).first[chosen[other]]][
+        theirs.right
+    ]
+    order = np.lexsort((begins, theirs.left))
+    begins, (lows, highs, _) = begins[order], Ranges.equal(ours.left, theirs.left)
+    found = []
+    for above, own, end, low, high in np.transpose([*ours, ends, lows, highs]).tolist():
+        if (first := low + begins[low:high].searchsorted(end)) < high:
+            found.append([above, own, int(theirs.right[order[first]])])
+    return found

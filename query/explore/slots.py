@@ -1,0 +1,80 @@
+"""One slot of an aggregate, for Python."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...store.errors import UsageError
+from ..results import Results
+from .comparators import collapsed
+from .labels import described, texts
+from .pages import records
+from .view import View
+
+_VALUE_BYTES = 400
+
+
+class Slot:
+    """The candidates for one variable, or their groups."""
+
+    def __init__(self, view: View, name: str, tops: dict[Any, list[tuple[str, int]]]) -> None:
+        self._view, self._tops = view, tops
+        self.name = name
+        self.parent = view.arranged[name].parent
+        self.source = view.findings.tree.variables[name].written
+        """The variable's path, as the query has it."""
+        grouping = view.arranged[name].grouping
+        self.grouped = grouping.by if grouping else None
+        """What the slot is grouped by."""
+
+    def __repr__(self) -> str:
+        return f"<Slot ${self.name} in {self.source}: {self.count:,}>"
+
+    @property
+    def count(self) -> int:
+        """The number of candidates, or of groups."""
+        if self.grouped:
+            return len(self._view.entries(self.name).first)
+        return int(self._view.count.alive[self.name].sum())
+
+    def candidates(self, limit: int | None = None, offset: int = 0) -> list[dict[str, Any]]:
+        """For each its `id`, the start of its `text`, its `size` as a group, and its place."""
+        check_counts(limit, offset)
+        return described(self._view, self.name, np.arange(self.count)[offset:][: limit or None])
+
+    def nodes(self) -> Results:
+        """The whole node of every candidate, with the members of a group together."""
+        of = self._view.entries(self.name).of
+        members = np.argsort(of, kind="stable")[np.count_nonzero(of < 0) :]
+        return Results(self._view.session, lambda _: records(self._view, self.name, members))
+
+    def links(self) -> list[tuple[int, int]]:
+        """Pairs of indexes: into the parent's candidates, and into these."""
+        if self.parent is None:
+            return []
+        above, own = self._view.links(self.parent, self.name)
+        return list(zip(above.tolist(), own.tolist(), strict=True))
+
+    def top_values(self, limit: int = 5) -> list[tuple[str, int]]:
+        """The commonest values, with their numbers of candidates. A slot that is grouped or sorted
+        gives its first entries, and so does one of nodes too large to count as values."""
+        check_counts(limit)
+        view, name = self._view, self.name
+        slot, shown = view.findings.slots[name], view.arranged[name]
+        alive = view.count.alive[name]
+        large = (slot.end - slot.begin)[alive].sum() >= _VALUE_BYTES * alive.sum()
+        if shown.grouping or shown.sorted or large:
+            return [(each["text"], each["size"]) for each in self.candidates(limit)]
+        key = slot.begin[alive].tobytes(), limit
+        if key not in self._tops:
+            sizes = np.bincount(collapsed(view, name)[alive])
+            top = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)][: limit or None]
+            self._tops[key] = list(zip(texts(view, name, top), sizes[top].tolist(), strict=True))
+        return list(self._tops[key])
+
+
+def check_counts(*numbers: object) -> None:
+    if not all(n is None or (isinstance(n, int) and n >= 0) for n in numbers):
+        raise UsageError("a limit, a size or an offset must be a whole number, and not negative")

@@ -1,0 +1,74 @@
+"""The temporary tables of one exploration. One that is asked for twice, as by twin variables, is
+made once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ..engine.summary import Paths
+from ..sql.frame import Frame
+from ..sql.items import NODE_COLUMNS, Variant
+from ..sql.plan import Plan, Select
+from .arrays import Ints, allow_rows
+
+if TYPE_CHECKING:
+    from ..engine.run import Run
+    from ..engine.session import Session
+
+NODE = ", ".join(f'"{column}"' for column in NODE_COLUMNS)
+
+Writer = Callable[[Frame], Select]
+
+
+class Workspace:
+    def __init__(self, session: Session, run: Run) -> None:
+        self.session, self._run = session, run
+        self._tables: dict[str, str] = {}
+        self._rows: dict[str, int] = {}
+        self._fetched: dict[str, list[Ints]] = {}
+        self._script: list[tuple[str, str | Writer]] = []
+
+    def table(self, hint: str, select: str | Writer) -> str:
+        sql = self._written(select)
+        if sql not in self._tables:
+            name = self._tables[sql] = f"{hint}{len(self._tables) + 1}"
+            self._script.append((f"CREATE TEMP TABLE {name} AS ", select))
+            ((self._rows[name],),) = self._run.all(f"CREATE TEMP TABLE {name} AS {sql}")
+        return self._tables[sql]
+
+    def fetch(self, table: str, columns: str, order: str) -> list[Ints]:
+        select = f"SELECT {columns} FROM {table} ORDER BY {order}"
+        if select not in self._fetched:
+            held = sum(len(arrays[0]) for arrays in self._fetched.values())
+            allow_rows(held + self._rows[table], self.session.limits)
+            self._script.append(("", select))
+            self._fetched[select] = self._run.arrays(select)
+        return self._fetched[select]
+
+    def finish(self) -> Callable[[], str]:
+        """Let go of the arrays. Returns what writes all statements for a DuckDB of the user's."""
+        script, self._script, self._fetched = self._script, [], {}
+        return lambda: ";\n".join(head + self._written(select, True) for head, select in script)
+
+    def _written(self, select: str | Writer, portable: bool = False) -> str:
+        if isinstance(select, str):
+            return select
+        frame = Frame(Plan(self.session, portable=portable))
+        return frame.plan.write(select(frame))
+
+
+def bind(
+    frame: Frame, var: str, table: str, paths: Paths, *more: str, under: str | None = None
+) -> list[str]:
+    """Let a variable range over a table's nodes, or those whose `above` is `under`.
+
+    Returns the frame's columns for the nodes' `begin` and for the table's columns `more`.
+    """
+    names = {column: frame.plan.name(column) for column in (*NODE_COLUMNS, *more)}
+    read = Select({name: f'"{column}"' for column, name in names.items()}, table)
+    on = f"{names['above']} = {under}" if under else "true"
+    frame.join(frame.plan.add("slot", read), read.columns, on)
+    frame.assign(var, (Variant("node", {c: names[c] for c in NODE_COLUMNS}, True, paths),))
+    frame.identity += (names["begin"],)
+    return [names[column] for column in ("begin", *more)]
