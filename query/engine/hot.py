@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import threading
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from ..errors import LimitError
@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 Slice = tuple[int, str]
 """A node kind and a name, or `WORDS` and two letters."""
 
-WORDS = 0
+Definition = Callable[[], tuple[str, int]]
+"""For a slice of the kind `DERIVED`, under any name: its SELECT, and its size in bytes."""
+
+WORDS, DERIVED = 0, -1
 _NODE_BYTES, _WORD_BYTES = 72, 56
 _BUDGET_SHARE, _SLICE_SHARE = 2, 8
 
@@ -42,7 +45,7 @@ class Hot:
         """What is asked for from now on belongs to another query."""
         self._query += 1
 
-    def table(self, wanted: Slice) -> str | None:
+    def table(self, wanted: Slice, define: Definition | None = None) -> str | None:
         """The slice's table, if it is in memory or now worth loading."""
         query = self._query
         if wanted in self._tables:
@@ -50,7 +53,7 @@ class Hot:
                 self._fill(wanted)
         elif self._askers.setdefault(wanted, query) != query and self._lock.acquire(blocking=False):
             try:
-                self._tables[wanted] = self._tables.get(wanted) or self._load(wanted)
+                self._tables[wanted] = self._tables.get(wanted) or self._load(wanted, define)
             finally:
                 self._lock.release()
         return self._tables.get(wanted)
@@ -61,10 +64,12 @@ class Hot:
             found = self._session.summary[path]
             self._cut[found.kind, found.name] += count
 
-    def _load(self, wanted: Slice) -> str | None:
+    def _load(self, wanted: Slice, define: Definition | None) -> str | None:
         kind, name = wanted
         session, table = self._session, f"hot{len(self._tables)}"
-        if kind == WORDS:
+        if define:
+            select, size = define()
+        elif kind == WORDS:
             rows = f"FROM words WHERE {starts_with('word', name)}"
             if len(name) == 1:
                 rows = f"FROM words WHERE word = {quote(name)}"

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ..engine.hot import Slice
+from ..engine.hot import Definition, Slice
 from ..engine.library import GUARDED
 from ..errors import QueryError
 from ..limits import MAX_STEPS
@@ -84,9 +84,9 @@ class Plan:
         self._serial = 0
         self._portable = portable
 
-    def hot(self, wanted: Slice) -> str | None:
+    def hot(self, wanted: Slice, define: Definition | None = None) -> str | None:
         """The table in memory that holds this slice of the index, if there is one."""
-        return None if self._portable else self.session.hot.table(wanted)
+        return None if self._portable else self.session.hot.table(wanted, define)
 
     def serial(self) -> int:
         self._serial += 1

@@ -8,6 +8,7 @@ starts at a stored node needs no bindings at all: `$p/author[last = "Li"]` is co
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 
 from ...store.positions import Kind
@@ -61,6 +62,7 @@ class Subquery:
         self.outer, self.plan = outer, outer.plan
         self._scan: Scan | None = None
         self._first_step = len(self.plan.steps)
+        self._at_start = copy(outer)
         also = frozenset(also)
         detached = None if also else self._detach(expr, siblings)
         if detached is None:
@@ -105,7 +107,9 @@ class Subquery:
         ):
             return
         known = len(steps)
-        source = self.outer.freeze()
+        # Steps that the outer frame has gained since cannot be read by an earlier one.
+        unchanged = self.outer.source == self._at_start.source
+        source = (self.outer if unchanged else self._at_start).freeze()
         if len(steps) > known:
             steps.insert(self._first_step, steps.pop())
         guard = "" if self.outer.guard == "true" else f" WHERE {self.outer.guard}"
