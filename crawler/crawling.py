@@ -17,7 +17,7 @@ from . import limits
 from .credentials import Credentials
 from .files import FileCrawl
 from .ledger import Ledger
-from .plans import PLANS, Plan, Shard, list_state, recall, remember, starts
+from .plans import HANDED_OVER, PLANS, Plan, Shard, list_state, recall, remember, starts
 from .report import CrawlReport
 from .sources import read_seeds, source_urls
 from .urls import file_path, is_web
@@ -94,7 +94,8 @@ def crawl(
         tell = progress or (lambda done, total: None)
         if local := [start for start in mine if not is_web(start[0])]:
             FileCrawl(where, ledger, tell).run(local)
-        if shard or any(is_web(source) for source, _ in everything):
+        handed_over = shard and list_state(where, HANDED_OVER)
+        if handed_over or any(is_web(source) for source, _ in everything):
             from .web.job import Job
             from .web.spider import run
 

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from functools import cache
 from importlib import import_module
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from .ledger import Ledger
 from .limits import Unreadable
 from .plans import Plan
 from .recognition import is_dtd_name, recognise
-from .urls import file_path, file_url
+from .urls import MEMBER, file_path, file_url
 
 
 class _File(NamedTuple):
@@ -46,10 +47,10 @@ class FileCrawl:
         self._done = 0
 
     def run(self, starts: list[tuple[str, Plan]]) -> None:
-        intakes = {plan.name: plan for _, plan in starts}
-        made = {name: Intake(self._ledger, plan, self._tick) for name, plan in intakes.items()}
+        plans = {plan.name: plan for _, plan in starts}
+        intakes = {name: Intake(self._ledger, plan, self._tick) for name, plan in plans.items()}
         for source, plan in starts:
-            self._list(source, made[plan.name])
+            self._list(source, intakes[plan.name])
         self._read_all()
         self._note_missing({source for source, _ in starts})
 
@@ -58,10 +59,16 @@ class FileCrawl:
         if os.path.isdir(path):
             for found in self._walk(path, intake):
                 self._files.setdefault(file_url(found), _File(found, intake, path, False))
-        elif os.path.lexists(path) or not intake.plan.recalled:
+        elif os.path.lexists(path) or not (self._ledger.refresh and self._knows(source, intake)):
             self._files.setdefault(source, _File(path, intake, os.path.dirname(path), True))
-        elif not os.path.isdir(os.path.dirname(path)) and self._below(source):
-            self._ledger.failed(source, "the folder above it is missing too", intake.plan)
+        else:
+            # A disk that is not mounted should not look like a deletion.
+            folder = os.path.dirname(path) if source in self._ledger.read else path
+            if not os.path.isdir(os.path.dirname(folder)) and self._holds(source):
+                self._ledger.failed(source, "the folders above it are missing too", intake.plan)
+
+    def _knows(self, source: str, intake: Intake) -> bool:
+        return intake.plan.recalled or self._holds(source)
 
     def _walk(self, top: str, intake: Intake) -> Iterator[str]:
         """The files below `top`. A link to a folder is followed unless that is walked anyway."""
@@ -196,22 +203,25 @@ class FileCrawl:
             return None
         return self._ledger.attach(file_url(path), data, url)
 
-    def _below(self, source: str) -> bool:
-        return any(
-            url == source or url.startswith((source + "/", source + "!/"))
-            for url in self._ledger.current
-        )
+    def _holds(self, source: str) -> bool:
+        current, inside = self._ledger.current, (source + "/", source + MEMBER)
+        return source in current or any(url.startswith(inside) for url in current)
 
     def _note_missing(self, sources: set[str]) -> None:
         """Of the known files that were not listed, record those that no longer exist."""
         ledger = self._ledger
+
+        @cache
+        def listed(url: str) -> bool:
+            """Whether it lies in a source, and in no folder that could not be read."""
+            if "/" not in url or url in ledger.report.failures:
+                return False
+            return url in sources or listed(url.rpartition("/")[0])
+
         for url, last in list(ledger.last.items()):
             if url in self._files or not url.startswith("file:") or last.container:
                 continue
-            above = [url[:at] for at in range(len(url) + 1) if url[at : at + 1] in ("/", "")]
-            if last.outcome in ("gone", "removed") or sources.isdisjoint(above):
-                continue
-            if ledger.report.failures.keys().isdisjoint(above) and _vanished(file_path(url)):
+            if last.outcome not in ("gone", "removed") and listed(url) and _vanished(url):
                 if ledger.refresh:
                     ledger.gone(url, "the file is no longer there")
                 elif url in ledger.current:
@@ -234,9 +244,9 @@ def _is_folder(child: os.DirEntry[str]) -> bool:
         return False
 
 
-def _vanished(path: str) -> bool:
+def _vanished(url: str) -> bool:
     try:
-        os.stat(path)
+        os.stat(file_path(url))
     except OSError as error:
         return isinstance(error, FileNotFoundError | NotADirectoryError)
     return False

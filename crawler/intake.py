@@ -121,6 +121,7 @@ class Intake:
         except Unreadable as error:
             if isinstance(error, Bomb):
                 raise
+            self._tick()  # An interrupt closes the file, which is no fault of the member's.
             ledger.failed(url, str(error), self.plan, container=container)
         return None
 

@@ -12,6 +12,7 @@ from ..store.catalogue import Entry, now
 from .dtds import Dtd, named_in_dtd, pin
 from .plans import Plan
 from .report import CrawlReport
+from .urls import MEMBER
 
 _TICK = timedelta(microseconds=1)
 
@@ -31,6 +32,7 @@ class Ledger:
         self.reached = False
         """Whether any source has answered."""
         self._members: defaultdict[str, set[str]] = defaultdict(set)
+        self._removed: defaultdict[str, set[str]] = defaultdict(set)
         self._attached: set[str | None] = set()
         self._lock = threading.RLock()
         for entry in entries:
@@ -41,6 +43,10 @@ class Ledger:
         if entry.outcome == "attached":
             self._attached.add(entry.digest)
             return
+        if entry.outcome == "removed":
+            self._removed[_family(url)].add(url)
+        elif self._removed:
+            self._removed.get(_family(url), set()).discard(url)
         self.last[url] = entry
         if entry.container:
             self._members[entry.container].add(url)
@@ -82,6 +88,9 @@ class Ledger:
         return read if self.members_settled(url, plan) else None
 
     def members_settled(self, container: str, plan: Plan) -> bool:
+        # After a purge, only its URL tells where a removed member came from.
+        if not self.refresh and self._removed.get(_family(container)):
+            return False
         for url in self.members(container):
             outcome, current = self.last[url].outcome, self.current.get(url)
             if outcome == "failed" or (outcome == "removed" and not self.refresh):
@@ -130,9 +139,16 @@ class Ledger:
             before = _validators(read) if read else (None,) * 4
             if (last and last.outcome == "failed") or before != _validators(entry):
                 self._add(
-                    entry._replace(
-                        outcome="checked", fetched_at=now(), warc=None, offset=None, length=None
-                    )._replace(digest=None, size=None, reason=None, dtds=())
+                    Entry(
+                        entry.url,
+                        now(),
+                        "checked",
+                        etag=entry.etag,
+                        last_modified=entry.last_modified,
+                        listed=entry.listed,
+                        container=entry.container,
+                        plan=entry.plan,
+                    )
                 )
 
     def gone(self, url: str, reason: str, status: int | None = None) -> None:
@@ -147,7 +163,7 @@ class Ledger:
     def forget_members(self, container: str, present: set[str], reason: str) -> None:
         # What a WARC file has captured does not cease to be when the file does.
         for url in self.members(container):
-            if url not in present and url.startswith(container + "!/"):
+            if url not in present and url.startswith(container + MEMBER):
                 self.gone(url, reason)
 
     def failed(
@@ -181,6 +197,11 @@ class Ledger:
         finally:
             body.close()
         return Dtd(body.digest, named_in_dtd(data, base))
+
+
+def _family(url: str) -> str:
+    """What the URLs of a container and its members, or of a list and its records, share."""
+    return url.partition(MEMBER)[0].partition("?")[0]
 
 
 def _version(entry: Entry) -> object:

@@ -15,6 +15,7 @@ from . import limits
 from .urls import host_of, is_web, stable_hash
 
 PLANS = "crawls/plans"
+HANDED_OVER = "crawls/handed-over"
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ _XML_NAME = re.compile(r"\.(?:\w{0,4}xml|rss|atom|rdf|xhtml|tei|xsd|xslt?)(?:\.g
 _HTML_NAME = re.compile(r"\.(?:s?html?|php|jsp|aspx?|md|markdown|vue|svelte|erb|hbs|j2|jinja2?)$")
 _DTD_NAME = re.compile(r"\.(?:dtd|ent|mod)$")
 _PROLOG = re.compile(r"(?:[\s\ufeff\0]+|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)
-_TAG = re.compile(r"<(!DOCTYPE\s+)?((?:[^\W\d]|[:\x80-\U000effff])[^\s<>/\[]*)(?:[\s/>\[]|$)", re.I)
+_TAG = re.compile(r"<(!DOCTYPE\s+)?((?:[^\W\d]|:|[^\0-\x7f])[^\s<>/\[]*)(?:[\s/>\[]|$)", re.I)
 _DECLARATION = re.compile(r"<\?xml\s")
 _WARNING = re.compile(
     r"\s*(?:<[^>]*>\s*)*(?:PHP )?(?:Warning|Notice|Deprecated|Strict Standards|(?:\w+ )?error)\b",

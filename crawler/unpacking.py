@@ -104,6 +104,7 @@ class Payload:
         self._source, self._ahead = read, b""
         self.budget = budget
         while True:
+            self._ended = False
             head = self.read(HEAD)
             compression = next((c for c in _COMPRESSIONS if c[0].match(head)), None)
             if not compression:
@@ -132,22 +133,24 @@ class Payload:
         if self._ahead:
             data, self._ahead = self._ahead[:size], self._ahead[size:]
             return data if len(data) == size else data + self.read(size - len(data))
+        if self._ended:
+            return b""
         pieces = []
         with _reading():
             while size and (piece := self._source(size)):
                 pieces.append(piece)
                 size -= len(piece)
+        self._ended = size > 0
         return b"".join(pieces)
 
     def chunks(self) -> Iterator[bytes]:
         size = 0
-        while chunk := self.read(CHUNK):
+        # The head goes out as it is: joining it to the rest would copy both.
+        while chunk := self.read(len(self._ahead) or CHUNK):
             size += len(chunk)
             if size > self.budget.max_size:
                 raise too_large(self.budget.max_size)
             yield chunk
-            if len(chunk) < CHUNK:
-                return
 
     def whole(self, limit: int, what: str) -> bytes:
         data = bytearray()

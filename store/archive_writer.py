@@ -17,6 +17,8 @@ import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
+from functools import partial
+from itertools import chain
 from typing import BinaryIO
 
 from isal import isal_zlib
@@ -71,12 +73,11 @@ class Body:
 
     def drain(self) -> Iterator[bytes]:
         """The deflated payload and the record's closing lines. This uses the body up."""
-        if self._spool:
-            self._spool.seek(0)
-            while chunk := self._spool.read(_CHUNK):
-                yield chunk
-        yield from self._pieces
-        yield self._deflater.compress(_END) + self._deflater.flush()
+        self._pieces += [self._deflater.compress(_END), self._deflater.flush()]
+        if not self._spool:
+            return iter(self._pieces)
+        self._spool.seek(0)
+        return chain(iter(partial(self._spool.read, _CHUNK), b""), self._pieces)
 
     def close(self) -> None:
         if self._spool:
@@ -91,15 +92,13 @@ def _member(fields: dict[str, str], date: datetime, http: bytes, body: Body) -> 
         f"WARC-Record-ID: <urn:uuid:{uuid.uuid4()}>\r\n"
         f"Content-Length: {len(http) + body.size}\r\n\r\n"
     ).encode() + http
-    yield _GZIP_HEADER
     # Stored blocks: a few hundred bytes gain little, and a compressor is slow to set up.
-    for at in range(0, len(head), 0xFFFF):
-        block = head[at : at + 0xFFFF]
-        yield struct.pack("<BHH", 0, len(block), len(block) ^ 0xFFFF) + block
-    yield from body.drain()
+    blocks = (head[at : at + 0xFFFF] for at in range(0, len(head), 0xFFFF))
+    stored = [struct.pack("<BHH", 0, len(block), len(block) ^ 0xFFFF) + block for block in blocks]
     crc = isal_zlib.crc32_combine(isal_zlib.crc32(head), body.crc, body.size)
     size = len(head) + body.size + len(_END)
-    yield struct.pack("<II", isal_zlib.crc32(_END, crc), size & 0xFFFFFFFF)
+    trailer = struct.pack("<II", isal_zlib.crc32(_END, crc), size & 0xFFFFFFFF)
+    return chain([_GZIP_HEADER, *stored], body.drain(), [trailer])
 
 
 class ArchiveWriter:
@@ -126,11 +125,12 @@ class ArchiveWriter:
             "WARC-Payload-Digest": body.digest,
             "Content-Type": "application/http; msgtype=response" if http else "application/xml",
         }
+        member = _member(fields, entry.fetched_at, http, body)
         with self._lock:
             self._draft = draft = self._draft or _Draft(self._store)
             offset = draft.size
             try:
-                draft.append(_member(fields, entry.fetched_at, http, body))
+                draft.append(member)
             except BaseException:
                 self._broken = True
                 raise

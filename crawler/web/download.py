@@ -69,7 +69,7 @@ class Reply:
         return value if value and value.isascii() and value.isprintable() else None
 
     def __str__(self) -> str:
-        return f"HTTP {self.status} {self.phrase[:60]}".strip()
+        return f"HTTP {self.status} {self.phrase[:60] if self.phrase.isascii() else ''}".strip()
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 from ...store.catalogue import new_name
 from ...store.files import delete_files
 from ...store.location import Store
-from ..plans import Shard, list_state, read_state, shard_key, write_state
+from ..plans import HANDED_OVER, Shard, list_state, read_state, shard_key, write_state
 from ..recognition import promises_xml
 from ..urls import host_of
 
 JOURNALS = "crawls/journals"
-HANDED_OVER = "crawls/handed-over"
 
 _JOURNAL_AGE = 30 * 24 * 3600
 

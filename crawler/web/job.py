@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import json
 import threading
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Awaitable, Callable
 
 from scrapy import Request
@@ -48,6 +48,11 @@ class Job:
         self._credentials, self._progress, self._revisits = credentials, progress, max_revisits
         self._starts = [(url, p) for url, p in starts(plans) if is_web(url) and shard.owns(url)]
         self._plans = {plan.name: plan for plan in plans}
+        self._plans_by_host: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        for url, plan in self._starts:
+            if not plan.oai:
+                self._plans_by_host[host_of(url)][plan.name] = None
+        self._passed_over: dict[str, str] = {}
         self._intakes: dict[str, Intake] = {}
         self._workers: Counter[str] = Counter()
         self._cuts: Counter[str] = Counter()
@@ -84,6 +89,9 @@ class Job:
                 async with asyncio.TaskGroup() as self._group:
                     self._revisit()
             keeper.cancel()
+        for url, reason in self._passed_over.items():
+            if url not in self.frontier.done:
+                self.ledger.skipped(reason)
 
     def save(self, ended: bool = False) -> None:
         write = self.frontier.saver(ended)
@@ -171,9 +179,17 @@ class Job:
 
     def follow(self, parent: Task, links: list[Link], restricted: bool) -> None:
         """Queue the links of `parent` that are new, in scope and within the limits."""
-        intake, frontier = self.intake(parent.plan), self.frontier
-        plan, scope = intake.plan, intake.scope
-        if parent.kind == "known" or plan.depth == 0:
+        if parent.kind == "known" or not links:
+            return
+        self._follow(self.intake(parent.plan), parent, links, restricted)
+        # A refresh reads a page once, but owes its links to each plan that covers it.
+        for name in self._plans_by_host.get(host_of(parent.url), ()):
+            if name != parent.plan and self.intake(name).scope.covers(parent.url):
+                self._follow(self.intake(name), parent, links, restricted)
+
+    def _follow(self, intake: Intake, parent: Task, links: list[Link], restricted: bool) -> None:
+        plan, scope, frontier = intake.plan, intake.scope, self.frontier
+        if plan.depth == 0:
             return
         for url, kind, listed in links:
             # More pages of the same list are no deeper than its first.
@@ -187,8 +203,7 @@ class Job:
                 continue
             task = Task(url, plan.name, kind, depth, restricted, listed, page)
             if reason := self._unwanted(task, intake):
-                frontier.depths[url] = depth
-                self.ledger.skipped(reason)
+                self._passed_over[url] = reason
             elif limit := _trap(task, plan):
                 frontier.depths[url] = depth
                 self._cut(task, limit)

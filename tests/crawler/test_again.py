@@ -64,6 +64,15 @@ def test_each_fate_of_a_known_document(store, site):
     assert crawl(store=store, refresh=True).new == 1 and not failed(store)
 
 
+def test_a_refresh_serves_each_of_two_crawls_that_overlap(store, site):
+    server = site({"*": XML, "/": page("a/"), "/a/": page("b/"), "/a/b/": page()})
+    crawl(server.url, store, delay=0, allow="*.xml")
+    crawl(server.url + "/a/", store, delay=0, allow="*.rss")
+    server.routes["/a/b/"] = page("new.xml", "new.rss", "new.atom")
+    crawl(store=store, refresh=True)
+    assert set(documents(store, server.url)) == {"/a/b/new.xml", "/a/b/new.rss"}
+
+
 def test_a_host_that_is_down_loses_no_document(store, site):
     server = site({"/": page("a"), "/a": XML})
     crawl(server.url, store, delay=0)

@@ -125,7 +125,8 @@ def test_xlink_and_xinclude_also_from_an_unchanged_document(store, site):
     book = """<b xmlns:l="http://www.w3.org/1999/xlink" xmlns:x="http://www.w3.org/2001/XInclude">
         <x:include href="one.xml"/><s xml:base="sub/"><see l:href="two#id"/></s>
         <see l:href="../out.xml"/><!-- <x:include href="no.xml"/> -->
-        <x:include parse="text" href="t"/><graphic l:href="figure1"/><ext-link l:href="10.1234/doi"/></b>"""
+        <x:include parse="text" href="t"/><graphic l:href="figure1"/>
+        <ext-link l:href="10.1234/doi"/></b>"""
     server = site({"*": XML, "/d/book.xml": tagged(book)})
     for _ in range(2):
         server.log.clear()
