@@ -52,7 +52,7 @@ DOCTYPES = [
 
 class RandomDocument:
     """`regions` has (begin, end) of each node in document order, but for the document's own and
-    namespace declarations. Those are in `declarations`, as (begin, end, prefix, element's begin)."""
+    namespace declarations. Those are in `declarations`: (begin, end, prefix, element's begin)."""
 
     def __init__(self, random, size):
         self._random, self._room = random, size

@@ -16,7 +16,7 @@ from .repairs import Repairs, quoted
 # Any `&` but those of predefined entities. Programs that think in UTF-16 write surrogate pairs.
 _REFERENCE = re.compile(
     rb"""&(?! (?:amp|lt|gt|quot|apos); )
-    (?: \#(?:55[23]\d\d|56[0-3]\d\d|55[4-9]\d\d|[xX][dD][89abAB]\w\w); &\#(?:5[67]\d{3}|[xX][dD]\w{3});
+    (?: \#(?:5[56]\d{3}|[xX][dD][0-9a-fA-F]{3}); &\#(?:5[67]\d{3}|[xX][dD][0-9a-fA-F]{3});
       | \#[0-9]+; | \#[xX][0-9a-fA-F]+; | [A-Za-z_:\x80-\xff][\w.:\x80-\xff-]*+; )?""",
     re.VERBOSE,
 )

@@ -21,6 +21,10 @@ WRAPPER = b"documents"
 _UNDECLARED = "urn:xmlseek:undeclared:"
 
 _TOKEN = re.compile(rb"[^<]+|</\s*%s\s*>|%s|<!(?i:DOCTYPE)[^<>]*>|<" % (NAME, START_TAG))
+# Elements without children that plainly need nothing. Most of a large document passes as such.
+_SOUND_LEAVES = re.compile(
+    rb"""(?:[^<\]]*<([A-Za-z_][\w.-]*)(?: [A-Za-z_][\w.-]*="[^"<]*")?>[^<\]]*</\1>){1,1000}"""
+)
 _CUT_TAG = re.compile(rb"<(?:/?%s[^<>]*|/|![\[A-Z-]*|\?)?\Z" % NAME)
 
 
@@ -61,7 +65,14 @@ class Mender:
     def _stretch(self, is_last: bool) -> bytes:
         data, parts = self._piece.data, []
         cut = is_last and _CUT_TAG.match(data, max(0, data.rfind(b"<")))
-        for token in _TOKEN.findall(data, 0, cut.start() if cut else len(data)):
+        end = cut.start() if cut else len(data)
+        while self._offset < end:
+            if self._open and (leaves := _SOUND_LEAVES.match(data, self._offset, end)):
+                parts.append(leaves[0])
+                self._offset = leaves.end()
+            if not (match := _TOKEN.match(data, self._offset, end)):
+                break
+            token = match[0]
             if token[:1] != b"<" or token == b"<":
                 parts.append(self._text(token))
             elif token[1:2] == b"/":

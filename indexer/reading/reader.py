@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -15,8 +16,9 @@ from .checking import Checker
 from .dtd import Dtd, DtdCache
 from .encodings import Encoding, choose_encoding, claimed_utf8, decode
 from .expanding import Expander
-from .limits import PROLOG, Rejected
+from .limits import NODE, PROLOG, Rejected
 from .mending import Mender, SeveralRoots
+from .pieces import pieces
 from .prolog import Prolog, find_prolog
 from .repairs import Repairs, quoted
 
@@ -96,6 +98,8 @@ class Reader:
             expander = Expander(source, dtd, Repairs(strict=False))
             if any(expander.changed for _ in expander.expand(p for _, p in stored.chunks())):
                 return None
+        elif source.size > NODE:
+            deque(pieces(plain for _, plain in stored.chunks()), 0)  # enforces that limit
         return stored
 
     def _rewritten(self, source: Source, original: Chunks, encoding: Encoding) -> Stored:
@@ -175,7 +179,8 @@ def _with_whole_head(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 def _spool(chunks: Iterable[bytes], resources: ExitStack) -> Chunks:
     """Keeps the chunks for several passes: on disk, if they are many."""
-    file: IO[bytes] = resources.enter_context(tempfile.SpooledTemporaryFile(IN_MEMORY))
+    file: IO[bytes] = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
+    resources.enter_context(file)
     for chunk in chunks:
         file.write(chunk)
 

@@ -215,7 +215,8 @@ class Window:
         first, after = raw.offsets[:-1], raw.offsets[1:]
 
         def next_of(places: Ints, start: Ints) -> Ints:
-            return np.minimum(np.append(places, NEVER)[np.searchsorted(places, start)], after)
+            found: Ints = np.append(places, NEVER)[np.searchsorted(places, start)]
+            return found.clip(max=after)
 
         target_end = next_of(np.flatnonzero(raw.data <= ord(" ")), first)
         value_begin = next_of(np.flatnonzero(raw.data > ord(" ")), target_end)

@@ -1,1 +1,1 @@
-"""A writer for each table. The large ones sort and write a run of rows whenever they hold enough."""
+"""A writer for each table. The large ones sort and write a run of rows when they hold enough."""

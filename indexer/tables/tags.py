@@ -63,8 +63,8 @@ class TagsWriter:
         by_name: dict[str, list[tuple[_Batch, int, int]]] = defaultdict(list)
         for batch in self._batches.pop(kind):
             labels = batch.numbers["label"][batch.starts[:-1]].tolist()
-            for label, bounds in zip(labels, pairwise(batch.starts.tolist()), strict=True):
-                by_name[self._labels.all[label].name].append((batch, *bounds))
+            for label, (start, stop) in zip(labels, pairwise(batch.starts.tolist()), strict=True):
+                by_name[self._labels.all[label].name].append((batch, start, stop))
         names = sorted(by_name)
         sizes = np.array([sum(stop - start for _, start, stop in by_name[n]) for n in names])
         starts = running_total(sizes)

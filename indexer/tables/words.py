@@ -129,7 +129,8 @@ def _nodes(parts: list[_Coded], kept: int, others: Ints) -> tuple[np.int64, Ints
     ends = np.concatenate([others, *(part.node[[0, -1]] for part in parts if len(part.node))])
     first = ends.min(initial=NEVER)
     is_narrow = ends.max(initial=0) - first < 1 << 31
-    nodes, slot = np.empty(kept + _count(parts), np.int32 if is_narrow else np.int64), kept
+    nodes: Ints = np.empty(kept + _count(parts), "i4" if is_narrow else "i8")
+    slot = kept
     for part in parts:
         distances = (part.node - first).astype(nodes.dtype)
         nodes[slot : slot + len(part.code)] = np.repeat(distances, part.count)

@@ -4,6 +4,8 @@ import pytest
 from lxml import etree
 from segment_tables import SITE, Indexed, source
 
+from xmlseek.indexer.reading import pieces, reader
+
 
 def with_files(xml, files, url=f"{SITE}in/doc.xml"):
     asked = []
@@ -123,6 +125,16 @@ def test_past_a_limit_comes_a_refusal_that_names_it(subset, root, limit):
     assert limit in problem.reason
     assert indexed.built.positions[1] is None
     assert indexed.words() == ["one", "two"]
+
+
+@pytest.mark.parametrize("node", ["{}", "<![CDATA[<{}]]>", "<b c='{}'/>", "&nbsp;{}"])
+def test_one_node_has_a_size_limit(monkeypatch, node):
+    for module, name in (pieces, "NODE"), (reader, "NODE"), (reader, "CHUNK"), (reader, "PROLOG"):
+        monkeypatch.setattr(module, name, 1000)
+    indexed = Indexed([f"<a>{node.format('x' * 5000)}</a>", f"<a>{'<b>x</b>' * 5000}</a>"])
+    (problem,) = indexed.built.problems
+    assert (problem.outcome, problem.source) == ("rejected", 0)
+    assert "size limit" in problem.reason
 
 
 def test_the_deepest_document_that_is_allowed():

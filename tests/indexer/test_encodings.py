@@ -47,6 +47,7 @@ def read(data, charset=None, **options):
         ("TIS-620", "tis-620", "ภาษาไทย"),
         ("UTF-16", "utf-16-le", GERMAN + "😀"),
         ("UTF-16", "utf-16-be", GERMAN),
+        ("UTF-16", "utf-16-le", "plain"),
         ("UTF-32", "utf-32-be", GERMAN),
         ("IBM037", "cp037", GERMAN),
     ],

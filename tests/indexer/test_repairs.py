@@ -36,6 +36,7 @@ CASES = {
         "line 3",
     ),
     "a stray end tag": ("<a>x</p>y</a>", "<a>xy</a>", "line 1"),
+    "an endless instruction": ("<a><?o:p /><b/></a>", "<a>&lt;?o:p /><b/></a>", "line 1"),
     "another case": ("<a><B>x</b>y</a>", "<a><B>x</B>y</a>", "line 1"),
     "stray brackets": (
         "<a>1 < 2, a<b and c>d, <me@x.test> ]]></a>",

@@ -13,7 +13,8 @@ from xmlseek.indexer.wording import spans, words
     ("text", "expected"),
     [
         ("It's low-resource_NLP, v2.0", "it s low resource nlp v2 0"),
-        ("MÜLLER Straße ẞ Søren Łódź Œuvre İstanbul ılık", "muller strasse ss soren lodz oeuvre istanbul ilik"),
+        ("MÜLLER Straße ẞ Søren", "muller strasse ss soren"),
+        ("Łódź Œuvre İstanbul ılık", "lodz oeuvre istanbul ilik"),
         ("ΟΔΌΣ οδός Ёлка", "οδοσ οδοσ елка"),
         ("ﬁne Ｗｉｄｅ ſo m² ½ Frei\u00adheit", "fine wide so m2 ½ freiheit"),
         ("שָׁלוֹם كَتَبَ كـتب", "שלום كتب كتب"),
@@ -23,7 +24,7 @@ from xmlseek.indexer.wording import spans, words
         ("ไม้", "ไ ม ้"),
         ("❤\ufe0f a😀b \u0301x ≠", "a b x"),
     ],
-)  # fmt: skip
+)
 def test_words(text, expected):
     assert words(text) == expected.split()
     assert words(unicodedata.normalize("NFD", text)) == expected.split()
