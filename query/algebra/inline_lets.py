@@ -13,7 +13,7 @@ from typing import TypeVar
 from ..errors import QueryError
 from ..limits import MAX_STEPS
 from . import tree as t
-from .properties import is_scalar, uses
+from .properties import is_scalar, is_used_in_loop, uses
 
 P = TypeVar("P", bound=t.Part)
 
@@ -37,7 +37,8 @@ def inline_lets(part: P) -> P:
             done.append(clause)
             continue
         value = clause.value
-        if _worth_keeping(value, uses(rest, clause.var)):
+        used = uses(rest, clause.var)
+        if _worth_keeping(value, used + (value.constructs and is_used_in_loop(rest, clause.var))):
             done.append(clause)
             value = t.Var(clause.var, many=not is_scalar(value))
         rest = substitute(rest, clause.var, value)

@@ -67,6 +67,26 @@ def may_be_number(expr: t.Expr) -> bool:
     return not (isinstance(expr, t.Call) and expr.result.startswith(_NOT_NUMBERS))
 
 
+def may_fail(expr: t.Expr) -> bool:
+    """Whether it converts values or needs single items, which the data may not allow."""
+    return any(
+        isinstance(part, t.Cast | t.Require | t.Arithmetic | t.Range | t.CompareOne | t.Call)
+        for part in expr.walk()
+    )
+
+
+def is_used_in_loop(part: t.Part, name: str) -> bool:
+    """Whether the variable occurs where it is read once for each item of something."""
+    if name not in part.free:
+        return False
+    looped = False
+    for each in part.parts:
+        if (looped and name in each.free) or is_used_in_loop(each, name):
+            return True
+        looped |= isinstance(each, t.For) or isinstance(part, t.Filter)
+    return False
+
+
 def uses(part: t.Part, name: str) -> int:
     """How often the variable occurs."""
     if name not in part.free:

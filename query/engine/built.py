@@ -13,6 +13,7 @@ from . import markup
 from .library import macro, routine
 
 XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
+XMLNS_NAMESPACE = "http://www.w3.org/2000/xmlns/"
 _QNAME = re.compile(rf"(?:Q\{{([^{{}}]*)\}}|({NCNAME}):)?({NCNAME})")
 _NODE = 'STRUCT("at" INT, stop INT, parent INT, kind INT, name TEXT, uri TEXT, xml TEXT, text TEXT)'
 
@@ -42,11 +43,20 @@ def resolve_name(text: str, kind: int, scope: str) -> dict[str, str]:
     return dict(zip(("name", "uri"), checked_name(kind, prefix or "", local, uri), strict=True))
 
 
+@routine("VARCHAR", "VARCHAR", "INTEGER", result="STRUCT(name TEXT, uri TEXT)")
+def qname_of_node(name: str, uri: str, kind: int) -> dict[str, str]:
+    prefix, _, local = name.rpartition(":")
+    return dict(zip(("name", "uri"), checked_name(kind, prefix, local, uri), strict=True))
+
+
 def checked_name(kind: int, prefix: str, local: str, uri: str) -> tuple[str, str]:
     if kind == Kind.INSTRUCTION and local.lower() == "xml":
         raise QueryError("an instruction cannot be named `xml`", code="XQDY0064")
-    if prefix == "xmlns" or (kind == Kind.ATTRIBUTE and (local, uri) == ("xmlns", "")):
-        raise QueryError("`xmlns` is not the name of a node", code="XQDY0044")
+    declares = prefix == "xmlns" or (kind, local, uri) == (Kind.ATTRIBUTE, "xmlns", "")
+    misbound = prefix and (prefix == "xml") != (uri == XML_NAMESPACE)
+    if declares or misbound or uri == XMLNS_NAMESPACE:
+        code = "XQDY0044" if kind == Kind.ATTRIBUTE else "XQDY0096"
+        raise QueryError("`xml`, `xmlns` and their namespaces are reserved", code=code)
     if not prefix and uri and (kind == Kind.ATTRIBUTE or uri == XML_NAMESPACE):
         prefix = "xml" if uri == XML_NAMESPACE else "ns"
     return f"{prefix}:{local}" if prefix else local, uri

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ..algebra import build
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar
@@ -10,12 +12,15 @@ from ..sql.atoms import settled
 from ..sql.comparisons import loosened
 from ..sql.evaluate import held, one
 from ..sql.frame import Frame
-from ..sql.items import Item, Variant, atom
+from ..sql.items import Item, atom
 from ..sql.siblings import count_siblings
 from ..sql.subquery import Subquery
-from ..values.failures import fail
-from ..values.operators import arithmetic, numeric, unified
-from ..values.types import sql_type
+from ..sql.type_checks import check
+from ..values.arithmetic import SUMMABLE_DURATIONS, arithmetic, operand
+from ..values.durations import amount, duration
+from ..values.failures import fail_on
+from ..values.operators import unified
+from ..values.types import FLOATING, NUMERIC, UNORDERED, is_subtype, sql_type
 from .registry import translated
 
 
@@ -30,62 +35,75 @@ def _count(frame: Frame, arg: t.Expr) -> Item:
     return (atom("integer", sql, sure=True),)
 
 
-def _total(name: str, arg: t.Expr, frame: Frame) -> tuple[Variant, str] | None:
+def _only_one_kind(found: Item, name: str, frame: Frame) -> None:
+    if len(found) > 1:
+        kinds = " + ".join(f"({variant.present})::INTEGER" for variant in found)
+        check(f"{kinds} < 2", "FORG0006", f"`{name}` cannot mix values of different types", frame)
+
+
+def _operands(inner: Subquery, name: str, allowed: Callable[[str], bool]) -> Item:
+    """The values as columns: untyped ones as doubles, and all numbers in one type."""
+    found = []
+    for value in map(operand, settled(inner.rows.item, inner.frame)):
+        if not allowed(value.type):
+            message = f"`{name}` does not work on xs:{value.type}"
+            value = atom("integer", fail_on(value, "FORG0006", message, "BIGINT"))
+        found.append(value)
+    only_uris = [value.type for value in found] == ["anyURI"]
+    return inner.frame.pin(tuple(found) if only_uris else unified(items.merged(found)))
+
+
+def _total(name: str, arg: t.Expr, frame: Frame) -> tuple[Item, str]:
     """The sum, which is missing for no items, and their number."""
     inner = Subquery(arg, frame)
-    values = settled(inner.rows.item, inner.frame)
-    numbers = unified(items.merged(numeric(variant, f"`{name}`") for variant in values))
-    if not numbers:
-        return None
-    (number,) = numbers
-    # Plain sums of doubles depend on the order in which threads finish.
-    adder = "fsum" if number.type == "double" else "sum"
-    (column,) = inner.frame.bind([number.sql])
-    added = f"{adder}({column})"
-    if adder == "fsum":
-        added = f"CASE WHEN isfinite(sum({column})) THEN {added} ELSE sum({column}) END"
-    count, total = inner.aggregate("count(*)", f"({added})::{sql_type(number.type)}", hint=name)
-    return atom(number.type, total), count
+    values = _operands(inner, name, lambda type_: type_ in (*NUMERIC, *SUMMABLE_DURATIONS))
+    sums = []
+    for value in values:
+        if value.type in SUMMABLE_DURATIONS:
+            added = f"sum({amount(value.sql, value.type)})"
+            sums.append(duration(value.type, added, added))
+        else:
+            # Doubles are added in order, so that the last digits are the same on every run.
+            order = inner.rows.order_by if value.type in FLOATING else ""
+            sums.append(f"sum({value.sql} {order})::{sql_type(value.type)}")
+    count, *totals = inner.aggregate("count(*)", *sums, hint=name)
+    found = items.refilled(values, totals, sure=False)
+    _only_one_kind(found, name, frame)
+    return found, count
 
 
-@translated("sum", "numeric?")
+@translated("sum", "anyAtomicType?")
 def _sum(frame: Frame, arg: t.Expr, zero: t.Expr | None = None) -> Item:
-    found = _total("sum", arg, frame)
-    if found and zero is None:
+    found, _ = _total("sum", arg, frame)
+    if zero is None and len(found) == 1 and found[0].type in NUMERIC:
         return (atom(found[0].type, f"coalesce({found[0].sql}, 0)", sure=True),)
     otherwise = settled(one(zero or build.constant(0), frame), frame)
-    if not found:
-        return otherwise
-    return items.merged((found[0], *items.only_if(f"{found[0].sql} IS NULL", otherwise)))
+    return items.merged((*found, *items.only_if(items.negated(items.present(found)), otherwise)))
 
 
-@translated("avg", "numeric?")
+@translated("avg", "anyAtomicType?")
 def _avg(frame: Frame, arg: t.Expr) -> Item:
-    if not (found := _total("avg", arg, frame)):
-        return ()
-    return (arithmetic("div", found[0], atom("integer", f"nullif({found[1]}, 0)")),)
+    found, count = _total("avg", arg, frame)
+    return tuple(arithmetic("div", v, atom("integer", f"nullif({count}, 0)")) for v in found)
 
 
 def _extreme(name: str) -> None:
     @translated(name, "anyAtomicType?", collation=2)
     def strict(frame: Frame, arg: t.Expr) -> Item:
         inner = Subquery(arg, frame)
-        values = settled(inner.rows.item, inner.frame)
-        read = (numeric(v, name) if v.type == "untypedAtomic" else v for v in values)
-        item = inner.frame.pin(unified(items.merged(read)))
+        item = _operands(inner, name, lambda type_: type_ not in UNORDERED)
         if not item:
             return ()
         sqls = [
             f"CASE WHEN isnan(max({v.sql})) THEN max({v.sql}) ELSE {name}({v.sql}) END"
-            if v.type in ("float", "double")
+            if v.type in FLOATING
             else f"{name}({v.sql})"
             for v in item
         ]
         found = items.refilled(item, inner.aggregate(*sqls, hint=name), sure=False)
-        if len(found) > 1:
-            kinds = " + ".join(f"({variant.present})::INTEGER" for variant in found)
-            error = fail("FORG0006", f"`{name}` cannot compare values of different types")
-            frame.filter(f"CASE WHEN {frame.guard} AND {kinds} > 1 THEN {error} ELSE true END")
+        if len(given := inner.rows.item) == 1 and is_subtype(given[0].type, found[0].type):
+            return (found[0]._replace(type=given[0].type),)
+        _only_one_kind(found, name, frame)
         return found
 
     @translated(f"loose-{name}", "anyAtomicType?", internal=True)

@@ -15,39 +15,20 @@ from ..sql.atoms import is_kind, property_of, text_of
 from ..sql.constructors import xml_of
 from ..sql.evaluate import one, rows
 from ..sql.frame import Frame, Reach, Rows
-from ..sql.items import Item, atom
+from ..sql.items import Item, Variant, atom
 from ..sql.scans import Scan
 from ..sql.steps import by_id
 from ..sql.type_checks import check
 from ..sql.unions import in_document_order, only_nodes
-from .registry import call, itself, rewritten, translated, value_of
+from .names import OPTIONAL_NODE
+from .registry import call, itself, required, rewritten, translated, value_of
 
-_NODE = t.SequenceType("node", "?")
-
-
-def _property(name: str, arg: t.Expr, frame: Frame) -> str:
-    item = one(t.Require(arg, _NODE), frame)
-    return items.first_of([*(property_of(v, name, frame) for v in item if v.is_node), "''"])
-
-
-@translated("name", "string", focus=itself)
-def _name(frame: Frame, arg: t.Expr) -> Item:
-    return (atom("string", _property("name", arg, frame), sure=True),)
-
-
-@translated("local-name", "string", focus=itself)
-def _local_name(frame: Frame, arg: t.Expr) -> Item:
-    return (atom("string", f"regexp_replace({_property('name', arg, frame)}, '.*:', '')", True),)
-
-
-@translated("namespace-uri", "anyURI", focus=itself)
-def _namespace_uri(frame: Frame, arg: t.Expr) -> Item:
-    return (atom("anyURI", _property("uri", arg, frame), sure=True),)
+_NODE = t.SequenceType("node")
 
 
 @translated("root", "node*", focus=itself)
 def _root(frame: Frame, arg: t.Expr) -> Rows:
-    found = rows(t.Require(arg, _NODE), frame)
+    found = rows(t.Require(arg, OPTIONAL_NODE), frame)
     roots = []
     for node in frame.pin(found.item):
         if node.type == "node":
@@ -68,43 +49,54 @@ def _document_root(arg: t.Expr) -> t.Expr:
     return t.Require(call("root", arg), document, "XPDY0050")
 
 
-@rewritten("doc")
-def _doc(pattern: t.Expr) -> t.Expr:
-    return t.Documents(pattern)
-
-
-@rewritten("doc-available")
-def _doc_available(pattern: t.Expr) -> t.Expr:
-    return t.Exists(t.Documents(pattern))
-
-
-@rewritten("collection")
-def _collection(pattern: t.Expr | None = None) -> t.Expr:
-    return t.Documents(pattern, "either") if pattern else t.ALL_DOCUMENTS
-
-
-def _url(name: str, kinds: set[Kind]) -> None:
-    @translated(name, "anyURI?", focus=itself)
-    def define(frame: Frame, arg: t.Expr) -> Item:
-        stored = [node for node in one(t.Require(arg, _NODE), frame) if node.type == "node"]
-        if not stored:
-            return ()
-        url = f"(SELECT url FROM versions WHERE doc = {frame.pin((stored[0],))[0].column('doc')})"
-        return (atom("anyURI", frame.bind([items.when(is_kind(stored[0], kinds, frame), url)])[0]),)
-
-
-_url("base-uri", set(Kind))
-_url("document-uri", {Kind.DOCUMENT})
-
-
 @rewritten("has-children", focus=itself)
 def _has_children(arg: t.Expr) -> t.Expr:
-    return t.Exists(t.Step(t.Require(arg, _NODE), "child", NodeTest()))
+    return t.Exists(t.Step(t.Require(arg, OPTIONAL_NODE), "child", NodeTest()))
+
+
+@rewritten("nilled", focus=itself)
+def _nilled(arg: t.Expr) -> t.Expr:
+    """Without a schema no element is."""
+    element = t.Step(t.Require(arg, OPTIONAL_NODE), "self", NodeTest(Kind.ELEMENT))
+    return build.each(element, lambda _: build.constant(False))
+
+
+def _without(arg: t.Expr, *axes: str) -> t.Expr:
+    """The nodes that lie on none of these axes from another of them."""
+    nodes = t.Var(t.fresh(), many=True)
+    found: t.Expr = nodes
+    for axis in axes:
+        found = t.SetOperation("except", found, t.Step(nodes, axis, NodeTest()))
+    return t.Flwor((t.Let(nodes.name, t.Require(arg, t.SequenceType("node", "*"))),), found)
+
+
+@rewritten("innermost")
+def _innermost(arg: t.Expr) -> t.Expr:
+    return _without(arg, "ancestor")
+
+
+@rewritten("outermost")
+def _outermost(arg: t.Expr) -> t.Expr:
+    return _without(arg, "descendant", "descendant-attribute")
+
+
+def _place(built: Variant) -> str:
+    return f"({built.column('id')})::VARCHAR || {built.column('at')}"
+
+
+@translated("generate-id", "string", focus=itself)
+def _generate_id(frame: Frame, arg: t.Expr) -> Item:
+    names = [
+        f"'s' || {v.sql}" if v.type == "node" else f"'b' || md5({_place(v)})"
+        for v in one(t.Require(arg, OPTIONAL_NODE), frame)
+        if v.is_node
+    ]
+    return (atom("string", items.first_of([*names, "''"]), sure=True),)
 
 
 @rewritten("lang", focus=itself)
 def _lang(wanted: t.Expr, node: t.Expr) -> t.Expr:
-    above = t.Step(node, "ancestor-or-self", NodeTest(Kind.ELEMENT))
+    above = t.Step(t.Require(node, _NODE), "ancestor-or-self", NodeTest(Kind.ELEMENT))
     nearest = call(
         "foot", t.Step(above, "attribute", NodeTest(Kind.ATTRIBUTE, "lang", XML_NAMESPACE))
     )
@@ -115,9 +107,11 @@ def _lang(wanted: t.Expr, node: t.Expr) -> t.Expr:
     return build.some(nearest, lambda found: call("starts-with", tag(found), tag(wanted)))
 
 
+@rewritten("element-with-id", focus=itself)
 @rewritten("id", focus=itself)
 def _id(references: t.Expr, node: t.Expr) -> t.Expr:
-    return call("elements-by-id", call("string-join", references, t.Literal(" ")), node)
+    listed = call("string-join", required(references, "string", "*"), t.Literal(" "))
+    return call("elements-by-id", listed, t.Require(node, _NODE))
 
 
 @translated("elements-by-id", "node*", internal=True)

@@ -11,10 +11,16 @@ from ..sql.atoms import settled
 from ..sql.evaluate import one
 from ..sql.frame import Frame
 from ..sql.items import Item, atom
+from ..values.arithmetic import numeric
 from ..values.casts import attempt
-from ..values.operators import numeric
 from ..values.types import sql_type
-from .registry import itself, rewritten, translated
+from .registry import atomic, itself, rewritten, translated
+
+
+def numbers_of(arg: t.Expr, function: str, frame: Frame) -> Item:
+    """The argument of a function that takes one number of any type."""
+    numbers = (numeric(value, f"`{function}`") for value in settled(one(arg, frame), frame))
+    return settled(items.merged(numbers), frame)
 
 
 def _unary(name: str, sql: Callable[[str, str], str], internal: bool = False) -> None:
@@ -22,10 +28,9 @@ def _unary(name: str, sql: Callable[[str, str], str], internal: bool = False) ->
 
     @translated(name, "numeric?", internal=internal)
     def define(frame: Frame, arg: t.Expr) -> Item:
-        numbers = items.merged(numeric(v, f"`{name}`") for v in settled(one(arg, frame), frame))
         return tuple(
             atom(v.type, f"({sql(v.sql, v.type)})::{sql_type(v.type)}", v.sure)
-            for v in settled(numbers, frame)
+            for v in numbers_of(arg, name, frame)
         )
 
 
@@ -34,14 +39,19 @@ _unary("affirm", lambda x, _: x, internal=True)
 _unary("abs", lambda x, _: f"abs({x})")
 _unary("floor", lambda x, type_: x if type_ == "integer" else f"floor({x})")
 _unary("ceiling", lambda x, type_: x if type_ == "integer" else f"ceil({x})")
-_unary(
-    "round",
-    lambda x, type_: (
-        x
-        if type_ == "integer"
-        else f"CASE WHEN {x} - floor({x}) >= 0.5 THEN ceil({x}) ELSE floor({x}) END"
-    ),
-)
+
+
+def _math(name: str, sql: str) -> None:
+    atomic(f"math:{name}", "double?", "double?")(lambda x: sql.format(x))
+
+
+for _name in ("sqrt", "exp", "log10", "sin", "cos", "tan", "asin", "acos", "atan"):
+    _math(_name, _name + "({})")
+_math("log", "ln({})")
+_math("exp10", "pow(10, {})")
+atomic("math:pi", "", "double")(lambda: "pi()")
+atomic("math:pow", "double? double", "double?")(lambda x, y: f"pow({x}, {y})")
+atomic("math:atan2", "double double", "double")(lambda y, x: f"atan2({y}, {x})")
 
 
 @translated("loose-number", "double?", internal=True)
@@ -54,7 +64,8 @@ def _loose_number(frame: Frame, arg: t.Expr) -> Item:
 
 @translated("number", "double", focus=itself)
 def _number(frame: Frame, arg: t.Expr) -> Item:
-    found = [variant.sql for variant in _loose_number(frame, arg)]
+    casts = (attempt(variant, "double") for variant in settled(one(arg, frame), frame))
+    found = [cast[0] for cast in casts if cast]
     return (atom("double", items.first_of([*found, "'NaN'::DOUBLE"]), sure=True),)
 
 

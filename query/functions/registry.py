@@ -31,6 +31,8 @@ class Function:
     focus: Focus | None = None
     collation: int | None = None
     internal: bool = False
+    arities: tuple[int, ...] = ()
+    """The numbers of arguments, where they are not all from `required` to `most`."""
 
 
 FUNCTIONS: dict[str, Function] = {}
@@ -86,7 +88,7 @@ def atomic(name: str, parameters: str, result: str, **options: Any) -> Callable[
             sqls = [
                 value_of(arg, p, frame) for arg, p in zip(args, parameters.split(), strict=False)
             ]
-            return (atom(result.rstrip("?"), function(*sqls), not result.endswith("?")),)
+            return (atom(result.rstrip("?"), f"({function(*sqls)})", not result.endswith("?")),)
 
         FUNCTIONS[name] = Function(define, result, *_arity(function), **options)
         return function
@@ -103,6 +105,16 @@ def value_of(arg: t.Expr, parameter: str, frame: Frame) -> str:
     return sql if any(variant.sure for variant in item) else f"coalesce({sql}, '')"
 
 
+def required(arg: t.Expr, type_: str, occurrence: str = "") -> t.Expr:
+    """An argument, converted for a parameter of an atomic type."""
+    return t.Require(arg, t.SequenceType(type_, occurrence), convert=True)
+
+
+def check_collation(named: t.Expr) -> None:
+    if not (isinstance(named, t.Literal) and named.value == CODEPOINT_COLLATION):
+        raise QueryError("a collation other than by code point is not supported", code="FOCH0002")
+
+
 def call(name: str, *args: t.Expr, by_user: bool = False) -> t.Expr:
     function = FUNCTIONS.get(name)
     if function is None or (by_user and function.internal):
@@ -112,14 +124,13 @@ def call(name: str, *args: t.Expr, by_user: bool = False) -> t.Expr:
         hint = f"; did you mean `{close[0]}`?" if close else ""
         raise QueryError(f"the function `{name.strip()}` is not supported{hint}", code="XPST0017")
     if len(args) == function.collation:
-        *args, named = args  # type: ignore[assignment]
-        if not (isinstance(named, t.Literal) and named.value == CODEPOINT_COLLATION):
-            raise QueryError(
-                "a collation other than by code point is not supported", code="FOCH0002"
-            )
-    if not function.required <= len(args) <= function.most:
-        count = f"{function.required}"
-        if function.most > function.required:
+        check_collation(args[-1])
+        args = args[:-1]
+    if not function.required <= len(args) <= function.most or (
+        function.arities and len(args) not in function.arities
+    ):
+        count = " or ".join(map(str, function.arities or [function.required]))
+        if function.most > function.required and not function.arities:
             count += " or more" if function.most == float("inf") else f" to {function.most}"
         plural = "" if count == "1" else "s"
         raise QueryError(

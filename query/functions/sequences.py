@@ -5,15 +5,18 @@ from __future__ import annotations
 from ..algebra import build
 from ..algebra import tree as t
 from ..sql import items
-from ..sql.atoms import atomised
+from ..sql.atoms import atomised, settled
 from ..sql.comparisons import loosened
 from ..sql.distinct import equality_columns, markup_key
 from ..sql.evaluate import one, rows
 from ..sql.frame import Frame, Rows
 from ..sql.items import Item, atom
 from ..sql.subquery import Subquery
-from ..values.failures import fail
-from .registry import call, itself, rewritten, translated
+from ..sql.type_checks import failure
+from ..values.operators import compare_pair
+from .registry import call, check_collation, itself, required, rewritten, translated, value_of
+
+_UNEXPLAINED = t.Literal("the query called error()")
 
 
 @rewritten("exists")
@@ -54,10 +57,7 @@ def _data(frame: Frame, arg: t.Expr) -> Rows:
 
 @translated("grouping-key", "anyAtomicType?", internal=True)
 def _grouping_key(frame: Frame, arg: t.Expr) -> Item:
-    values = atomised(one(arg, frame), frame)
-    return items.merged(
-        v._replace(type="string") if v.type == "untypedAtomic" else v for v in values
-    )
+    return atomised(one(arg, frame), frame)
 
 
 @translated("markup-key", "item?", internal=True)
@@ -91,18 +91,14 @@ def _tail(arg: t.Expr) -> t.Expr:
     return build.at_positions(arg, lambda at: t.CompareOne(">", at, build.constant(1)))
 
 
-def _one(arg: t.Expr, type_: str) -> t.Expr:
-    return t.Require(arg, t.SequenceType(type_), convert=True)
-
-
 @rewritten("subsequence")
 def _subsequence(arg: t.Expr, start: t.Expr, length: t.Expr | None = None) -> t.Expr:
-    low = call("round", _one(start, "double"))
+    low = call("round", required(start, "double"))
 
     def wanted(at: t.Var) -> t.Expr:
         if length is None:
             return t.CompareOne(">=", at, low)
-        high = t.Arithmetic("+", low, call("round", _one(length, "double")))
+        high = t.Arithmetic("+", low, call("round", required(length, "double")))
         return t.And((t.CompareOne(">=", at, low), t.CompareOne("<", at, high)))
 
     return build.at_positions(arg, wanted)
@@ -110,13 +106,13 @@ def _subsequence(arg: t.Expr, start: t.Expr, length: t.Expr | None = None) -> t.
 
 @rewritten("remove")
 def _remove(arg: t.Expr, place: t.Expr) -> t.Expr:
-    return build.at_positions(arg, lambda at: t.CompareOne("!=", at, _one(place, "integer")))
+    return build.at_positions(arg, lambda at: t.CompareOne("!=", at, required(place, "integer")))
 
 
 @rewritten("insert-before")
 def _insert_before(arg: t.Expr, place: t.Expr, inserts: t.Expr) -> t.Expr:
     def part(op: str) -> t.Expr:
-        return build.at_positions(arg, lambda at: t.CompareOne(op, at, _one(place, "integer")))
+        return build.at_positions(arg, lambda at: t.CompareOne(op, at, required(place, "integer")))
 
     return t.Concat((part("<"), inserts, part(">=")))
 
@@ -130,12 +126,26 @@ def _reverse(frame: Frame, arg: t.Expr) -> Rows:
     return Rows(found.item, (place,), found.key, found.reach)
 
 
+@rewritten("sort")
+def _sort(arg: t.Expr, collation: t.Expr = t.EMPTY) -> t.Expr:
+    if collation is not t.EMPTY:
+        check_collation(collation)
+    item = t.Var(t.fresh())
+    return t.Flwor((t.For(item.name, arg), t.OrderBy((t.SortKey(item),))), item)
+
+
+@translated("equal-if-comparable", "boolean", internal=True)
+def _equal_if_comparable(frame: Frame, left: t.Expr, right: t.Expr) -> Item:
+    ours, theirs = (settled(one(side, frame), frame) for side in (left, right))
+    pairs = (compare_pair("=", a, b) for a in ours for b in theirs)
+    return items.boolean(items.any_of(pair.sql for pair in pairs if not pair.fails))
+
+
 @rewritten("index-of", collation=3)
 def _index_of(arg: t.Expr, wanted: t.Expr) -> t.Expr:
     var, at = t.fresh(), t.fresh("position")
-    same = call("deep-equal", call("grouping-key", t.Var(var)), _one(wanted, "anyAtomicType"))
-    is_number = t.Not(t.CompareOne("!=", t.Var(var), t.Var(var)))
-    return t.Flwor((t.For(var, arg, at), t.Where(t.And((same, is_number)))), t.Var(at))
+    same = call("equal-if-comparable", t.Var(var), required(wanted, "anyAtomicType"))
+    return t.Flwor((t.For(var, arg, at), t.Where(same)), t.Var(at))
 
 
 @translated("deep-equal", "boolean", collation=3)
@@ -155,8 +165,18 @@ def _comparable(item: t.Var) -> t.Expr:
     return call("canonical", item)
 
 
+@rewritten("trace")
+def _trace(arg: t.Expr, label: t.Expr | None = None) -> t.Expr:
+    return arg
+
+
 @translated("error", "item?")
-def _error(frame: Frame, code: t.Expr | None = None, message: t.Expr | None = None) -> Item:
-    said = message.value if isinstance(message, t.Literal) else "the query called error()"
-    frame.filter(f"CASE WHEN {frame.guard} THEN {fail('FOER0000', str(said))} ELSE true END")
-    return ()
+def _error(
+    frame: Frame, name: t.Expr = t.EMPTY, message: t.Expr = _UNEXPLAINED, _: t.Expr = t.EMPTY
+) -> Item:
+    """The query's own name for the error is kept in the message, unless it looks like W3C's."""
+    (written,) = frame.bind([f"({value_of(name, 'QName?', frame)})['name']"], "name")
+    code = f"nullif(regexp_extract({written}, '(?:^|:)([A-Z]{{4}}[0-9]{{4}})$', 1), '')"
+    said = f"normalize_space({value_of(message, 'string', frame)})"
+    text = f"coalesce({code} || ': ', concat('FOER0000: ', {written} || ': ')) || {said}"
+    return failure(f"error({text})", frame)

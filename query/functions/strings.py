@@ -2,14 +2,42 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+from ..algebra import build
 from ..algebra import tree as t
-from ..engine.library import macro
+from ..engine.library import macro, routine
+from ..errors import QueryError
 from ..sql.atoms import as_string
 from ..sql.constructors import joined
 from ..sql.evaluate import one
 from ..sql.frame import Frame, Reach, Rows
 from ..sql.items import Item, atom, boolean
-from .registry import atomic, its_string, itself, translated, value_of
+from ..values.types import CODEPOINT_COLLATION
+from .registry import atomic, call, its_string, itself, required, rewritten, translated, value_of
+
+# DuckDB maps case one character to one. These capitals have several, as SS does for ß.
+_LONG_CAPITALS = {
+    chr(code): chr(code).upper()
+    for low, high in ((0xDF, 0x588), (0x1E96, 0x1FFD), (0xFB00, 0xFB18))
+    for code in range(low, high)
+    if len(chr(code).upper()) > 1
+}
+macro(
+    "long_capital(c)",
+    f"string_split('{' '.join(_LONG_CAPITALS.values())}', ' ')"
+    f"[strpos('{''.join(_LONG_CAPITALS)}', c)]",
+)
+macro(
+    "upper_case(s)",
+    f"upper(CASE WHEN regexp_matches(s, '[{''.join(_LONG_CAPITALS)}]') THEN array_to_string("
+    "[coalesce(long_capital(c), c) FOR c IN regexp_extract_all(s, '(?s).')], '') ELSE s END)",
+)
+macro(
+    "lower_case(s)",
+    "lower(CASE WHEN contains(s, 'İ') OR contains(s, 'Σ') THEN regexp_replace("
+    r"replace(s, 'İ', 'i' || chr(775)), '(\pL\pM*)Σ(\pM*([^\pL\pM]|$))', '\1ς\2', 'g') ELSE s END)",
+)
 
 macro(
     "characters_between(s, low, high)",
@@ -90,18 +118,75 @@ def _translate(text: str, old: str, new: str) -> str:
 
 @atomic("upper-case", "text", "string")
 def _upper_case(text: str) -> str:
-    return f"upper({text})"
+    return f"upper_case({text})"
 
 
 @atomic("lower-case", "text", "string")
 def _lower_case(text: str) -> str:
-    return f"lower({text})"
+    return f"lower_case({text})"
 
 
-@translated("tokenize", "string*")
-def _tokenize(frame: Frame, text: t.Expr) -> Rows:
-    token, number = frame.unnest(rf"regexp_extract_all({value_of(text, 'text', frame)}, '\S+')")
-    return Rows((atom("string", token, sure=True),), (number,), (number,), Reach.ANYWHERE)
+@atomic("compare", "string? string?", "integer?", collation=3)
+def _compare(ours: str, theirs: str) -> str:
+    return f"({ours} > {theirs})::BIGINT - ({ours} < {theirs})::BIGINT"
+
+
+@atomic("codepoint-equal", "string? string?", "boolean?")
+def _codepoint_equal(ours: str, theirs: str) -> str:
+    return f"{ours} = {theirs}"
+
+
+@rewritten("contains-token", collation=3)
+def _contains_token(texts: t.Expr, token: t.Expr) -> t.Expr:
+    tokens = build.each(texts, lambda text: call("tokenize", text))
+    return t.Compare("=", tokens, call("normalize-space", required(token, "string")))
+
+
+@translated("string-to-codepoints", "integer*")
+def _string_to_codepoints(frame: Frame, text: t.Expr) -> Rows:
+    character, number = frame.unnest(
+        f"regexp_extract_all({value_of(text, 'text', frame)}, '(?s).')"
+    )
+    code = frame.pin((atom("integer", f"unicode({character})::BIGINT", sure=True),))
+    return Rows(code, (number,), (number,), Reach.ANYWHERE)
+
+
+@atomic("character", "integer", "string", internal=True)
+def _character(code: str) -> str:
+    ranges = ((9, 10), (13, 13), (0x20, 0xD7FF), (0xE000, 0xFFFD), (0x10000, 0x10FFFF))
+    allowed = " OR ".join(f"{code} BETWEEN {low} AND {high}" for low, high in ranges)
+    error = f"error('FOCH0001: ' || {code} || ' is not a character of XML')"
+    return f"CASE WHEN {allowed} THEN chr({code}::INTEGER) ELSE {error} END"
+
+
+@rewritten("codepoints-to-string")
+def _codepoints_to_string(codes: t.Expr) -> t.Expr:
+    return call("string-join", build.each(codes, lambda code: call("character", code)))
+
+
+@routine("VARCHAR", "VARCHAR")
+def normal_form(text: str, form: str) -> str:
+    import unicodedata
+
+    named: Any = form.strip(" \t\r\n").upper()
+    if named not in ("", "NFC", "NFD", "NFKC", "NFKD"):
+        raise QueryError(f"the normal form {form!r} is not supported", code="FOCH0003")
+    return unicodedata.normalize(named, text) if named else text
+
+
+@atomic("normalize-unicode", "text string", "string")
+def _normalize_unicode(text: str, form: str = "'NFC'") -> str:
+    return f"nfc_normalize({text})" if form == "'NFC'" else f"normal_form({text}, {form})"
+
+
+@rewritten("default-collation")
+def _default_collation() -> t.Expr:
+    return t.Literal(CODEPOINT_COLLATION)
+
+
+@rewritten("default-language")
+def _default_language() -> t.Expr:
+    return t.Literal("en", "language")
 
 
 @translated("has-phrase", "boolean", internal=True)

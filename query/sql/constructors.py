@@ -14,7 +14,7 @@ from ..engine.library import macro
 from ..engine.quoting import quote
 from ..values.failures import fail
 from . import items
-from .atoms import argument, as_string, cut, is_kind, kinds_of, property_of, text_of
+from .atoms import argument, as_string, cut, is_kind, kinds_of, property_of, settled, text_of
 from .evaluate import one, one_of
 from .frame import Frame, Reach
 from .items import Item, Variant
@@ -26,6 +26,7 @@ macro(
     "ELSE ' xmlns:' || split_part(name, ':', 1) || '=\"' || escape_value(uri) || '\"' END "
     "|| ' ' || name || '=\"' || escape_value(text) || '\"'",
 )
+_LATE_ATTRIBUTE = fail("XQTY0024", "an attribute must come before an element's content")
 
 
 class Content(NamedTuple):
@@ -69,6 +70,9 @@ def _construct(expr: t.Construct, frame: Frame) -> Item:
     else:
         texts = [joined(_unwrapped(piece), frame) for piece in expr.content]
         (text,) = frame.bind([concatenated(texts)], "text")
+        if name == "'xml:id'" or (expr.kind == Kind.ATTRIBUTE and name[0] != "'"):
+            tidied = f"CASE WHEN {name} = 'xml:id' THEN normalize_space({text}) ELSE {text} END"
+            (text,) = frame.bind([tidied], "text")
         if expr.kind == Kind.TEXT:
             xml, present = f"escape_text({text})", f"{texts[0]} IS NOT NULL"
         elif expr.kind == Kind.ATTRIBUTE:
@@ -103,10 +107,18 @@ def _name(expr: t.Construct, frame: Frame) -> tuple[str, str]:
         uri = XML_NAMESPACE if prefix == "xml" else expr.name.uri
         name, uri = checked_name(expr.kind, prefix, local, uri)
         return quote(name), quote(uri)
-    text = argument(one(expr.name, frame), "string", frame)
+    given = settled(one(expr.name, frame), frame)
+    found = [
+        f"qname_of_node(({v.sql})['name'], ({v.sql})['uri'], {int(expr.kind)})"
+        for v in given
+        if v.type == "QName" and expr.kind != Kind.INSTRUCTION
+    ]
+    others = tuple(v for v in given if not (found and v.type == "QName"))
+    text = argument(others, "string", frame)
     scope = quote("".join(markup.declaration(*declared) for declared in expr.scope))
-    (found,) = frame.bind([f"resolve_name({text}, {int(expr.kind)}, {scope})"], "name")
-    return f"{found}.name", f"{found}.uri"
+    found.append(f"resolve_name({text}, {int(expr.kind)}, {scope})")
+    (name,) = frame.bind([items.first_of(found)], "name")
+    return f"{name}.name", f"{name}.uri"
 
 
 def _aside(kind: int, name: str, text: str, frame: Frame) -> tuple[str, str]:
@@ -156,7 +168,7 @@ def _check_attributes_come_first(found: list[Content], none: bool, frame: Frame)
                 error = fail("XPTY0004", "a document cannot have attributes")
             else:
                 late += f" AND {before} != ''"
-                error = fail("XQTY0024", "an attribute must come before an element's content")
+                error = _LATE_ATTRIBUTE
             frame.filter(f"CASE WHEN {late} THEN {error} ELSE true END")
 
 
@@ -189,6 +201,11 @@ def _content(expr: t.Expr, unwrap: bool, frame: Frame) -> Content:
             follows = inner.frame.window(f"lag({items.present(spaced)})", rows.order_by)
             space = f"CASE WHEN {follows} AND {items.present(spaced)} THEN ' ' ELSE '' END"
             found = found._replace(xml=f"{space} || {found.xml}", text=f"{space} || {found.text}")
+        if found.attributes != "NULL" and found.xml != "NULL" and not unwrap:
+            found = Content(*inner.frame.bind(found, "content"))
+            before = inner.frame.window(f"bool_or({found.xml} != '')", rows.order_by)
+            late = f"{before} AND {found.attributes} IS NOT NULL"
+            inner.frame.filter(f"CASE WHEN {late} THEN {_LATE_ATTRIBUTE} ELSE true END")
         gathered = (f"string_agg({found[place]}, {separator} {rows.order_by})" for place in used)
         names = inner.aggregate(*gathered, hint="content")
     return Content(**{Content._fields[p]: name for p, name in zip(used, names, strict=True)})

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from ..algebra import tree as t
-from ..algebra.properties import is_scalar
+from ..algebra.properties import is_nodes, is_scalar
 from ..values.failures import fail
 from ..values.operators import effective_boolean
 from . import items
@@ -63,7 +63,7 @@ def one(expr: t.Expr, frame: Frame) -> Item:
         return items.boolean(truth(expr, frame))
     if is_scalar(expr):
         return _ONE[type(expr)](expr, frame)
-    return Subquery(expr, frame).only()
+    return Subquery(expr, frame, anew=True).only()
 
 
 def truth(expr: t.Expr, frame: Frame) -> str:
@@ -72,6 +72,8 @@ def truth(expr: t.Expr, frame: Frame) -> str:
         return _TRUTH[type(expr)](expr, frame)
     if is_scalar(expr):
         return effective_boolean(one(expr, frame))
+    if is_nodes(expr):
+        return truth(t.Exists(expr), frame)
     inner = Subquery(expr, frame)
     if not any(variant.is_atomic for variant in inner.rows.item):
         return inner.exists()
@@ -87,7 +89,7 @@ def held(expr: t.Expr, frame: Frame) -> Item:
     """The whole value in the columns of each row: an item, or a list of them."""
     if isinstance(expr, t.Var):
         return frame.variables[expr.name]
-    return one(expr, frame) if is_scalar(expr) else Subquery(expr, frame).listed()
+    return one(expr, frame) if is_scalar(expr) else Subquery(expr, frame, anew=True).listed()
 
 
 # A subquery is translated with the functions above, which in turn fall back on it.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..algebra import tree as t
-from ..values.operators import sort_terms
+from ..values.operators import sort_terms, unified
 from . import items
 from .atoms import settled
 from .distinct import equality_columns, first_in_group
@@ -11,6 +11,7 @@ from .evaluate import held, one, one_of, rows, rows_of, truth
 from .frame import Entry, Frame, Reach, Rows
 from .items import Item, atom
 from .subquery import Subquery, sort_value
+from .type_checks import check
 
 
 @one_of(t.Flwor)
@@ -78,7 +79,9 @@ def _for(clause: t.For, frame: Frame) -> Rows:
 def _order_by(clause: t.OrderBy, tuples: Rows, frame: Frame, entry: Entry) -> Rows:
     terms = []
     for key in clause.keys:
-        found = sort_terms(settled(one(key.value, frame), frame), key.empty_greatest)
+        values = settled(one(key.value, frame), frame)
+        _check_comparable(values, frame, entry)
+        found = sort_terms(values, key.empty_greatest)
         direction = "DESC" if key.descending else "ASC"
         nulls = "LAST" if key.empty_greatest != key.descending else "FIRST"
         terms += [f"{column} {direction} NULLS {nulls}" for column in frame.bind(found, "sort")]
@@ -88,6 +91,14 @@ def _order_by(clause: t.OrderBy, tuples: Rows, frame: Frame, entry: Entry) -> Ro
     frame.identity = entry.identity
     place = frame.window("row_number()", f"ORDER BY {', '.join(sort)}")
     return Rows((), (place,), (place,), Reach.ANYWHERE, sort=sort)
+
+
+def _check_comparable(values: Item, frame: Frame, entry: Entry) -> None:
+    if len(kinds := unified(values)) > 1:
+        with frame.scope():
+            frame.identity = entry.identity
+            used = " + ".join(frame.window(f"max(({v.present})::INTEGER)") for v in kinds)
+        check(f"{used} < 2", "XPTY0004", "values of different types cannot be sorted", frame)
 
 
 def _group_by(clause: t.GroupBy, tuples: Rows, frame: Frame, entry: Entry) -> Rows:

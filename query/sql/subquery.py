@@ -54,10 +54,16 @@ class Subquery:
 
     `also` names further variables that the caller will use in `frame`. With `siblings`, the
     expression's first step is a sibling axis, and all candidates under the same parent are meant.
+    With `anew`, the nodes that it constructs have an identity of their own in each iteration.
     """
 
     def __init__(
-        self, expr: t.Expr, outer: Frame, also: Iterable[str] = (), siblings: bool = False
+        self,
+        expr: t.Expr,
+        outer: Frame,
+        also: Iterable[str] = (),
+        siblings: bool = False,
+        anew: bool = False,
     ) -> None:
         self.outer, self.plan = outer, outer.plan
         self._scan: Scan | None = None
@@ -65,7 +71,12 @@ class Subquery:
         self._at_start = copy(outer)
         also = frozenset(also)
         detached = None if also else self._detach(expr, siblings)
-        if detached is None:
+        if detached is None and anew and expr.constructs and outer.identity:
+            self.frame = outer.fork()
+            self.frame.filter(outer.guard)
+            self.frame.guard, self.frame.conditional = "true", True
+            self.links = [(column, column, False) for column in outer.identity]
+        elif detached is None:
             self.frame = outer.domain(expr.free | also)
             held = {c: v.sure for i in self.frame.variables.values() for c, v in items.keys(i)}
             self.links = [(column, column, sure) for column, sure in held.items()]
@@ -91,6 +102,7 @@ class Subquery:
         self._scan = scan = Scan(self.plan, paths, steps[-1].test, exact=link == "doc")
         self.frame = Frame(self.plan, scan.name, [scan.node.column(link)])
         self.frame.identity = self.frame.columns
+        self.scanned = scan.node.sql
         ours = "doc" if link == "doc" else "parent" if siblings else "begin"
         self.links = [(scan.node.column(link), node.column(ours), True)]
         found: t.Expr = Scanned(start, scan.rows(reach, steps[-1]), scan.columns)

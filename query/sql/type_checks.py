@@ -5,15 +5,15 @@ from __future__ import annotations
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar
 from ..engine.quoting import among
-from ..values.casts import cast, castable, promote
+from ..values.casts import cast, castable, promotes
 from ..values.failures import fail
-from ..values.types import NUMERIC, is_subtype, primitive
+from ..values.types import is_subtype
 from . import items
 from .atoms import settled
 from .built_steps import passes
-from .evaluate import one, one_of, rows, rows_of, truth_of
+from .evaluate import one, one_of, rows, rows_of, single, truth_of
 from .frame import Frame, Rows
-from .items import Item, atom
+from .items import Item, Variant, atom
 from .subquery import Subquery
 
 
@@ -25,12 +25,33 @@ def check(condition: str, code: str, message: str, frame: Frame) -> None:
         frame.filter(f"CASE WHEN {holds} THEN true ELSE {fail(code, message)} END")
 
 
+def failure(error: str, frame: Frame) -> Item:
+    """Fail in any row in use. Unlike no item at all, the result cannot be optimised away."""
+    (column,) = frame.bind([f"{error}::BIGINT"], "error")
+    frame.filter(f"CASE WHEN {frame.guard} THEN {error} ELSE true END")
+    return (atom("integer", column),)
+
+
+def _not_missing(item: Item, code: str, frame: Frame) -> Item:
+    message = "an item is needed here, but there is none"
+    if not item:
+        return failure(fail(code, message), frame)
+    check(items.present(item), code, message, frame)
+    return item
+
+
 @one_of(t.Cast)
 def _cast(expr: t.Cast, frame: Frame) -> Item:
     item = settled(one(expr.input, frame), frame)
     if not expr.optional:
-        check(items.present(item), "XPTY0004", f"nothing cannot be cast to xs:{expr.type}", frame)
-    return items.merged(atom(expr.type, cast(v, expr.type), v.sure) for v in item)
+        item = _not_missing(item, "XPTY0004", frame)
+    return items.merged(atom(_target(expr, v), cast(v, _target(expr, v)), v.sure) for v in item)
+
+
+def _target(expr: t.Cast | t.Castable, value: Variant) -> str:
+    if expr.type != "numeric":
+        return expr.type
+    return value.type if is_subtype(value.type, "numeric") else "double"
 
 
 @truth_of(t.Castable)
@@ -41,7 +62,7 @@ def _castable(expr: t.Castable, frame: Frame) -> str:
         item, count = Subquery(expr.input, frame).first()
         alone = f"{count} < 2"
     item = settled(item, frame)
-    tests = [items.all_of([variant.present, castable(variant, expr.type)]) for variant in item]
+    tests = [items.all_of([v.present, castable(v, _target(expr, v))]) for v in item]
     if expr.optional:
         tests.append(items.negated(items.present(item)))
     return items.all_of([alone, items.any_of(tests)])
@@ -86,12 +107,9 @@ def _required(expr: t.Require, item: Item, frame: Frame) -> Item:
     if expr.convert and wanted not in ("item", "node", "empty"):
         found = []
         for variant in settled(item, frame):
-            target = "double" if wanted == "numeric" else wanted
-            promotes = variant.type in ("untypedAtomic", "anyURI") or (
-                primitive(variant.type) in NUMERIC and wanted in ("float", "double")
-            )
-            if promotes and not is_subtype(variant.type, wanted):
-                variant = atom(target, promote(variant, target), variant.sure)
+            if promotes(variant.type, wanted):
+                target = "double" if wanted == "numeric" else wanted
+                variant = atom(target, cast(variant, target), variant.sure)
             found.append(variant)
         item = frame.pin(items.merged(found))
     fits = _is_a(item, expr.type, frame)
@@ -105,17 +123,20 @@ def _required(expr: t.Require, item: Item, frame: Frame) -> Item:
 @one_of(t.Require)
 def _require_one(expr: t.Require, frame: Frame) -> Item:
     scalar = is_scalar(expr.input)
-    item = one(expr.input, frame) if scalar else Subquery(expr.input, frame).only(expr.code)
+    item = (
+        one(expr.input, frame) if scalar else Subquery(expr.input, frame, anew=True).only(expr.code)
+    )
     if not expr.type.occurrence:
-        check(items.present(item), expr.code, "one item is needed here, but there is none", frame)
+        item = _not_missing(item, expr.code, frame)
     return _required(expr, item, frame)
 
 
 @rows_of(t.Require)
 def _require(expr: t.Require, frame: Frame) -> Rows:
     if expr.type.occurrence == "+":
-        message = "at least one item is needed here, but there is none"
-        check(Subquery(expr.input, frame).exists(), expr.code, message, frame)
+        if (exists := Subquery(expr.input, frame).exists()) == "false":
+            return single(_not_missing((), expr.code, frame), frame)
+        check(exists, expr.code, "an item is needed here, but there is none", frame)
     found = rows(expr.input, frame)
     item = _required(expr, found.item, frame)
     return found._replace(

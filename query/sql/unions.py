@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from ...store.positions import Kind
 from ..values.failures import fail
 from . import items
 from .frame import Entry, Frame, Reach, Rows
@@ -50,7 +51,17 @@ def only_nodes(rows: Rows, frame: Frame, code: str, message: str) -> Rows:
     nodes = tuple(variant for variant in rows.item if variant.is_node)
     if len(nodes) < len(rows.item):
         frame.filter(f"CASE WHEN {items.present(nodes)} THEN true ELSE {fail(code, message)} END")
+        if not nodes:
+            # With no item at all, the steps that follow would drop the frame and its error.
+            return rows._replace(item=frame.pin((_failing_node(fail(code, message)),)))
     return rows._replace(item=tuple(v._replace(sure=len(nodes) == 1) for v in nodes))
+
+
+def _failing_node(error: str) -> Variant:
+    types = dict.fromkeys(("at", "kind", "top"), "INTEGER")
+    types |= dict.fromkeys(("name", "uri", "xml", "text", "tree"), "VARCHAR")
+    columns = {name: f"{error}::{type_}" for name, type_ in {"id": "HUGEINT[]", **types}.items()}
+    return Variant("built", columns, True, frozenset(Kind))
 
 
 def in_document_order(rows: Rows, frame: Frame, entry: Entry, repeats: bool = True) -> Rows:

@@ -1,44 +1,27 @@
-"""Comparing, sorting and reckoning with atomic values."""
+"""Comparing and sorting atomic values."""
 
 from __future__ import annotations
 
-from decimal import ROUND_HALF_EVEN, Context, Decimal
 from typing import NamedTuple
 
-from ..engine.library import macro, routine
-from ..errors import QueryError
+from ..engine.library import macro
 from ..sql import items
 from ..sql.items import Item, Variant, atom
 from .casts import cast
 from .failures import fail, fail_on
-from .types import NUMERIC, STRINGS, primitive, sql_type, widest
+from .types import DURATIONS, FLOATING, MOMENTS, NUMERIC, STRINGS, UNORDERED, primitive, widest
 
 SWAPPED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
-_FLOATING = ("float", "double")
-_DECIMAL = sql_type("decimal")
-_EXACT = Context(prec=80, rounding=ROUND_HALF_EVEN)
 
-# DuckDB adds the scales of a product, which would leave two digits before the point.
-macro("whole_part(x)", "trunc(x)::DECIMAL(20, 0)")
-macro("fraction_part(x)", "(x - trunc(x))::DECIMAL(19, 18)")
-macro(
-    "decimal_times(a, b)",
-    f"(whole_part(a) * b)::{_DECIMAL} + (fraction_part(a) * whole_part(b))::{_DECIMAL} "
-    f"+ (fraction_part(a) * fraction_part(b))::{_DECIMAL}",
-)
-macro("divisor(x)", f"CASE WHEN x = 0 THEN {fail('FOAR0001', 'division by zero')} ELSE x END")
-
-
-@routine("VARCHAR", "VARCHAR")
-def decimal_quotient(a: str, b: str) -> str:
-    """DuckDB divides decimals as doubles, which have too few digits."""
-    if not Decimal(b):
-        raise QueryError("division by zero", code="FOAR0001")
-    return f"{_EXACT.divide(Decimal(a), Decimal(b)).quantize(Decimal('1e-18'), context=_EXACT):f}"
+macro("local_part(name)", "regexp_replace(name, '.*:', '')")
+macro("expanded_name(q)", "q['uri'] || '}' || local_part(q['name'])")
 
 
 class Comparison(NamedTuple):
-    """Two values converted to one type. Each side is computed on its own, so joins can use it."""
+    """Two values converted to one type. Each side is computed on its own, so joins can use it.
+
+    Where the types do not go together, `op` is the error that a pair of such values raises.
+    """
 
     op: str
     left: str
@@ -46,7 +29,13 @@ class Comparison(NamedTuple):
     present: str
     nan_differs: bool = False
 
+    @property
+    def fails(self) -> bool:
+        return self.op not in SWAPPED
+
     def between(self, left: str, right: str) -> str:
+        if self.fails:
+            return f"(CASE WHEN {left} AND {right} THEN {self.op} END)::BOOLEAN"
         if self.nan_differs:
             return f"({left} != {right} OR (isnan({left}) AND {right} IS NOT NULL))"
         return f"{left} {self.op} {right}"
@@ -76,57 +65,32 @@ def compare_pair(op: str, a: Variant, b: Variant, general: bool = False) -> Comp
     if all(type_ in NUMERIC for type_ in types):
         common = widest(*types)
         sides = [_as_number(value, common, op != "!=") for value in (a, b)]
-        return Comparison(op, sides[0], sides[1], present, op == "!=" and common in _FLOATING)
-    if types[0] == types[1]:
-        return Comparison(op, f"({cast(a, types[0])})", f"({cast(b, types[0])})", present)
-    message = f"xs:{a.type} cannot be compared with xs:{b.type}"
-    there = items.when(b.present, "true")
-    return Comparison(op, fail_on(a, "XPTY0004", message, "BOOLEAN"), there, present)
+        return Comparison(op, sides[0], sides[1], present, op == "!=" and common in FLOATING)
+    if op in ("=", "!="):
+        fits = types[0] == types[1] or all(type_ in DURATIONS for type_ in types)
+    else:
+        fits = types[0] == types[1] and types[0] not in UNORDERED
+    if fits:
+        sides = [_key(atom(t, cast(value, t))) for value, t in zip((a, b), types, strict=True)]
+        return Comparison(op, f"({sides[0]})", f"({sides[1]})", present)
+    error = fail("XPTY0004", f"`{op}` cannot compare xs:{a.type} with xs:{b.type}")
+    return Comparison(error, f"({a.present})", f"({b.present})", present)
 
 
 def _as_number(value: Variant, type_: str, drop_nan: bool) -> str:
     """Text that is no number becomes NULL, and so fails to match. In DuckDB, NaN equals itself."""
     untyped = value.type == "untypedAtomic"
     sql = f"read_double({value.sql})" if untyped else cast(value, type_)
-    if untyped or (drop_nan and primitive(value.type) in _FLOATING):
+    if untyped or (drop_nan and primitive(value.type) in FLOATING):
         return f"nullif({sql}, 'NaN')"
     return sql
 
 
-def numeric(value: Variant, what: str) -> Variant:
-    """An operand as a number: untyped text is read as a double."""
-    if value.type == "untypedAtomic":
-        return atom("double", cast(value, "double"), value.sure)
-    if primitive(value.type) in NUMERIC:
-        return value._replace(type=primitive(value.type))
-    return atom(
-        "double",
-        fail_on(value, "XPTY0004", f"{what} needs a number, not xs:{value.type}", "DOUBLE"),
-    )
-
-
-def arithmetic(op: str, a: Variant, b: Variant) -> Variant:
-    a, b = numeric(a, f"`{op}`"), numeric(b, f"`{op}`")
-    type_ = widest(a.type, b.type)
-    if op == "div" and type_ == "integer":
-        type_ = "decimal"
-    x, y = cast(a, type_), cast(b, type_)
-    if op == "idiv":
-        whole = f"({x} // divisor({y}))"
-        if type_ == "decimal":
-            whole = f"trunc({arithmetic('div', a, b).sql})::BIGINT"
-        elif type_ != "integer":
-            whole = f"trunc({x} / divisor({y}))::BIGINT"
-        return atom("integer", whole, a.sure and b.sure)
-    if op == "mod":
-        sql = f"({x} % {y if type_ in _FLOATING else f'divisor({y})'})"
-    elif op == "div" and type_ == "decimal":
-        sql = f"decimal_quotient(({x})::VARCHAR, ({y})::VARCHAR)::{_DECIMAL}"
-    elif op == "*" and type_ == "decimal":
-        sql = f"decimal_times({x}, {y})"
-    else:
-        sql = f"({x} {'/' if op == 'div' else op} {y})"
-    return atom(type_, sql, a.sure and b.sure)
+def _key(value: Variant) -> str:
+    """What counts in comparisons: not a time's timezone, and not a name's prefix."""
+    if value.type in MOMENTS:
+        return f"({value.sql})['utc']"
+    return f"expanded_name({value.sql})" if value.type == "QName" else value.sql
 
 
 def effective_boolean(item: Item) -> str:
@@ -157,14 +121,18 @@ def unified(item: Item) -> Item:
 
 def equality_keys(item: Item) -> list[str]:
     """Values that are the same for items that are equal. NaN counts as equal to itself."""
-    return [variant.sql for variant in unified(item)]
+    alike = (v._replace(type="duration") if v.type in DURATIONS else v for v in item)
+    return [_key(variant) for variant in unified(tuple(alike))]
 
 
 def sort_terms(item: Item, empty_greatest: bool) -> list[str]:
     """What to sort by. NaN lies next to the empty sequence; DuckDB puts it above all numbers."""
     found = []
     for variant in unified(item):
-        if variant.type in _FLOATING and not empty_greatest:
+        if variant.type in UNORDERED:
+            found.append(fail_on(variant, "XPTY0004", f"xs:{variant.type} has no order", "INTEGER"))
+            continue
+        if variant.type in FLOATING and not empty_greatest:
             found.append(f"(NOT isnan({variant.sql}))")
-        found.append(variant.sql)
+        found.append(_key(variant))
     return found

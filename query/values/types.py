@@ -5,10 +5,22 @@ CODEPOINT_COLLATION = "http://www.w3.org/2005/xpath-functions/collation/codepoin
 NUMERIC = ("integer", "decimal", "float", "double")
 """From the narrowest to the widest."""
 
+FLOATING = ("float", "double")
 STRINGS = ("string", "untypedAtomic", "anyURI")
+BINARIES = ("hexBinary", "base64Binary")
+DURATIONS = ("duration", "yearMonthDuration", "dayTimeDuration")
+PARTIAL_DATES = ("gYear", "gYearMonth", "gMonth", "gMonthDay", "gDay")
+MOMENTS = ("dateTime", "date", "time", *PARTIAL_DATES)
+
+UNORDERED = ("duration", "QName", *PARTIAL_DATES)
+"""Their values are equal or not, but neither less nor greater."""
 
 _SQL_TYPES = {
     **dict.fromkeys(STRINGS, "VARCHAR"),
+    **dict.fromkeys(BINARIES, "BLOB"),
+    **dict.fromkeys(MOMENTS, "STRUCT(utc TIMESTAMP, shift BIGINT)"),
+    **dict.fromkeys(DURATIONS, "STRUCT(months BIGINT, micros BIGINT)"),
+    "QName": "STRUCT(name TEXT, uri TEXT)",
     "boolean": "BOOLEAN",
     "integer": "BIGINT",
     "decimal": "DECIMAL(38, 18)",
@@ -31,7 +43,33 @@ INTEGER_RANGES = {
     "unsignedShort": ("unsignedInt", 0, (1 << 16) - 1),
     "unsignedByte": ("unsignedShort", 0, 255),
 }
-_BASES = {"integer": "decimal", **{name: base for name, (base, _, _) in INTEGER_RANGES.items()}}
+
+# XML's name characters without the colon, as the insides of a class in RE2's syntax.
+NAME_STARTS = (
+    r"A-Z_a-z\x{C0}-\x{D6}\x{D8}-\x{F6}\x{F8}-\x{2FF}\x{370}-\x{37D}\x{37F}-\x{1FFF}\x{200C}\x{200D}"
+    r"\x{2070}-\x{218F}\x{2C00}-\x{2FEF}\x{3001}-\x{D7FF}\x{F900}-\x{FDCF}\x{FDF0}-\x{FFFD}"
+    r"\x{10000}-\x{EFFFF}"
+)
+NAME_CHARACTERS = NAME_STARTS + r"\-.0-9\x{B7}\x{300}-\x{36F}\x{203F}\x{2040}"
+NCNAME_FORM = f"[{NAME_STARTS}][{NAME_CHARACTERS}]*"
+TOKEN_FORMS = {
+    "token": ("normalizedString", ".*"),
+    "language": ("token", "[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*"),
+    "NMTOKEN": ("token", f"[:{NAME_CHARACTERS}]+"),
+    "Name": ("token", f"[:{NAME_STARTS}][:{NAME_CHARACTERS}]*"),
+    "NCName": ("Name", NCNAME_FORM),
+    **dict.fromkeys(("ID", "IDREF", "ENTITY"), ("NCName", NCNAME_FORM)),
+}
+
+_BASES = {
+    "integer": "decimal",
+    "normalizedString": "string",
+    "dateTimeStamp": "dateTime",
+    "yearMonthDuration": "duration",
+    "dayTimeDuration": "duration",
+    **{name: base for name, (base, _, _) in INTEGER_RANGES.items()},
+    **{name: base for name, (base, _) in TOKEN_FORMS.items()},
+}
 
 ATOMIC_TYPES = {*_SQL_TYPES, *_BASES, "anyAtomicType", "numeric"}
 

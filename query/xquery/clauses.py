@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..algebra import build
 from ..algebra import tree as t
 from ..functions import call
+from ..functions.registry import itself
 from ..values.types import CODEPOINT_COLLATION
 
 if TYPE_CHECKING:
@@ -24,12 +26,16 @@ def keyword_expression(p: Expressions) -> t.Expr | None:
         return flwor(p)
     if word in ("some", "every") and p.peek("$"):
         ranges = p.listed(lambda: _for(p))
+        if any(each.at or each.allowing_empty for each in ranges):
+            raise p.error(f"`{word}` takes no `at` and no `allowing empty`", start, "XPST0003")
         p.expect("satisfies")
         return build.quantified(word == "every", ranges, p.single())
     if word in ("if", "switch", "typeswitch") and p.take("("):
         operand = p.expression()
         p.expect(")")
         if word != "if":
+            if not p.peek("case"):
+                raise p.expected("`case`")
             var = t.fresh()
             cases = _switch if word == "switch" else _typeswitch
             return t.Flwor((t.Let(var, operand),), cases(p, t.Var(var, many=True)))
@@ -89,10 +95,10 @@ def _for(p: Expressions) -> t.For:
     return t.For(p.bind(name), source, at and p.bind(at), allowing_empty=allowing_empty)
 
 
-def _let(p: Expressions) -> t.Let:
+def _let(p: Expressions, convert: Callable[[t.Expr], t.Expr] = itself) -> t.Let:
     name, declared = p.variable(), _declared_type(p)
     p.expect(":=")
-    value = p.single()
+    value = convert(p.single())
     return t.Let(p.bind(name, many=True), t.Require(value, declared) if declared else value)
 
 
@@ -116,7 +122,7 @@ def _group_by(p: Expressions, outer: dict[str, t.Expr], clauses: list[t.Clause])
         start, name = p.skip(), p.variable()
         if p.peek(":=") or p.peek("as"):
             p.at = start
-            clauses.append(_let(p))
+            clauses.append(_let(p, lambda value: call("grouping-key", value)))
         elif p.scope.variables.get(name) is outer.get(name):
             raise p.error(f"${name} is not a variable of this FLWOR", start, "XQST0094")
         _collation(p)
@@ -136,7 +142,7 @@ def _switch(p: Expressions, operand: t.Var) -> t.Expr:
         return p.single()
     p.expect("case")
     value = call("grouping-key", operand)
-    tests = [call("deep-equal", value, call("data", e)) for e in p.listed(p.single, "case")]
+    tests = [call("deep-equal", value, call("grouping-key", e)) for e in p.listed(p.single, "case")]
     p.expect("return")
     return t.If(t.Or(tuple(tests)), p.single(), _switch(p, operand))
 

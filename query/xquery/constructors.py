@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from ...store.positions import Kind
 from ..algebra import tree as t
+from ..engine.built import XMLNS_NAMESPACE
 from ..errors import QueryError
 from .lexical import NAME, PREDECLARED, REFERENCE
 
@@ -45,6 +46,8 @@ def constructor(p: Expressions) -> t.Expr | None:
             if p.peek("{"):
                 name = p.enclosed()
             elif (written := p.match(NAME)) and "*" not in written[0] and p.peek("{"):
+                if kind == Kind.INSTRUCTION and written[0] != written["local"]:
+                    raise p.error("an instruction's name has no prefix", start, "XPST0003")
                 name = _qname(p, written, kind)
         if p.peek("{"):
             scope = tuple(p.scope.namespaces.items())
@@ -71,6 +74,8 @@ def _direct(p: Expressions) -> t.Expr:
     if p.text.startswith("<?", p.at):
         p.at += 2
         target = t.QName(_tag_name(p)[0])
+        if ":" in target.written or target.written.lower() == "xml":
+            raise p.error(f"an instruction cannot be named `{target.written}`", code="XPST0003")
         data = t.Literal(p.need(_INSTRUCTION_REST, "`?>`", skip=False)[1] or "")
         return t.Construct(Kind.INSTRUCTION, target, (data,), next(t.serials))
     with p.nested():
@@ -154,7 +159,7 @@ def _attributes(p: Expressions) -> tuple[dict[str, str], list[tuple[re.Match[str
 
 
 def check_declaration(p: Expressions, prefix: str, uri: str) -> None:
-    reserved = prefix == "xmlns" or uri == "http://www.w3.org/2000/xmlns/"
+    reserved = prefix == "xmlns" or uri == XMLNS_NAMESPACE
     if reserved or (prefix == "xml") != (uri == PREDECLARED["xml"]):
         raise p.error("`xml` and `xmlns` cannot be declared anew", code="XQST0070")
 

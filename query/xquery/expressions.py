@@ -5,15 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 from ...store.positions import Kind
 from ..algebra import build
 from ..algebra import tree as t
+from ..algebra.properties import is_nodes
+from ..engine.markup import declaration
 from ..engine.summary import NodeTest
 from ..errors import QueryError
 from ..functions import call
 from ..functions.registry import FUNCTIONS
 from ..scanner import NUMBER
+from ..values.types import ATOMIC_TYPES
 from . import clauses, constructors, fulltext
 from .lexical import FN, KIND_TESTS, NAME, XS, Lexical
 
@@ -38,7 +42,17 @@ _LEVEL = {op: level for level, ops in enumerate(_LEVELS) for op in ops}
 _ONCE = {_LEVEL["="], _LEVEL["contains"], _LEVEL["to"]}
 _OPERATOR = re.compile(r"<<|>>|!=|<=|>=|\|\||[=<>+*|-]|[a-z]++(?![\w.-])")
 _STARTS_STEP = re.compile(r"""[\w*@.($"']|<[^\s<=]|[^\x00-\x7f]""")
-_REFUSED = {"map": "{", "array": "{", "function": "(", "validate": "{", "try": "{"}
+_PRAGMA_REST = re.compile(r"(?:\s.*?)??#\)", re.S)
+_REFUSED = re.compile(
+    r"(map|array|try|validate)\s*\{|(function)\s*\(|(validate)\s+(?:lax|strict|type)\b"
+    r"|(insert|delete|replace|rename)\s+(?:nodes?|value)\s|(copy)\s+\$"
+)
+_REFUSED_MARKS = {
+    "[": "arrays",
+    "``[": "string constructors",
+    "?": "partial function applications and lookups",
+    "%": "inline functions",
+}
 
 
 class Expressions(Lexical):
@@ -48,6 +62,10 @@ class Expressions(Lexical):
 
     def user_function(self, uri: str, name: re.Match[str], args: list[t.Expr]) -> t.Expr | None:
         """The inlined call of a declared function. The prolog's parser knows them."""
+        return None
+
+    def global_variable(self, name: str) -> t.Expr | None:
+        """A variable that the prolog declares."""
         return None
 
     def expression(self) -> t.Expr:
@@ -90,18 +108,34 @@ class Expressions(Lexical):
         if signs:
             found = call("negate" if signs.count("-") % 2 else "affirm", found)
         while self.take("=>"):
+            if self.peek("$") or self.peek("("):
+                raise self.error("a dynamic function call is not supported")
             found = self._call(self.name("a function"), [found])
         if not self.text.startswith(("cast", "treat", "instance"), self.skip()):
             return found
         if self.take("cast", "as"):
-            found = t.Cast(found, self.atomic_type(self.name("a type")), self.take("?"))
+            found = self._cast(found, self.cast_target(self.name("a type")), self.take("?"))
         if self.take("castable", "as"):
-            found = t.Castable(found, self.atomic_type(self.name("a type")), self.take("?"))
+            found = self._castable(found, self.cast_target(self.name("a type")), self.take("?"))
         if self.take("treat", "as"):
             found = t.Require(found, self.sequence_type(), "XPDY0050")
         if self.take("instance", "of"):
             found = t.InstanceOf(found, self.sequence_type())
         return found
+
+    def _as_qname(self, value: t.Expr, strict: bool) -> t.Expr:
+        declared = "".join(declaration(*bound) for bound in self.scope.namespaces.items())
+        return call("cast-to-QName", value, t.Literal(declared), build.constant(strict))
+
+    def _cast(self, value: t.Expr, type_: str, optional: bool) -> t.Expr:
+        return t.Cast(self._as_qname(value, True) if type_ == "QName" else value, type_, optional)
+
+    def _castable(self, value: t.Expr, type_: str, optional: bool) -> t.Expr:
+        if type_ != "QName":
+            return t.Castable(value, type_, optional)
+        read = build.each(value, lambda item: t.Exists(self._as_qname(item, False)))
+        allowed = [build.constant(True), *[t.EMPTY] * optional]
+        return t.Or(tuple(call("deep-equal", read, each) for each in allowed))
 
     def _mapped(self) -> t.Expr:
         found = self._path()
@@ -119,7 +153,7 @@ class Expressions(Lexical):
         used = body.free
         return var, body, position if position in used else None, last if last in used else None
 
-    def _for_each(self, source: t.Expr, parse: Callable[[], t.Expr]) -> t.Expr:
+    def _for_each(self, source: t.Expr, parse: Callable[[], t.Expr]) -> t.Flwor:
         var, body, position, last = self._focused(parse)
         return t.Flwor((t.For(var, source, position, last),), body)
 
@@ -142,7 +176,12 @@ class Expressions(Lexical):
         while slash_kind := self.one_of("//", "/"):
             if slash_kind == "//":
                 found = t.Step(found, "descendant-or-self", NodeTest())
-            found = t.DocumentOrder(self._for_each(found, self._step))
+            loop = self._for_each(found, self._step)
+            if not (is_nodes(found) or is_nodes(loop)):
+                # An axis step would see to this itself.
+                nodes = t.Require(found, t.SequenceType("node", "*"), "XPTY0019")
+                loop = t.Flwor((replace(cast(t.For, loop.clauses[0]), source=nodes),), loop.result)
+            found = t.DocumentOrder(loop)
         return found
 
     def _step(self) -> t.Expr:
@@ -193,6 +232,8 @@ class Expressions(Lexical):
             source = t.Filter(source, var, body, position, last, among)
         if isinstance(source, t.Var) and self.peek("("):
             raise self.error("a dynamic function call is not supported")
+        if self.peek("?"):
+            raise self.error("`?`, the lookup in maps and arrays, is not supported")
         return source
 
     def primary(self) -> t.Expr | None:
@@ -205,12 +246,15 @@ class Expressions(Lexical):
             return t.Literal(text)
         if self.peek("$"):
             name = self.variable()
-            if name not in self.scope.variables:
-                message = f"${name} has no value; bind it in the query or with --var {name}=VALUE"
-                raise self.error(message, start, "XPST0008")
-            return self.scope.variables[name]
-        if self.peek("(#") or self.peek("[") or self.peek("``["):
-            raise self.error("pragmas, arrays and string constructors are not supported")
+            if found := self.scope.variables.get(name) or self.global_variable(name):
+                return found
+            message = f"${name} has no value; bind it in the query or with --var {name}=VALUE"
+            raise self.error(message, start, "XPST0008")
+        if self.peek("(#"):
+            return self._extension()
+        for mark, feature in _REFUSED_MARKS.items():
+            if self.peek(mark):
+                raise self.error(f"{feature} are not supported")
         if self.take("("):
             found = t.EMPTY if self.peek(")") else self.expression()
             self.expect(")")
@@ -219,10 +263,21 @@ class Expressions(Lexical):
             return self._focus()
         return constructors.constructor(self) or self._named_primary(start)
 
+    def _extension(self) -> t.Expr:
+        """No pragma has a meaning here, so all are passed over, as the standard asks."""
+        while self.take("(#"):
+            self.resolve(self.name())
+            self.need(_PRAGMA_REST, "`#)`", skip=False)
+        if self.peek("{", "}"):
+            raise self.error("a pragma needs an expression", code="XQST0079")
+        return self.enclosed()
+
     def _named_primary(self, start: int) -> t.Expr | None:
+        if refused := _REFUSED.match(self.text, start):
+            raise self.error(
+                f"`{''.join(refused.groups(''))}` expressions are not supported", start
+            )
         if word := self.match(NAME):
-            if word[0] in _REFUSED and self.peek(_REFUSED[word[0]]):
-                raise self.error(f"`{word[0]}` expressions are not supported", start)
             if self.peek("#"):
                 raise self.error("function items are not supported", start)
             if word[0] in ("ordered", "unordered") and self.peek("{"):
@@ -235,6 +290,11 @@ class Expressions(Lexical):
         return None
 
     def _call(self, name: re.Match[str], args: list[t.Expr]) -> t.Expr:
+        if name[0] in ("if", "switch", "typeswitch"):
+            raise self.error(f"put this `{name[0]}` in brackets", name.start(), "XPST0003")
+        if name["prefix"] and not self.scope.namespaces.get(name["prefix"]):
+            message = f"the function `{name[0]}` is not supported: its prefix is not declared"
+            raise self.error(message, name.start(), "XPST0081")
         self.expect("(")
         if not self.peek(")"):
             args = args + self.listed(self.single)
@@ -243,8 +303,8 @@ class Expressions(Lexical):
         try:
             if declared := self.user_function(uri, name, args):
                 return declared
-            if uri == XS and len(args) == 1:
-                return t.Cast(args[0], self.atomic_type(name))
+            if uri == XS and len(args) == 1 and local in ATOMIC_TYPES - {"anyAtomicType"}:
+                return self._cast(args[0], local, True)
             if uri == FN and not args and local in ("position", "last"):
                 self._focus()
                 return self.scope.position if local == "position" else self.scope.last

@@ -22,8 +22,11 @@ PREDECLARED = {
     "local": "http://www.w3.org/2005/xquery-local-functions",
 }
 
-NAME = re.compile(rf"(?:Q\{{(?P<uri>[^{{}}]*)\}}|(?P<prefix>\*|{NCNAME}):)?(?P<local>\*|{NCNAME})")
-REFERENCE = re.compile(r"&(?:(lt|gt|amp|quot|apos)|#([0-9]{1,8})|#x0*([0-9a-fA-F]{1,6}));")
+NAME = re.compile(
+    rf"(?:Q\{{(?P<uri>[^{{}}]*)\}}|(?P<prefix>\*(?!:\*)|{NCNAME}):)?(?P<local>\*|{NCNAME})"
+)
+REFERENCE = re.compile(r"&(?:(lt|gt|amp|quot|apos)|#([0-9]{1,40})|#x([0-9a-fA-F]{1,40}));")
+_NCNAME = re.compile(NCNAME)
 _STRING = re.compile(r""""(?:[^"]|"")*+"|'(?:[^']|'')*+'""")
 _ENTITIES = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
 KIND_TESTS = {
@@ -130,7 +133,7 @@ class Lexical(Scanner):
         test = NodeTest(kind := KIND_TESTS[word[0]])
         if not self.peek(")"):
             if kind == Kind.INSTRUCTION:
-                test = NodeTest(kind, (self.string() or self.name()[0]).strip())
+                test = NodeTest(kind, self._target())
             elif kind == Kind.ELEMENT or kind == Kind.ATTRIBUTE:
                 test = self.name_test(self.need(NAME, "a name"), kind)
                 if self.take(","):
@@ -139,6 +142,13 @@ class Lexical(Scanner):
                 raise self.error("a test inside `document-node()` is not supported")
         self.expect(")")
         return test
+
+    def _target(self) -> str:
+        if (text := self.string()) is None:
+            return self.need(_NCNAME, "a name")[0]
+        if not _NCNAME.fullmatch(text := text.strip(" \t\r\n")):
+            raise self.error(f"{text!r} cannot name an instruction", code="XPTY0004")
+        return text
 
     def _untyped_annotation(self, kind: Kind) -> None:
         every = ("untyped",) if kind == Kind.ELEMENT else ("untypedAtomic", "anyAtomicType")
@@ -152,10 +162,19 @@ class Lexical(Scanner):
             raise self.error(f"the type `{name[0]}` is not supported", name.start(), "XPST0051")
         return str(name["local"])
 
+    def cast_target(self, name: re.Match[str]) -> str:
+        if name["local"] in ("anyAtomicType", "anySimpleType", "NOTATION"):
+            raise self.error(f"nothing can be cast to `{name[0]}`", name.start(), "XPST0080")
+        return self.atomic_type(name)
+
     def sequence_type(self) -> t.SequenceType:
         if self.take("empty-sequence", "(", ")"):
             return t.SequenceType("empty", "?")
-        if self.take("item", "(", ")"):
+        if self.take("("):
+            with self.nested():
+                found = self.sequence_type()
+            self.expect(")")
+        elif self.take("item", "(", ")"):
             found = t.SequenceType("item")
         elif (test := self.kind_test()) is not None:
             found = t.SequenceType("node", test=test)

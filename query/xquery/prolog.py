@@ -15,10 +15,16 @@ from ..limits import MAX_STEPS
 from ..values.types import CODEPOINT_COLLATION
 from .constructors import check_declaration
 from .expressions import Expressions
-from .lexical import FN, XS, Scope
+from .lexical import FN, PREDECLARED, XS, Scope
 
-_IGNORED = re.compile(r"(?:ordering|construction)\s+(?:ordered|unordered|strip|preserve)")
-_REFUSED = ("base-uri", "copy-namespaces", "decimal-format", "context", "ft-option", "updating")
+_SETTINGS = {
+    "boundary-space": ("XQST0068", "strip", "preserve"),
+    "ordering": ("XQST0065", "ordered", "unordered"),
+    "construction": ("XQST0067", "strip", "preserve"),
+}
+_REFUSED = ("base-uri", "decimal-format", "ft-option", "updating", "revalidation")
+_SERIALISATION = "http://www.w3.org/2010/xslt-xquery-serialization"
+_RESERVED = {*PREDECLARED.values()} - {PREDECLARED["local"]}
 
 
 @dataclass(frozen=True)
@@ -37,19 +43,24 @@ class Module(Expressions):
         self._calls = 0
         self._surveying = False
         self._globals: list[t.Clause] = []
-        self._top = self.scope = Scope(variables=dict(given))
+        self._variables: dict[str, int] = {}
+        """Where the declaration of each goes on after its name."""
+        self._values: dict[str, tuple[t.Expr | None, int] | None] = {}
+        """Those read so far, each with the end of its declaration. None while it is being read."""
+        self._top = self.scope
 
     def parse(self) -> t.Expr:
         self.prolog()
         return self.finish(self.expression())
 
     def prolog(self) -> None:
-        """Read the declarations twice: a function may be called before it is declared."""
+        """Read the declarations twice: a function or a variable may be used before its own."""
         start = self.scope
         for self._surveying in (True, False):
             self.at, self.scope, self._globals = 0, start, []
-            self._prefixes: set[str] = set()
-            self._names: set[str] = set()
+            self._top, self._values = start, {}
+            self._seen: set[str] = set()
+            self._version()
             while self._declaration():
                 self.expect(";")
                 self._top = self.scope
@@ -60,13 +71,28 @@ class Module(Expressions):
             raise self.expected("an operator or the end of the query")
         return t.Flwor(tuple(self._globals), body) if self._globals else body
 
+    def _version(self) -> None:
+        if not (self.peek("xquery", "version") or self.peek("xquery", "encoding")):
+            return
+        self.expect("xquery")
+        if self.take("version") and (version := self.need_string()) not in ("1.0", "3.0", "3.1"):
+            raise self.error(f"XQuery {version} is not supported", code="XQST0031")
+        if self.take("encoding") and not re.fullmatch(r"[A-Za-z][\w.-]*", self.need_string()):
+            raise self.error("this is not the name of an encoding", code="XQST0087")
+        self.expect(";")
+
+    def _once(self, what: str, code: str) -> None:
+        if what in self._seen:
+            raise self.error(f"{what} is declared twice", code=code)
+        self._seen.add(what)
+
+    def _choice(self, *words: str) -> str:
+        if word := self.one_of(*words):
+            return word
+        raise self.expected(" or ".join(f"`{word}`" for word in words))
+
     def _declaration(self) -> bool:
         start = self.skip()
-        if self.take("xquery", "version") or self.take("xquery", "encoding"):
-            self.need_string()
-            if self.take("encoding"):
-                self.need_string()
-            return True
         if self.peek("import", "module") or self.peek("import", "schema"):
             raise self.error("`import` is not supported")
         if self.peek("module", "namespace"):
@@ -75,55 +101,99 @@ class Module(Expressions):
             return False
         while self.take("%"):
             self.name("an annotation")
+            if self.take("("):
+                self.listed(self.primary)
+                self.expect(")")
         if self.take("namespace"):
             prefix = self.name("a prefix")[0]
             self.expect("=")
             self._namespace(prefix)
         elif self.take("default"):
             self._default()
-        elif self.take("boundary-space"):
-            if not (keep := self.take("preserve")):
-                self.expect("strip")
-            self.keep_boundary_space = keep
+        elif word := self.one_of(*_SETTINGS):
+            code, *choices = _SETTINGS[word]
+            self._once(f"`{word}`", code)
+            chosen = self._choice(*choices)
+            self.keep_boundary_space |= (word, chosen) == ("boundary-space", "preserve")
+        elif self.take("copy-namespaces"):
+            self._once("`copy-namespaces`", "XQST0055")
+            if not self.take("preserve", ",", "inherit"):
+                raise self.error("`copy-namespaces` is not supported, but for `preserve, inherit`")
+        elif self.take("context", "item"):
+            self._once("the context item", "XQST0099")
+            self._context_item()
         elif self.take("variable"):
             self._variable()
         elif self.take("function"):
             self._function()
         elif self.take("option"):
-            self.name()
+            name = self.name()
+            if name["prefix"] == "output" or self.resolve(name) == _SERIALISATION:
+                raise self.error("serialisation options are not supported: use --format", start)
             self.need_string()
         elif word := self.one_of(*_REFUSED):
             raise self.error(f"`declare {word}` is not supported", start)
-        elif not self.match(_IGNORED):
+        else:
             self.at = start
             return False
         return True
 
     def _namespace(self, prefix: str) -> None:
-        uri = self.need_string()
+        uri = " ".join(self.need_string().split())
         check_declaration(self, prefix, uri)
-        if prefix in self._prefixes:
-            raise self.error("this namespace is declared twice", code="XQST0033")
-        self._prefixes.add(prefix)
+        if prefix == "xml":
+            raise self.error("`xml` cannot be declared anew", code="XQST0070")
+        self._once(f"the namespace `{prefix or 'default'}`", "XQST0033" if prefix else "XQST0066")
         self.declare(prefix, uri)
 
     def _default(self) -> None:
         if self.take("element", "namespace"):
             self._namespace("")
         elif self.take("function", "namespace"):
+            self._once("the default function namespace", "XQST0066")
             self.function_namespace = self.need_string()
         elif self.take("order", "empty"):
-            if not (greatest := self.take("greatest")):
-                self.expect("least")
-            self.empty_greatest = greatest
-        elif not (self.take("collation") and self.need_string() == CODEPOINT_COLLATION):
-            raise self.error("this `declare default` is not supported")
+            self._once("the default order", "XQST0069")
+            self.empty_greatest = self._choice("greatest", "least") == "greatest"
+        elif self.take("collation"):
+            self._once("the default collation", "XQST0038")
+            if self.need_string() != CODEPOINT_COLLATION:
+                message = "a collation other than by code point is not supported"
+                raise self.error(message, code="XQST0038")
+        elif self.peek("decimal-format"):
+            raise self.error("`declare default decimal-format` is not supported")
+        else:
+            raise self.expected("`element`, `function`, `order` or `collation`")
+
+    def _context_item(self) -> None:
+        declared = self.sequence_type() if self.take("as") else t.SequenceType("item")
+        if self.take("external") and not self.peek(":="):
+            return
+        self.expect(":=")
+        let = t.Let(t.fresh(), t.Require(self.single(), declared))
+        self._globals.append(let)
+        self.scope = replace(self.scope, focus=t.Var(let.var))
 
     def _variable(self) -> None:
-        start, name = self.skip(), self.variable()
-        if name in self._names:
-            raise self.error(f"${name} is declared twice", start, "XQST0049")
-        self._names.add(name)
+        name = self.variable()
+        self._once(f"${name}", "XQST0049")
+        self._variables[name] = self.at
+        self.at = self._value(name)[1]
+
+    def global_variable(self, name: str) -> t.Expr | None:
+        if self._surveying:
+            return t.EMPTY
+        return self._value(name)[0] if name in self._variables else self._given.get(name)
+
+    def _value(self, name: str) -> tuple[t.Expr | None, int]:
+        """Read a variable's declaration when it is first needed, so that its `let` comes first."""
+        if found := self._values.get(name):
+            return found
+        if name in self._values:
+            raise self.error(f"${name} depends on itself", code="XQDY0054")
+        self._values[name] = None
+        resume, outer = self.at, self.scope
+        self.at, self.scope = self._variables[name], self._top
         declared = self.sequence_type() if self.take("as") else None
         external = self.take("external")
         if not (external or self.peek(":=")):
@@ -131,17 +201,20 @@ class Module(Expressions):
         value = self.single() if self.take(":=") else None
         if external:
             value = self._given.get(name, value)
-        if value is None:
-            raise self.error(f"${name} needs a value: --var {name}=VALUE", start, "XPDY0002")
-        if declared:
-            value = t.Require(value, declared, convert=external)
-        self._globals.append(t.Let(self.bind(name, many=True), value))
+        if value is not None:
+            value = t.Require(value, declared, convert=external) if declared else value
+            self._globals.append(let := t.Let(t.fresh(name.rpartition("}")[2]), value))
+            value = t.Var(let.var, many=True)
+        self._values[name] = found = value, self.at
+        self.at, self.scope = resume, outer
+        return found
 
     def _function(self) -> None:
         name = self.name("a function's name")
         uri = self.resolve(name, self.function_namespace)
-        if uri in (FN, XS):
-            raise self.error(f"name it `local:{name['local']}`", name.start(), "XQST0045")
+        if not uri or uri in _RESERVED:
+            code = "XQST0045" if uri else "XQST0060"
+            raise self.error(f"name it `local:{name['local']}`", name.start(), code)
         self.expect("(")
         parameters = () if self.peek(")") else tuple(self.listed(self._parameter))
         self.expect(")")

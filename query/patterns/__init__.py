@@ -1,0 +1,1 @@
+"""The small languages inside strings: regular expressions, and pictures of numbers and dates."""
