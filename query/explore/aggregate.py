@@ -49,7 +49,8 @@ def explore(session: Session, text: str, variables: Mapping[str, object]) -> Agg
         tree = parse_tree(*prepared(text, variables))
         with session.run() as run:
             findings = _find(tree, Workspace(session, run))
-            counted = count(findings, branches(findings), {}, Meter(run, session.limits))
+            meter = Meter(run, session.limits)
+            counted = count(findings, branches(findings, meter), {}, meter)
     except RecursionError:
         raise QueryError("the query is nested too deeply, or is too long a chain") from None
     arranged = {name: Arrangement(each.parent) for name, each in tree.variables.items()}
@@ -99,10 +100,11 @@ class Aggregate:
             view = view.keeping(name := view.slot(slot), view.named(name, ids))
 
         def produce(run: Run) -> Iterator[Record]:
-            answers = unfold(view.findings, view.count, Meter(run, view.session.limits))
+            meter = Meter(run, view.session.limits)
+            answers = unfold(view.findings, view.count, meter)
             rest = islice(answers, min(offset, sys.maxsize), None)
             wanted = islice(rest, min(limit, sys.maxsize) if limit else None)
-            return structs(view.findings, wanted, view.session.fragments)
+            return structs(view.findings, wanted, view.session.fragments, meter)
 
         sql = view.findings.sql
         return Results(view.session, produce, sql=sql, hints=lambda: self.hints, words=self.words)

@@ -91,8 +91,8 @@ def collapsed(view: View, name: str) -> Ints:
     """For each candidate in an answer, the first that has the same value."""
     with _focused(view, name, ".") as (run, frame, expr, place):
         text = as_string(rows(expr, frame).item, frame)
-        (digest,) = frame.bind([f"md5_number(normalize_space({text}))"], "digest")
-        columns = {"place": place, "leader": f"min({place}) OVER (PARTITION BY {digest})"}
+        (value,) = frame.bind([f"normalize_space({text})"], "value")
+        columns = {"place": place, "leader": f"min({place}) OVER (PARTITION BY {value})"}
         places, leaders = run.arrays(frame.plan.write(frame.select(columns)))
     leader = np.arange(len(view.findings.slots[name]))
     leader[places] = leaders
@@ -132,7 +132,7 @@ def _focused(view: View, name: str, text: str) -> Iterator[tuple[Run, Frame, t.E
 def _parsed(view: View, name: str, text: str) -> t.Expr:
     tree = view.findings.tree
     variables = {each.name: t.Var(each.var) for each in tree.variables.values()}
-    parser = Module(*prepared(text, variables))
+    parser = Module(*prepared(text, {**tree.given, **variables}))
     parser.scope = replace(parser.scope, namespaces=tree.namespaces, focus=variables[name])
     expr = parser.finish(parser.expression())
     for other, var in variables.items():

@@ -44,12 +44,13 @@ class Count(NamedTuple):
         return sum(share.answers for share in self.shares)
 
 
-def branches(findings: Findings) -> list[Branch]:
+def branches(findings: Findings, meter: Meter) -> list[Branch]:
     broods = [[findings.tree.root], *(v.children for v in findings.tree.variables.values())]
-    return [
-        Branch(case, {s: f for brood in broods for f in families(brood, case) for s in f.slots})
-        for case in cases(findings.formula)
-    ]
+    found = []
+    for case in cases(findings.formula):
+        every = (family for brood in broods for family in families(brood, case, meter))
+        found.append(Branch(case, {name: family for family in every for name in family.slots}))
+    return found
 
 
 def count(

@@ -57,7 +57,6 @@ class _Walk:
 
     def _options(self, name: str, parent: int) -> Ints:
         """The links with which the siblings chosen so far can become an answer."""
-        self._meter.restart()
         self._meter.tick()
         links, family = self._links(name, parent), self._share.branch.families[name]
         if name == family.slots[0]:
@@ -77,7 +76,7 @@ class _Walk:
 
 
 def structs(
-    findings: Findings, answers: Iterator[Answer], fragments: Fragments
+    findings: Findings, answers: Iterator[Answer], fragments: Fragments, meter: Meter
 ) -> Iterator[Record]:
     """Answers as records. A node that recurs within a batch is cut once."""
     slots = findings.slots
@@ -92,4 +91,6 @@ def structs(
         for answer in batch:
             cells = zip(slots, nodes, answer, strict=True)
             yield {"type": "struct", "fields": {n: [dict(known[at])] for n, known, at in cells}}
+        # The reader's time is not the query's.
+        meter.restart()
         size = max(1, min(2 * size, _BATCH_ANSWERS, size * _BATCH_BYTES // cut))

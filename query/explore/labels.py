@@ -25,13 +25,13 @@ def described(view: View, name: str, chosen: Ints) -> list[dict[str, Any]]:
     if grouping and grouping.labels is not None:
         shown = [_shortened(grouping.labels[at]) for at in grouping.leader[first].tolist()]
     else:
-        shown = texts(view, name, first)
+        shown = texts(view, name, first, entries.size[chosen])
     regions = view.findings.slots[name].regions(first)
     docs = among("doc", {doc for _, _, doc, _ in regions})
     rows = view.session.look_up(
         f"SELECT doc, url, iso_time(fetched_at), digest FROM versions WHERE {docs}"
     )
-    versions = {doc: dict(zip(("url", "fetched_at", "version"), rest)) for doc, *rest in rows}  # noqa: B905
+    versions = {doc: {"url": url, "fetched_at": at, "version": v} for doc, url, at, v in rows}
     columns = view.ids(name, first), shown, entries.size[chosen].tolist(), regions
     return [
         {
@@ -48,8 +48,8 @@ def described(view: View, name: str, chosen: Ints) -> list[dict[str, Any]]:
     ]
 
 
-def texts(view: View, name: str, candidates: Ints) -> list[str]:
-    """How the text of each candidate begins."""
+def texts(view: View, name: str, candidates: Ints, sizes: Ints) -> list[str]:
+    """How the text of each candidate begins. It stands for `sizes` candidates with that value."""
     slot = view.findings.slots[name]
     kinds = [path.kind for path in view.session.summary.each(slot.path[candidates].tolist())]
     # A document node stands one position before its first byte.
@@ -57,10 +57,10 @@ def texts(view: View, name: str, candidates: Ints) -> list[str]:
     ends = np.minimum(slot.end[candidates], begins + _READ_BYTES)
     pieces = view.session.fragments.content.read(begins.tolist(), ends.tolist())
     wholes = (ends == slot.end[candidates]).tolist()
-    return list(map(_text, pieces, kinds, wholes))
+    return list(map(_text, pieces, kinds, wholes, (sizes == 1).tolist()))
 
 
-def _text(piece: bytes, kind: int, whole: bool) -> str:
+def _text(piece: bytes, kind: int, whole: bool, alone: bool) -> str:
     raw = piece.decode(errors="ignore")
     if not whole and raw.rfind("<") > raw.rfind(">"):
         start, _, unfinished = raw.rpartition("<")
@@ -68,8 +68,10 @@ def _text(piece: bytes, kind: int, whole: bool) -> str:
     if kind not in (Kind.ELEMENT, Kind.DOCUMENT):
         return _shortened(" ".join(string_value(raw, kind).split()))
     # An element without text is known by its tags.
-    return _shortened(readable(raw) or " ".join(raw.split()))
+    return _shortened(readable(raw) or " ".join(raw.split()) * alone)
 
 
 def _shortened(text: str) -> str:
+    if not text:
+        return "(empty)"
     return text if len(text) <= _SHOWN_CHARACTERS else text[: _SHOWN_CHARACTERS - 1] + "…"

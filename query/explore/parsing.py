@@ -21,13 +21,15 @@ _EXAMPLE = "for $m in //movie, $g in $m//genre where $m/year > 1970"
 
 @dataclass
 class Variable:
-    """A node of the query's tree. `var` is its name in the algebra, `written` its path as typed."""
+    """A node of the query's tree. `var` is its name in the algebra, and `written` is its path
+    as the text has it from the offset `at`."""
 
     name: str
     var: str
     parent: str | None
     source: t.Expr
     written: str
+    at: int
     children: list[str] = field(default_factory=list)
 
 
@@ -45,6 +47,8 @@ class Tree(NamedTuple):
 
     variables: dict[str, Variable]
     formula: t.Expr
+    text: str
+    given: Mapping[str, t.Expr]
     namespaces: dict[str, str]
 
     @property
@@ -94,7 +98,8 @@ def parse_tree(text: str, given: Mapping[str, t.Expr]) -> Tree:
         grower.take(clause)
     if not grower.variables:
         raise parser.error(f"a tree query needs a `for`, as in: {_EXAMPLE}", 0)
-    return Tree(grower.variables, t.And(tuple(grower.formula)), parser.scope.namespaces)
+    formula = t.And(tuple(grower.formula))
+    return Tree(grower.variables, formula, parser.text, given, parser.scope.namespaces)
 
 
 class _Grower:
@@ -157,7 +162,7 @@ class _Grower:
             source = source.input
         parent = self._parent(name, source)
         written = " ".join(self._parser.text[start:end].split())
-        self.variables[name] = Variable(name, clause.var, parent, source, written)
+        self.variables[name] = Variable(name, clause.var, parent, source, written, start)
         if parent:
             self.variables[parent].children.append(name)
         for condition in conditions:

@@ -50,6 +50,7 @@ def reduce_tree(tree: Tree, workspace: Workspace) -> dict[str, Reduced]:
 class _Reducer:
     def __init__(self, tree: Tree, workspace: Workspace) -> None:
         self._variables, self._workspace = tree.variables, workspace
+        self._text = tree.text
         self._paths: dict[str, Paths] = {}
         self._links: dict[str, str] = {}
         self.reduced: dict[str, Reduced] = {}
@@ -82,7 +83,7 @@ class _Reducer:
             raise QueryError(
                 f"not a tree query: ${variable.name} must range over nodes of the documents, "
                 f"which `{variable.written}` does not"
-            )
+            ).at(self._text, variable.at)
         if not found:
             frame.filter("false")
         node = found[0] if found else Variant("node", _NO_NODE)

@@ -13,7 +13,7 @@ from .labels import described, texts
 from .pages import records
 from .view import View
 
-_VALUE_BYTES = 400
+_VALUE_BYTES, _FEW_BYTES = 400, 4 << 20
 
 
 class Slot:
@@ -59,19 +59,20 @@ class Slot:
 
     def top_values(self, limit: int = 5) -> list[tuple[str, int]]:
         """The commonest values, with their numbers of candidates. A slot that is grouped or sorted
-        gives its first entries, and so does one of nodes too large to count as values."""
+        gives its first entries, and so does one with megabytes of large nodes."""
         check_counts(limit)
         view, name = self._view, self.name
         slot, shown = view.findings.slots[name], view.arranged[name]
         alive = view.count.alive[name]
-        large = (slot.end - slot.begin)[alive].sum() >= _VALUE_BYTES * alive.sum()
+        large = (slot.end - slot.begin)[alive].sum() > max(_VALUE_BYTES * alive.sum(), _FEW_BYTES)
         if shown.grouping or shown.sorted or large:
             return [(each["text"], each["size"]) for each in self.candidates(limit)]
         key = slot.begin[alive].tobytes(), limit
         if key not in self._tops:
             sizes = np.bincount(collapsed(view, name)[alive])
             top = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)][: limit or None]
-            self._tops[key] = list(zip(texts(view, name, top), sizes[top].tolist(), strict=True))
+            shown_as = texts(view, name, top, sizes[top])
+            self._tops[key] = list(zip(shown_as, sizes[top].tolist(), strict=True))
         return list(self._tops[key])
 
 

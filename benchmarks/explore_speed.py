@@ -1,0 +1,56 @@
+"""Six authors under an ACL volume beside one: `xmlseek explore` as whole processes, taking turns.
+
+python -m benchmarks.explore_speed [--runs N]
+"""
+
+import argparse
+from itertools import combinations, pairwise
+from statistics import median
+
+from xmlseek.query import Index
+
+from . import corpora
+from .processes import xmlseek
+
+
+def authors(number: int, condition: str = "", pairs=(), path: str = "//author") -> str:
+    ranges = ", ".join(f"$a{at} in $v{path.format(at)}" for at in range(number))
+    tests = " and ".join(condition.format(f"$a{a}", f"$a{b}") for a, b in pairs)
+    return f"for $v in //volume, {ranges}" + f" where {tests}" * bool(tests)
+
+
+# Variables with the same path share their work, which "each its own test" rules out.
+QUERIES = {
+    "one author": authors(1),
+    "six": authors(6),
+    "six, each its own test": authors(6, path="//author[last != '{}']"),
+    "six in order": authors(6, "before({}, {})", pairwise(range(6))),
+    "six, all distinct": authors(6, "not({} is {})", combinations(range(6), 2)),
+}
+
+
+def main(runs: int = 3) -> None:
+    source = corpora.corpora() / "acl"
+    store = corpora.once("store-acl", lambda folder: xmlseek("add", source, "--store", folder))
+    with Index.open(store) as index:
+        answers = {label: index.explore(text).answers for label, text in QUERIES.items()}
+    for format_, labels in (("text", list(QUERIES)), ("json", list(QUERIES)[:2])):
+        costs = {label: [] for label in labels}
+        for _ in range(runs):
+            for label in labels:
+                call = "explore", QUERIES[label], "--store", store, "--format", format_
+                costs[label].append(xmlseek(*call))
+        seconds = {label: median(cost.seconds for cost in costs[label]) for label in labels}
+        for label in labels:
+            print(
+                f"{format_:5}{label:24}{answers[label]:9.1e} answers{seconds[label]:7.2f} s"
+                f"{costs[label][-1].peak_mb:6.0f} MB peak"
+                f"{seconds[label] / seconds['one author']:6.1f} times one author",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=3)
+    main(parser.parse_args().runs)
