@@ -5,12 +5,14 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c const
 
 .PHONY: install demo test lint bench constraints clean
 
+# Compiled here because Python may be set not to keep bytecode, which doubles the start-up time.
 install: .venv/.installed
+	@$(BIN)/python -m compileall -q $(FOLDERS)
 
 demo: install
 	$(BIN)/xmlseek demo
 
-test: .venv/.developing
+test: install .venv/.developing
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(TESTS)
 
 # mypy needs the folders under the name that they are installed by.
@@ -21,7 +23,7 @@ lint: .venv/.developing
 	$(BIN)/mypy $(FOLDERS:%=-p xmlseek.%)
 	$(BIN)/python .ci/check_imports.py
 
-bench: .venv/.developing
+bench: install .venv/.developing
 	$(BIN)/python -m benchmarks
 
 # Pins the newest versions that pyproject.toml allows.

@@ -17,9 +17,17 @@ _COLLECTION = "xmlseek-demo"
 
 TOUR = (
     (
-        "Who wrote it? grep finds Müller once, in the news, and twice in references. It misses "
-        "M&#252;ller, MÜLLER and Latin-1.",
-        ["query", '(//author | //surname | //creator)[. contains text "Müller"]', "-n", "0"],
+        "What did Müller write? grep finds a news item and two citations, and none of these: "
+        "they are spelled M&#252;ller, MÜLLER and in Latin-1.",
+        ["query", '(//author | //surname | //creator)[. contains text "Müller"]'],
+    ),
+    (
+        "No query language needed: keywords, ranked, with the record that each belongs to.",
+        ["search", "glacier lake", "-n", "2"],
+    ),
+    (
+        "What do a name and a year have to do with each other? The nearest concept says.",
+        ["meet", "Quispe", "2016", "-n", "1"],
     ),
     (
         "A phrase is found across tags, line ends and hyphens.",
@@ -32,6 +40,18 @@ TOUR = (
             'select b.title, g.holder, amount: g.@amount from b in document("*").*.book, '
             'g in document("grants.xml").*.grant where b.author = g.holder and g.@amount > 100000',
         ],
+    ),
+    (
+        "One query for three markups: the titles that belong to Quispe, whatever the tags.",
+        [
+            "query",
+            "for $a in mlcas //expand(author), $t in mlcas //expand(title) "
+            'where $a contains text "Quispe" return string($t)',
+        ],
+    ),
+    (
+        "All answers to a tree query in one picture: who writes on what.",
+        ["explore", "for $a in //article[.//year = 2024], $who in $a//surname, $what in $a//kwd"],
     ),
 )
 

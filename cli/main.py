@@ -36,6 +36,7 @@ COMMANDS = {
 }
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+_NETWORK_LIBRARIES = ("botocore", "aiobotocore", "aiohttp")
 
 
 class LazyGroup(click.Group):
@@ -109,6 +110,8 @@ def _explain(error: Exception) -> int:
         message = str(error)
     elif isinstance(error, OSError) and error.strerror:
         message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    elif isinstance(error, OSError) or type(error).__module__.startswith(_NETWORK_LIBRARIES):
+        message = str(error) or type(error).__name__
     elif isinstance(error, MemoryError):
         message = "out of memory"
     else:

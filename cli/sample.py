@@ -38,7 +38,7 @@ class _Handler(SimpleHTTPRequestHandler):
 def sample_site() -> Iterator[str]:
     """Serves the site on loopback, and yields its URL."""
     # A proxy could not reach it.
-    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")  # noqa: SIM112
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
     os.environ["no_proxy"] = ",".join(filter(None, [exempt, "127.0.0.1"]))
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()

@@ -14,7 +14,7 @@ from ..results import Results
 from . import schemas
 from .paging import AsOf, Paged, Service, window
 from .responses import file_response, json_response
-from .settings import Settings
+from .settings import RANKED_ROWS, Settings
 from .workers import Job
 
 router = APIRouter(prefix="/api", responses=schemas.FAILURES)
@@ -63,11 +63,13 @@ async def search(
     q: Annotated[str, Query(description="Keywords.")],
     paging: Paged,
     as_: Annotated[str | None, Query(alias="as", description="The kind of answer.")] = None,
-    stem: bool = False,
+    stem: Annotated[str | None, Query(description="Find other forms, in this language.")] = None,
+    group: Annotated[bool, Query(description="Only the best answer of each record.")] = False,
 ) -> Response:
     """Answers to keywords, the best first."""
+    options: dict[str, Any] = {"as_": as_, "stem": stem or None, "group": group}
     return await paging.answer(
-        lambda index, offset, n: index.search(q, as_=as_, stem=stem, offset=offset, limit=n)
+        lambda index, offset, n: index.search(q, offset=offset, limit=n, **options), RANKED_ROWS
     )
 
 

@@ -35,8 +35,7 @@ def kind_of(path: str) -> str:
 def count_nodes(results: Results) -> dict[str, Any] | None:
     """Exact counts, without cutting a fragment, if the search query gives stored nodes alone."""
     session, sql = results._session, results._sql
-    if not isinstance(sql, str):
-        return None
+    sql = sql if isinstance(sql, str) else sql()
     with session.run(results._tables) as run:
         if [row[0] for row in run.all(f"DESCRIBE {sql}")] != ["begin", "end", "doc", "path"]:
             return None

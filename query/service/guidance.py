@@ -31,7 +31,7 @@ def names(session: Session, prefix: str) -> list[dict[str, Any]]:
 
 
 def branches(session: Session, parent: str, containing: str = "") -> dict[str, Any]:
-    """The commonest label paths just below `parent`, or anywhere if their name must contain a text."""
+    """The commonest label paths just below `parent`, or anywhere with `containing` in the name."""
     summary, labelled = session.summary, defaultdict(list)
     for path in summary.paths.values():
         if path.kind in _NAMED:
@@ -67,18 +67,10 @@ def examples(session: Session) -> list[dict[str, str]]:
     summary = session.summary
 
     def fields(path: LabelPath) -> list[LabelPath]:
-        """Its child elements that hold text: a title first, then the commonest short ones."""
-        found = [
-            child
-            for child in summary.children.get(path.id, ())
-            if child.kind == Kind.ELEMENT
-            and any(
-                c.kind == Kind.TEXT and c.nodes > c.padded
-                for c in summary.children.get(child.id, ())
-            )
-        ]
+        """Its child elements: a title first, then the commonest short ones."""
+        found = [c for c in summary.children.get(path.id, ()) if c.kind == Kind.ELEMENT]
         return sorted(
-            found, key=lambda c: (not _is_title(c), c.bytes > 80 * c.nodes, -c.nodes, c.name)
+            found, key=lambda c: (not _is_title(c), c.bytes > 150 * c.nodes, -c.nodes, c.name)
         )
 
     records = [(p, fields(p)) for p in summary.paths.values() if p.kind == Kind.ELEMENT]
@@ -102,7 +94,7 @@ def _is_title(path: LabelPath) -> bool:
 
 def _questions(record: str, title: str, other: str, word: str) -> list[dict[str, str]]:
     def step(name: str) -> str:
-        return name if name in ("title", "author", "book", "paper") else f'"{name}"'
+        return f'"{name}"' if "." in name else name
 
     questions = (
         ("search", "A word, wherever it stands", word),

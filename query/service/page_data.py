@@ -32,37 +32,49 @@ _TERM = re.compile(r'(?:"[^"]*"|\S)+')
 
 def _results(index: Index, job: Job, mode: Mode, text: str, **window: Any) -> Results:
     if mode == "search":
-        return index.search(text, **window)
+        return index.search(text, group=True, **window)
     if mode == "meet":
         return index.meet(_TERM.findall(text), **window)
     return ask(index, job.settings, text, **window)
 
 
-def shown(record: Record, words: Iterable[Any]) -> dict[str, Any]:
+def shown(record: Record, words: Iterable[Any], room: int = 280) -> dict[str, Any]:
     """A record with marked excerpts in place of its whole text."""
     if record["type"] == "value":
         return {"value": lexical(record["value"])[:5000]}
     if record["type"] == "struct":
         fields = record["fields"].items()
-        return {"fields": [[name, _cells(items, words)] for name, items in fields]}
+        return {"fields": [[name, _cells(items, words, room)] for name, items in fields]}
     if record["type"] == "element":
         xml = record["xml"]
         return {"source": marking.excerpt(xml, marking.find_in_xml(xml, words), 3000)}
     node = record.get("root", record)
     item = {key: node[key] for key in ("url", "fetched_at", "path", "begin", "end")}
     item |= {"kind": facets.kind_of(node["path"]), "distance": record.get("distance")}
-    return item | {"snippet": marking.snippet(node, words, 280)}
+    return item | {"snippet": marking.snippet(node, words, room)}
 
 
-def _cells(items: list[Record], words: Iterable[Any]) -> list[dict[str, Any]]:
+def _cells(items: list[Record], words: Iterable[Any], room: int) -> list[dict[str, Any]]:
     more = [{"value": f"… and {len(items) - _ROWS:,} more"}] * (len(items) > _ROWS)
-    return [shown(item, words) for item in items[:_ROWS]] + more
+    return [shown(item, words, room) for item in items[:_ROWS]] + more
 
 
 def _headed(record: Record, words: Iterable[Any]) -> dict[str, Any]:
     """A node that has a title near its start shows that above the rest."""
     item, node = shown(record, words), record.get("root", record)
-    if node["type"] == "node" and (title := _TITLE.search(node["xml"], 1, 6000)):
+    if "snippet" in record:
+        around, text, marks = record["record"], record["snippet"], record["marks"]
+        item["within"] = around["name"] if around["begin"] != node["begin"] else None
+        heading = around["title"] or ""
+        if heading and text.startswith(heading):
+            item["title"] = marking.excerpt(heading, marks, None)
+            rest = text[len(heading) :].lstrip(" ·")
+            shift = len(text) - len(rest)
+            text, marks = rest, [(start - shift, end - shift) for start, end in marks]
+        elif heading:
+            item["title"] = marking.excerpt(heading, marking.find(heading, words), 200)
+        item["snippet"] = marking.excerpt(text, marks, None)
+    elif node["type"] == "node" and (title := _TITLE.search(node["xml"], 1, 6000)):
         rest = node["xml"][: title.start()] + node["xml"][title.end() :]
         item["title"] = marking.snippet({"xml": title[0]}, words, 200)
         item["snippet"] = marking.snippet({"xml": rest}, words, 280)
@@ -91,6 +103,7 @@ async def results(
         found = _results(index, job, mode, q, offset=offset, limit=0 if host or kind else _ROWS + 1)
         numbered = (pair for pair in enumerate(job.each(found), offset) if chosen(pair[1]))
         page = [(at, _headed(record, found.words)) for at, record in islice(numbered, _ROWS + 1)]
+        parameters: dict[str, Any] = {"term": _TERM.findall(q)} if mode == "meet" else {"q": q}
         body = {
             "milliseconds": max(round((time.monotonic() - started) * 1000), 1),
             "items": [item for _, item in page[:_ROWS]],
@@ -98,7 +111,7 @@ async def results(
             "words": [" ".join(phrase) for phrase in found.words][:20],
             "hints": found.hints,
             "sql": _results(index, job, mode, q, limit=0).sql if sql else None,
-            "parameters": {"term": _TERM.findall(q)} if mode == "meet" else {"q": q},
+            "parameters": parameters | ({"group": True} if mode == "search" else {}),
         }
         return json_response(body)
 

@@ -45,22 +45,19 @@ class Paging:
         int | None, Query(ge=0, description="Results on a page; 0 for as many as are allowed.")
     ] = None
     cursor: Annotated[str | None, Query(description="The `next` of the page before.")] = None
-    as_of: _FREE = ("cursor", "limit", "format", "sql")
-"""The parameters that may change from page to page."""
-
-AsOf = None
+    as_of: AsOf = None
     format: Annotated[
         Literal["json", "jsonl", "xml", "csv", "parquet"] | None,
         Query(description="Give the results as a file instead of a page. `json` is the page."),
     ] = None
 
-    async def answer(self, fetch: Fetch) -> Response:
+    async def answer(self, fetch: Fetch, rows: int = PAGE_ROWS) -> Response:
         snapshot, offset = self.place()
 
         def work(index: Index, job: Job) -> Response:
             most = job.settings.max_rows
             if self.format in (None, "json"):
-                size = PAGE_ROWS if self.limit is None else self.limit or most
+                size = rows if self.limit is None else self.limit or most
                 return self._page(index, job, fetch, offset, min(size, most))
             records = fetch(index, offset, min(self.limit or most + 1, most + 1))
             pieces = encode(_at_most(most, job.each(records)), str(self.format))

@@ -22,7 +22,7 @@ from ..documents import NoSuchDocument
 from ..errors import LimitError, QueryError
 from ..limits import MAX_LENGTH
 from ..tables import load_table
-from . import api, page_data
+from . import api, exploring, page_data
 from .guard import Guard, is_loopback
 from .indexes import Expired
 from .responses import failure, json_response
@@ -58,8 +58,8 @@ def create_app(settings: Settings) -> FastAPI:
     app.add_middleware(Guard, workers, registry)
     for kind in (XmlseekError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _explain)
-    app.include_router(api.router)
-    app.include_router(page_data.router)
+    for routes in (api, exploring, page_data):
+        app.include_router(routes.router)
 
     @app.get("/healthz", summary="Whether the store has an index to read")
     def health() -> Response:

@@ -6,8 +6,8 @@ from typing import Any
 
 from ...store.location import Store
 
-PAGE_ROWS = 100
-"""Results on a page, unless the request says otherwise."""
+PAGE_ROWS, RANKED_ROWS = 100, 10
+"""Results on a page, and on one of a keyword search, unless the request says otherwise."""
 
 PAGE_BYTES = 16 << 20
 """A page ends early once it is this large."""

@@ -21,7 +21,7 @@ export async function searchView(view, parameters) {
       h("a.button", { href: link({ sql: state.sql ? null : 1, cursor: state.cursor }), "aria-current": state.sql && "true", "data-keep": "sql" }, "SQL"),
       exportButton(question.mode, page.parameters)),
     page.hints.map((hint) => h("p.notice", hint)),
-    page.sql && h("section.card.padded", h("div.row", h("h2.grow", "The search query"), copyButton("Copy", page.sql)), h("pre.sql", page.sql)),
+    page.sql && sqlPanel(page.sql),
     results(page.items, page.words),
     h("nav.row", { "aria-label": "Pages" },
       state.cursor && h("a.button", { href: link() }, "First page"), h("span.grow"),
@@ -39,6 +39,10 @@ export async function searchView(view, parameters) {
     return h("li", h("a", { href: link({ [facet]: chosen ? null : value }), "aria-current": chosen && "true", "data-keep": `${facet} ${value}` },
       h("span.clip", value), h("span.soft.number", number(count))));
   })))), !counts.complete && h("p.soft.small", `Among the first ${number(counts.total)} results.`));
+}
+
+export function sqlPanel(sql) {
+  return h("section.card.padded", h("div.row", h("h2.grow", "The search query"), copyButton("Copy", sql)), h("pre.sql", { tabindex: 0 }, sql));
 }
 
 export function exportButton(route, parameters) {
@@ -63,7 +67,7 @@ function hit(item, words) {
   if (!item.url) return h("span.value", item.value);
   const place = h("a.clip.small", { href: documentAddress(item, words), title: item.url }, readableUrl(item.url));
   return [
-    h("div.row", h("span.tag", item.kind), place, h("span.grow"), item.distance != null && h("span.soft.small.rank", `distance ${item.distance}`)),
+    h("div.row", h("span.tag", item.kind), item.within && h("span.soft.small.rank", `in ${item.within}`), place, h("span.grow"), item.distance != null && h("span.soft.small.rank", `distance ${item.distance}`)),
     item.title && h("p.title", marked(item.title)),
     item.snippet.length > 0 && h("p", marked(item.snippet)),
     h("code.path.soft.clip", item.path),
@@ -82,11 +86,14 @@ function readableUrl(url) {
 
 async function home(view) {
   const size = h("p.soft", "\u00a0");
-  const examples = h("ul.examples");
   view.classList.add("home");
-  fill(view, h("header", h("h1", "Search words and structure together"), size), box("", "", { autofocus: true }), examples);
+  fill(view, h("header", h("h1", "Search words and structure together"), size), box("", "", { autofocus: true }));
   const { documents, items } = await get("page/examples");
   fill(size, `${counted(documents, "document")} indexed. Every answer is an exact fragment of one.`);
-  fill(examples, items.map(({ q, mode, about }) =>
-    h("li", h("a.card", { href: questionAddress(q, mode) }, h("span.soft.small", about), h("code", q)))));
+  view.append(exampleCards(items));
+}
+
+export function exampleCards(examples, ...more) {
+  return h("ul.examples", examples.map(({ q, mode, about }) =>
+    h("li", h("a.card", { href: questionAddress(q, mode) }, h("span.soft.small", about), h("code", q)))), more);
 }
