@@ -124,7 +124,9 @@ class XPaths:
         if last:
             tests += ["text()", "text()", "node()", "comment()", "processing-instruction()"]
         axis, test = rng.choice(self.AXES), rng.choice(tests)
-        found = both("{}{}", axis, "*" if test == "node()" and axis[:2] in ("pa", "an") else test)
+        # lxml cannot return a document node.
+        upward = any(word in axis for word in ("parent", "ancestor", "self"))
+        found = both("{}{}", axis, "*" if upward and test == "node()" else test)
         while depth and rng.random() < 0.4:
             found = both("{}[{}]", found, self.predicate(depth - 1))
         return found

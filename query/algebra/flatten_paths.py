@@ -39,6 +39,8 @@ def _simplify(part: t.Part) -> t.Part:
             return predicate
         case t.Selects(t.Literal() | t.Arithmetic() as number, position):
             return t.CompareOne("=", position, number)
+        case t.Filter(_, _, t.Selects(t.Var(name) as last, position)) if name == part.last:
+            return replace(part, predicate=t.CompareOne("=", position, last))
         case t.Not(t.Not(t.Condition() as condition)):
             return condition
         case t.Filter(source, var, t.And() as predicate) if not part.positional:

@@ -26,7 +26,9 @@ def fresh(hint: str = "item") -> str:
 
 @dataclass_transform(frozen_default=True, eq_default=False)
 def node(cls: type[T]) -> type[T]:
-    return dataclass(frozen=True, eq=False, repr=False)(cls)
+    """A dataclass that only the type checker keeps frozen, since that shortens start-up."""
+    cls.__doc__ = cls.__doc__ or cls.__name__
+    return dataclass(eq=False, repr=False)(cls)
 
 
 class Part:
@@ -239,6 +241,13 @@ class Number(Clause):
     @property
     def binds(self) -> tuple[str | None, ...]:
         return (self.var,)
+
+
+@node
+class Take(Clause):
+    """Only the first tuples. For a FLWOR expression that is the whole query."""
+
+    count: int
 
 
 @node

@@ -28,6 +28,7 @@ class Fragments:
 
     def __init__(self, session: Session) -> None:
         self._session = session
+        self._cache_bytes = 8 << 20
         self._namespaces = Namespaces(session.look_up)
         self._versions: dict[int, tuple[str, str, str]] = {}
 
@@ -35,7 +36,12 @@ class Fragments:
     def content(self) -> ContentReader:
         from ...store.content import ContentReader
 
-        return ContentReader(self._session.store, self._session.snapshot)
+        return ContentReader(self._session.store, self._session.snapshot, self._cache_bytes)
+
+    def keep_more(self) -> None:
+        """One query reads its blocks in order, but later ones may come back to them."""
+        self._cache_bytes = max(self._cache_bytes, (self._session.limits.memory_mb << 20) // 8)
+        vars(self).pop("content", None)
 
     def _raw(self, begins: Sequence[int], ends: Sequence[int], kinds: list[int]) -> list[str]:
         most = self._session.limits.memory_mb << 18

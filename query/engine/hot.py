@@ -44,6 +44,8 @@ class Hot:
     def next_query(self) -> None:
         """What is asked for from now on belongs to another query."""
         self._query += 1
+        if self._query == 2:
+            self._session.fragments.keep_more()
 
     def table(self, wanted: Slice, define: Definition | None = None) -> str | None:
         """The slice's table, if it is in memory or now worth loading."""

@@ -13,12 +13,14 @@ from ..values.failures import fail_on
 from ..values.operators import SWAPPED, Comparison, compare_pair
 from ..values.types import STRINGS, primitive
 from . import items
+from .anchors import stored_node
 from .atoms import as_string, settled
 from .evaluate import one, one_of, truth, truth_of
-from .frame import Frame, Reach
+from .frame import Entry, Frame, Reach
 from .items import Item, Variant, atom
 from .scans import reach_of
-from .subquery import Subquery, spine, stored_node
+from .siblings import candidates
+from .subquery import Subquery, spine
 
 _SPACES = re.compile(r"[ \t\r\n]+")
 _MAX_ALTERNATIVES = 20
@@ -120,11 +122,21 @@ def _simplicity(expr: t.Expr, frame: Frame) -> tuple[int, int]:
 def _some(test: t.Compare, op: str, item: Item, others: t.Expr, frame: Frame) -> str:
     """`item op others`, as a semi-join."""
     ours = operand(test, item, frame)
-    inner = Subquery(others, frame)
+    siblings = candidates(others, frame, deeper=True)
+    inner = siblings.inner if siblings else Subquery(others, frame)
     pairs = comparable(test, op, ours, operand(test, inner.rows.item, inner.frame))
     if not pairs:
         return "false"
-    step, rights, on = inner.export([pair.right for pair in pairs], "other")
+    sqls = [pair.right for pair in pairs]
+    if siblings:
+        # Of the siblings that have a value, the farthest tells whether any lies on the right side.
+        sqls = inner.frame.bind(sqls)
+        farthest = frame.plan.name("farthest")
+        inner.frame.group(Entry((), inner.frame.identity), sqls, {farthest: siblings.farthest})
+        step, (*rights, farthest), on = inner.export([*sqls, farthest], "other")
+        on = f"{on} AND {siblings.beyond(farthest)}"
+    else:
+        step, rights, on = inner.export(sqls, "other")
     lefts = frame.bind([pair.left for pair in pairs])
     if not inner.links and len(pairs) == 1 and pairs[0].op == "=":
         return f"{lefts[0]} IN (SELECT {rights[0]} FROM {step})"

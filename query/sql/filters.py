@@ -7,18 +7,21 @@ from dataclasses import replace
 from ..algebra import tree as t
 from ..values.operators import SWAPPED
 from . import items
+from .anchors import anchored
 from .comparisons import comparable, is_single, operand
 from .evaluate import one, rows, rows_of, single, truth
 from .frame import Frame, Reach, Rows
 from .items import atom
-from .siblings import nth_sibling
+from .siblings import nearest_siblings
 from .subquery import Subquery
 
 
 @rows_of(t.Filter)
 def _filter(expr: t.Filter, frame: Frame) -> Rows:
     if expr.positional:
-        return nth_sibling(expr, frame) or _apply(expr, rows(expr.input, frame), frame)
+        return nearest_siblings(expr, frame) or _apply(expr, rows(expr.input, frame), frame)
+    if expr.predicate.free - {expr.var}:
+        expr = anchored(expr, frame)
     chain, start = [expr], expr.input
     while isinstance(start, t.Filter) and not start.positional:
         chain.insert(0, start)

@@ -70,7 +70,7 @@ def _source(plan: Plan, paths: Paths, test: NodeTest, exact: bool) -> tuple[str,
     if all(tables):
         source, found = " UNION ALL FROM ".join(map(str, tables)), []
         source = f"(FROM {source})" if len(tables) > 1 else source
-    elif len(names) <= 50:
+    elif len(names) <= 50 and any(k in kinds and n not in names for k, n in summary.filed):
         found.append(among_texts("name", names))
         slices = {(kind, name) for kind in kinds for name in names}
     else:
@@ -104,6 +104,8 @@ def reach_of(
             reach = Reach.ONE if alone and all(p.most == 1 for p in found) else Reach.SIBLINGS
         elif step.axis == "parent" and reach <= Reach.SIBLINGS:
             reach = Reach.ONE
+        elif step.axis.startswith("ancestor") and reach == Reach.ONE and summary.is_flat(paths):
+            pass
         elif step.axis.endswith("sibling") and reach <= Reach.SIBLINGS:
             reach = Reach.SIBLINGS
         elif step.axis != "self":

@@ -1,72 +1,117 @@
-"""Questions about a node's siblings that are answered without pairing all of them."""
+"""Questions about what follows or precedes a node, answered without pairing all nodes."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from ..algebra import tree as t
 from . import items
-from .frame import Frame, Rows
-from .subquery import SIBLING_AXES, Subquery, has_attributes, spine, stored_node
+from .anchors import stored_node
+from .frame import Frame, Reach, Rows
+from .items import Variant
+from .scans import node_rows
+from .subquery import Subquery, has_attributes, spine
+
+_SIDEWAYS = ("following-sibling", "preceding-sibling", "following", "preceding")
 
 
-def _candidates(expr: t.Expr, frame: Frame) -> tuple[Subquery, str, bool] | None:
-    """For `$v/following-sibling::a[…]`: all such `a`, `$v`'s begin, and whether they follow."""
+class Candidates(NamedTuple):
+    """For `$v/following-sibling::a[…]`: all such `a` under `$v`'s parent, on either side.
+    For `following` and `preceding`, all in its document."""
+
+    inner: Subquery
+    node: Variant
+    forward: bool
+
+    @property
+    def edge(self) -> str:
+        """The candidate's end that faces `$v`."""
+        return self.inner.scanned.column("begin" if self.forward else "end")
+
+    def beyond(self, edge: str) -> str:
+        """The condition that a candidate lies on the right side of `$v`."""
+        if self.forward:
+            return f"{self.node.column('end')} <= {edge}"
+        return f"{self.node.sql} >= {edge}"
+
+    @property
+    def farthest(self) -> str:
+        return f"{'max' if self.forward else 'min'}({self.edge})"
+
+
+def candidates(expr: t.Expr, frame: Frame, deeper: bool = False) -> Candidates | None:
+    """`deeper` allows child and attribute steps after the sibling step."""
     start, chain = spine(expr)
     node = stored_node(start, frame)
-    if not (node and chain and isinstance(chain[0], t.Step) and chain[0].axis in SIBLING_AXES):
+    if not (node and chain and isinstance(chain[0], t.Step) and chain[0].axis in _SIDEWAYS):
         return None
-    if has_attributes(node, frame) or any(isinstance(s, t.Step) or s.positional for s in chain[1:]):
+    below = False
+    for part in chain[1:]:
+        if isinstance(part, t.Step):
+            below = fits = deeper and part.axis in ("child", "attribute")
+        else:
+            fits = not part.positional or (below and part.among == "siblings")
+        if not fits:
+            return None
+    axis = chain[0].axis
+    if axis.endswith("sibling") and has_attributes(node, frame):
         return None
-    return Subquery(expr, frame, siblings=True), node.sql, chain[0].axis == SIBLING_AXES[0]
+    inner = Subquery(expr, frame, siblings=True)
+    return Candidates(inner, node, axis.startswith("following"))
 
 
 def has_sibling(expr: t.Expr, frame: Frame) -> str | None:
-    if not (found := _candidates(expr, frame)):
+    if not (found := candidates(expr, frame, deeper=True)):
         return None
-    inner, begin, forward = found
-    if not inner.rows.item:
+    if not found.inner.rows.item:
         return "false"
-    (farthest,) = inner.aggregate(f"{'max' if forward else 'min'}({inner.rows.item[0].sql})")
-    return f"{farthest} {'>' if forward else '<'} {begin}"
+    return found.beyond(found.inner.aggregate(found.farthest)[0])
 
 
-def _numbered(inner: Subquery, forward: bool) -> str:
-    """The candidates' numbers, counted from the far end."""
-    order_by = f"ORDER BY {inner.rows.item[0].sql}{' DESC' * forward}"
-    number = inner.frame.window("row_number()", order_by)
-    inner.frame.freeze()
-    return number
-
-
-def _nearest(inner: Subquery, number: str, begin: str, forward: bool) -> str:
-    """The number of the nearest candidate: how many there are on that side."""
-    step, names, on = inner.export([number, inner.rows.item[0].sql], "sibling")
-    on = f"{on} AND {begin} {'<' if forward else '>'} {names[1]}"
-    inner.outer.join(step, names, on, "ASOF LEFT JOIN")
-    return names[0]
+def _numbered(found: Candidates) -> tuple[str, str]:
+    """The candidates' numbers, counted from the far end, and the number of the nearest one.
+    That is how many there are on that side, or NULL."""
+    inner = found.inner
+    number = inner.frame.window("row_number()", f"ORDER BY {found.edge}{' DESC' * found.forward}")
+    step, names, on = inner.export([number, found.edge], "sibling")
+    inner.outer.join(step, names, f"{on} AND {found.beyond(names[1])}", "ASOF LEFT JOIN")
+    return number, names[0]
 
 
 def count_siblings(expr: t.Expr, frame: Frame) -> str | None:
-    if not (found := _candidates(expr, frame)):
+    if not (found := candidates(expr, frame)):
         return None
-    inner, begin, forward = found
-    if not inner.rows.item:
-        return "0"
-    return f"coalesce({_nearest(inner, _numbered(inner, forward), begin, forward)}, 0)"
+    return f"coalesce({_numbered(found)[1]}, 0)" if found.inner.rows.item else "0"
 
 
-def nth_sibling(expr: t.Filter, frame: Frame) -> Rows | None:
-    """`$v/following-sibling::a[2]`."""
+def nearest_siblings(expr: t.Filter, frame: Frame) -> Rows | None:
+    """`$v/following-sibling::a[2]`, `[position() < 4]` and `[last()]`."""
     match expr.predicate:
-        case t.CompareOne("=", t.Var(name), t.Literal(int(wanted), "integer")) if wanted > 0:
-            if name != expr.position or not (found := _candidates(expr.input, frame)):
-                return None
+        case t.Compare(op, t.Var(name), bound) | t.CompareOne(op, t.Var(name), bound):
+            pass
         case _:
             return None
-    inner, begin, forward = found
-    if not inner.rows.item or expr.among != ("all" if forward else "backwards"):
+    match op, bound:
+        case "=", t.Var(last) if last == expr.last:
+            low = high = 0
+        case "=" | "<" | "<=", t.Literal(int(n), "integer") if 0 < n - (op == "<") <= 1000:
+            low, high = n if op == "=" else 1, n - (op == "<")
+        case _:
+            return None
+    if name != expr.position or not (found := candidates(expr.input, frame)):
         return None
-    number = _numbered(inner, forward)
-    nearest = _nearest(inner, number, begin, forward)
-    step, names, on, nth, (number,) = inner.export_rows([number])
-    frame.join(step, names, items.all_of([on, f"{number} = {nearest} - {wanted - 1}"]))
-    return Rows(nth.item, in_document_order=True)
+    if not found.inner.rows.item or expr.among != ("all" if found.forward else "backwards"):
+        return None
+    # Numbering by their ends is the order of the axis only if the candidates never nest.
+    step = spine(expr.input)[1][0]
+    is_preceding = isinstance(step, t.Step) and step.axis == "preceding"
+    if is_preceding and not frame.plan.summary.is_flat(found.inner.scanned.paths):
+        return None
+    number, nearest = _numbered(found)
+    if low < high:
+        wanted, _ = frame.unnest(f"range({nearest} - {high - 1}, {nearest} + 1)", "number")
+    else:
+        wanted = f"{nearest} - {low - 1}" if low else f"sign({nearest})"
+    name, names, on, rows, (number,) = found.inner.export_rows([number])
+    frame.join(name, names, items.all_of([on, f"{number} = {wanted}"]))
+    return node_rows(frame.plan, rows.item[0], Reach.DOCUMENT if low < high else Reach.ONE)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..algebra import tree as t
+from ..algebra.push_limit import push_limit
 from ..algebra.rewrite import rewrite
 from ..values.casts import cast
 from ..values.types import NUMERIC, primitive
@@ -29,7 +30,8 @@ class Statement(NamedTuple):
 
 def statement(expr: t.Expr, plan: Plan, limit: int | None, offset: int) -> Statement:
     frame = Frame(plan)
-    found = rows(rewrite(expr), frame)
+    expr = rewrite(expr)
+    found = rows(expr if limit is None else push_limit(expr, int(limit + offset)), frame)
     shape = _shown(found.item)
     names = _column_names(shape)
     columns = dict(zip(names, items.columns(shape), strict=True))

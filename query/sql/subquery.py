@@ -15,12 +15,11 @@ from ...store.positions import Kind
 from ..algebra import tree as t
 from ..values.failures import fail
 from . import evaluate, items
+from .anchors import anchored, stored_node
 from .frame import Frame, Reach, Rows
 from .items import Item, Variant
 from .plan import is_guarded
 from .scans import DOWNWARD, Scan, are_roots, reach_of
-
-SIBLING_AXES = ("following-sibling", "preceding-sibling")
 
 
 @t.node
@@ -30,12 +29,6 @@ class Scanned(t.Expr):
     start: t.Var
     rows: Rows
     columns: tuple[str, ...]
-
-
-def stored_node(expr: t.Expr, frame: Frame) -> Variant | None:
-    """The variant of a variable that can only hold a stored node."""
-    item = frame.variables.get(expr.name, ()) if isinstance(expr, t.Var) else ()
-    return item[0] if len(item) == 1 and item[0].type == "node" else None
 
 
 def spine(expr: t.Expr) -> tuple[t.Expr, list[t.Step | t.Filter]]:
@@ -53,7 +46,7 @@ class Subquery:
     """`frame` and `rows` hold the sequence. `links` pairs its keys with those of `outer`.
 
     `also` names further variables that the caller will use in `frame`. With `siblings`, the
-    expression's first step is a sibling axis, and all candidates under the same parent are meant.
+    expression's first step leads sideways, and all candidates on either side are meant.
     With `anew`, the nodes that it constructs have an identity of their own in each iteration.
     """
 
@@ -66,6 +59,7 @@ class Subquery:
         anew: bool = False,
     ) -> None:
         self.outer, self.plan = outer, outer.plan
+        expr = anchored(expr, outer)
         self._scan: Scan | None = None
         self._first_step = len(self.plan.steps)
         self._at_start = copy(outer)
@@ -88,7 +82,9 @@ class Subquery:
         if not (node and chain and isinstance(start, t.Var) and isinstance(chain[0], t.Step)):
             return None
         summary, first = self.plan.summary, chain[0]
-        if siblings or first.axis in ("child", "attribute"):
+        if siblings:
+            steps, link = [first], "parent" if first.axis.endswith("sibling") else "doc"
+        elif first.axis in ("child", "attribute"):
             steps, link = [first], "parent"
         elif first.axis in DOWNWARD and are_roots(summary, node.paths):
             steps, link = [], "doc"
@@ -102,7 +98,7 @@ class Subquery:
         self._scan = scan = Scan(self.plan, paths, steps[-1].test, exact=link == "doc")
         self.frame = Frame(self.plan, scan.name, [scan.node.column(link)])
         self.frame.identity = self.frame.columns
-        self.scanned = scan.node.sql
+        self.scanned = scan.node
         ours = "doc" if link == "doc" else "parent" if siblings else "begin"
         self.links = [(scan.node.column(link), node.column(ours), True)]
         found: t.Expr = Scanned(start, scan.rows(reach, steps[-1]), scan.columns)

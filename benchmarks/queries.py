@@ -1,0 +1,157 @@
+"""The workload and XMark beside BaseX and an lxml loop, with the answers checked.
+
+python -m benchmarks.queries [workload] [command] [xmark] [tenfold]
+"""
+
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from statistics import geometric_mean, median
+
+import duckdb
+from lxml import etree
+
+from xmlseek.query import Index
+
+from . import corpora, xmark
+from .basex import Database
+from .lxml_loop import LOOPS
+from .processes import xmlseek
+
+REPEATS = 30
+"""Runs of a quick query. A slow one gets as many as fit into a few seconds, and at least two."""
+
+
+def store_of(name: str, source: Path) -> Path:
+    """A store that is built once in each run of the benchmarks."""
+    if name not in _built:
+        _built[name] = corpora.emptied(f"store-{name}")
+        xmlseek("add", source, "--store", _built[name])
+    return _built[name]
+
+
+_built: dict[str, Path] = {}
+
+
+def timed(work: Callable[[], object]) -> tuple[float, object]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def warm(work: Callable[[], object], seconds: float = 5) -> tuple[float, object]:
+    """The median of the later half of the runs, as for BaseX, and the answer."""
+    times = []
+    while len(times) < REPEATS and (len(times) < 6 or sum(times) < seconds):
+        took, result = timed(work)
+        times.append(took)
+    return median(times[len(times) // 2 :]), result
+
+
+def basex_warm(database: Database, query: str) -> tuple[float, str]:
+    seconds, answer = timed(lambda: database.answer(query))
+    return database.warm(query, max(2, min(REPEATS, 2 * int(10 / seconds)))), answer
+
+
+def word_look_up(store: Path) -> float:
+    """What DuckDB alone takes to find one word in the index's files."""
+    connection = duckdb.connect()
+    words = f"read_parquet('{store}/index/words/*/*.parquet')"
+    sql = f"SELECT node FROM {words} WHERE word = 'treebank'"
+    return warm(lambda: connection.execute(sql).fetchall())[0]
+
+
+def agree(case: dict, who: str, items: list) -> None:
+    expect = case["expect"]
+    found = len(items) if "nodes" in expect else list(map(str, items))
+    if found != expect.get("nodes", [str(value) for value in expect.get("values", ())]):
+        raise SystemExit(f"{case['name']}: {who} gives {found}, not {expect}")
+
+
+def table(title: str, peers: list[str], rows: dict[str, list[float]]) -> None:
+    """Milliseconds, with each peer's time over ours."""
+    print(f"\n| {title} | xmlseek, ms | " + " | ".join(f"{p}, ms | Ratio" for p in peers) + " |")
+    print("|---" + "|--:" * (1 + 2 * len(peers)) + "|")
+    means = list(map(geometric_mean, zip(*rows.values(), strict=True)))
+    for name, (ours, *others) in {**rows, "**Geometric mean**": means}.items():
+        cells = "".join(f" {other * 1000:,.1f} | {other / ours:,.2f} |" for other in others)
+        print(f"| {name} | {ours * 1000:,.1f} |{cells}", flush=True)
+
+
+def cases():
+    for corpus in corpora.CORPORA:
+        source = corpora.corpora() / corpus
+        store, database = store_of(corpus, source), Database(corpus, source)
+        yield source, store, database, [c for c in corpora.workload() if c["corpus"] == corpus]
+
+
+def workload() -> None:
+    rows = {}
+    for source, store, database, chosen in cases():
+        with Index.open(store) as index:
+            for case in chosen:
+                ours, records = warm(lambda c=case, i=index: list(i.query(c["xquery"])))
+                agree(case, "xmlseek", [record.get("value") for record in records])
+                theirs, answer = basex_warm(database, case["basex"])
+                nodes = "nodes" in case["expect"]
+                items = etree.fromstring(f"<a>{answer}</a>") if nodes else answer.splitlines()
+                agree(case, "BaseX", list(items))
+                loops = [timed(lambda c=case, s=source: LOOPS[c["name"]](s)) for _ in range(2)]
+                agree(case, "lxml", loops[0][1])
+                rows[case["name"]] = [ours, theirs, min(seconds for seconds, _ in loops)]
+    table("Workload, warm", ["BaseX", "lxml loop"], rows)
+    bare = word_look_up(_built["acl"])
+    print(f"\nA bare DuckDB look-up of one word takes {bare * 1000:.1f} ms.")
+    for name, (ours, theirs, _) in rows.items():
+        if ours > theirs:
+            print(f"{name} is slower than BaseX, and takes {ours / bare:.1f} such look-ups.")
+
+
+def command() -> None:
+    rows = {}
+    for _, store, database, chosen in cases():
+        for case in chosen:
+            ours = "query", case["xquery"], "--store", store, "--format", "xml"
+            runs = [(xmlseek(*ours), database.process(case["basex"])) for _ in range(3)]
+            rows[case["name"]] = [median(run[side].seconds for run in runs) for side in (0, 1)]
+    table("Workload, whole process", ["BaseX"], rows)
+
+
+def xmark_queries() -> None:
+    source, rows = xmark.document(), {}
+    database = Database("xmark", source)
+    parser = etree.XMLParser(huge_tree=True)
+    with Index.open(store_of("xmark", source)) as index:
+        for name, query in xmark.queries().items():
+            ours, (record,) = warm(lambda query=query: list(index.query(query)))
+            theirs, answer = basex_warm(database, query)
+            trees = [etree.fromstring(xml.encode(), parser) for xml in (record["xml"], answer)]
+            if len({etree.tostring(tree, method="c14n") for tree in trees}) > 1:
+                raise SystemExit(f"{name}: xmlseek and BaseX disagree")
+            rows[name] = [ours, theirs]
+    table(f"XMark, {corpora.size(source) / 1e6:.0f} MB, warm", ["BaseX"], rows)
+
+
+def tenfold() -> None:
+    """Only the first copy has the key as it stands, so the look-up has one hit in both stores."""
+    (case,) = (case for case in corpora.workload() if case["name"] == "key-lookup")
+    times = []
+    for store in (store_of("all", corpora.corpora()), store_of("tenfold", corpora.tenfold())):
+        with Index.open(store) as index:
+            seconds, records = warm(lambda index=index: list(index.query(case["xquery"])))
+        agree(case, "xmlseek", records)
+        runs = [xmlseek("query", case["xquery"], "--store", store).seconds for _ in range(5)]
+        times.append((seconds, median(runs)))
+    for label, once, ten in zip(("warm", "whole process"), *times, strict=True):
+        print(
+            f"A look-up with one hit, {label}: {once * 1000:.1f} ms, and {ten * 1000:.1f} ms "
+            f"in ten times the data ({ten / once:.2f} times)"
+        )
+
+
+PARTS = {"workload": workload, "command": command, "xmark": xmark_queries, "tenfold": tenfold}
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()
