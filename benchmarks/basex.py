@@ -3,12 +3,16 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 from pathlib import Path
 from statistics import median
 
 from . import corpora
 from .processes import Cost, measure
+
+PATIENCE = 20
+"""Seconds after which a query is stopped. It then counts as having taken that long."""
 
 SETTINGS = "SET FTINDEX true\nSET CHOP false\nSET INTPARSE true\n"
 
@@ -36,13 +40,27 @@ class Database:
             create(self.home, name, source)
             (self.home / f"{name}.done").touch()
 
-    def _run(self, *arguments: str) -> str:
+    def _run(self, *arguments: str, seconds: float | None = None) -> str:
         command = ["basex", "-sindent=no", "-i", self.name, *arguments]
         env = os.environ | environment(self.home)
-        return subprocess.run(command, env=env, capture_output=True, check=True).stdout.decode()
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "start_new_session": True}
+        # A session of its own, so that the JVM can be stopped with the script that starts it.
+        with subprocess.Popen(command, env=env, **options) as run:
+            try:
+                output, errors = run.communicate(timeout=seconds)
+            except (subprocess.TimeoutExpired, KeyboardInterrupt):
+                os.killpg(run.pid, signal.SIGKILL)
+                raise
+        if run.returncode:
+            raise SystemExit(f"BaseX failed: {errors.decode()}")
+        return output.decode()
 
-    def answer(self, query: str) -> str:
-        return self._run("-q", query)
+    def answer(self, query: str) -> str | None:
+        """None if it takes longer than `PATIENCE`."""
+        try:
+            return self._run("-q", query, seconds=PATIENCE)
+        except subprocess.TimeoutExpired:
+            return None
 
     def process(self, query: str) -> Cost:
         command = "basex", "-sindent=no", "-i", self.name, "-q", query

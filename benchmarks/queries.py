@@ -15,7 +15,7 @@ from lxml import etree
 from xmlseek.query import Index
 
 from . import corpora, xmark
-from .basex import Database
+from .basex import PATIENCE, Database
 from .lxml_loop import LOOPS
 from .processes import xmlseek
 
@@ -49,8 +49,10 @@ def warm(work: Callable[[], object], seconds: float = 5) -> tuple[float, object]
     return median(times[len(times) // 2 :]), result
 
 
-def basex_warm(database: Database, query: str) -> tuple[float, str]:
+def basex_warm(database: Database, query: str) -> tuple[float, str | None]:
     seconds, answer = timed(lambda: database.answer(query))
+    if answer is None:
+        return PATIENCE, None
     return database.warm(query, max(2, min(REPEATS, 2 * int(10 / seconds)))), answer
 
 
@@ -126,10 +128,12 @@ def xmark_queries() -> None:
         for name, query in xmark.queries().items():
             ours, (record,) = warm(lambda query=query: list(index.query(query)))
             theirs, answer = basex_warm(database, query)
+            rows[name + " (BaseX stopped)" * (answer is None)] = [ours, theirs]
+            if answer is None:
+                continue
             trees = [etree.fromstring(xml.encode(), parser) for xml in (record["xml"], answer)]
             if len({etree.tostring(tree, method="c14n") for tree in trees}) > 1:
                 raise SystemExit(f"{name}: xmlseek and BaseX disagree")
-            rows[name] = [ours, theirs]
     table(f"XMark, {corpora.size(source) / 1e6:.0f} MB, warm", ["BaseX"], rows)
 
 

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ..store.errors import XmlseekError
 from .documents import Document
 from .errors import LimitError, QueryError
 from .index import Index
@@ -11,7 +12,16 @@ from .results import Results
 if TYPE_CHECKING:
     from .explore import Aggregate
 
-__all__ = ["Aggregate", "Document", "Index", "LimitError", "Limits", "QueryError", "Results"]
+__all__ = [
+    "Aggregate",
+    "Document",
+    "Index",
+    "LimitError",
+    "Limits",
+    "QueryError",
+    "Results",
+    "XmlseekError",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -26,8 +26,10 @@ ODD = [
 ]
 NOTES = f"""\ufeff<?xml version="1.0"?><!DOCTYPE notes><?style a?>
 <notes xmlns="urn:n" xmlns:x="urn:x"><note x:id='1' tip="a&#10;b
-c &gt;"><x:to xmlns:x="urn:y">Zoë</x:to><body>H<sub>2</sub>O is <![CDATA[<wet>]]> &amp; cold<!--c--></body>
-<long>{LONG}<b>&#233;nd</b>\r\n</long></note><note x:id="2"><x:to>東京都</x:to><body>ice cold water</body>
+c &gt;"><x:to xmlns:x="urn:y">Zoë</x:to>
+<body>H<sub>2</sub>O is <![CDATA[<wet>]]> &amp; cold<!--c--></body>
+<long>{LONG}<b>&#233;nd</b>\r\n</long></note>
+<note x:id="2"><x:to>東京都</x:to><body>ice cold water</body>
 <long>{LONG}</long></note></notes><!--after-->"""
 ENDLESS = "count(for $a in 1 to 1000000, $b in 1 to 1000000 where $a * $b = $a + $b return 1)"
 

@@ -10,8 +10,8 @@ BIB = """<bib><vendor id="v1"><name>Corner Books</name><email>desk@example.org</
 <book ISBN="b1" id="b1" related_to="b2 #b3 nowhere"><title>The Computer Age</title><year>1999</year>
 <price>30</price><author><firstname>Ann</firstname><lastname>Smith</lastname></author>
 <author><lastname>Okafor</lastname></author><author><lastname>Lind</lastname></author></book>
-<book id="b2"><title>A Search Engine for Complex XML Queries</title><year>1994</year><price>9.5</price>
-<author><lastname> Smith </lastname></author></book>
+<book id="b2"><title>A Search Engine for Complex XML Queries</title><year>1994</year>
+<price>9.5</price><author><lastname> Smith </lastname></author></book>
 <book id="b3" related_to="b1"><title>Tides</title><year>n.d.</year><price>100</price>
 <author><lastname>Lind</lastname></author><book-title>Sea</book-title><dc.title>T</dc.title></book>
 </vendor></bib>"""
