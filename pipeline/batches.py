@@ -19,11 +19,10 @@ from ..store.catalogue import Entry
 from ..store.files import list_files, read_file, write_file
 from ..store.location import Store
 from ..store.snapshot import Segment
+from .settings import DOCUMENT_COST
 
 WORK = "work"
 
-_DOCUMENT_COST = 2048
-"""What a document costs beside its bytes, so that a batch of tiny ones is bounded too."""
 _WORTH_A_CORE = 2 << 20
 _SMALL_PIECES = 4
 
@@ -53,15 +52,13 @@ class Receipt:
 
 def cut(entries: Sequence[Entry], segment_size: int, workers: int) -> list[Sequence[Entry]]:
     """Runs of about equal size: as few as will do, but a multiple of `workers` where that pays."""
-    ends = list(accumulate((entry.size or 0) + _DOCUMENT_COST for entry in entries))
+    ends = list(accumulate((entry.size or 0) + DOCUMENT_COST for entry in entries))
     total = ends[-1] if ends else 0
     count = max(1, -(-total // segment_size))
     # Segments under half full would be merged again by the next run, but for a few.
     most = max(2 * total // segment_size, min(_SMALL_PIECES, total // _WORTH_A_CORE))
     count = max(count, min(-(-count // workers) * workers, most))
-    cuts = {
-        _nearest(ends, total * k / count) for k in range(1, min(count, total // _DOCUMENT_COST))
-    }
+    cuts = {_nearest(ends, total * k / count) for k in range(1, min(count, total // DOCUMENT_COST))}
     if count >= len(entries):
         cuts = set(range(len(entries)))
     return [entries[a:b] for a, b in pairwise(sorted({0, *cuts, len(entries)}))]

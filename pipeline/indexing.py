@@ -73,8 +73,11 @@ def build_index(
 
 
 def require_archive(store: Store) -> None:
-    if not list_catalogue(store):
-        readable_snapshot(store)  # A newer format may keep its archive elsewhere.
+    """A crawl that found nothing has left an empty one. One that was deleted is not that."""
+    if list_catalogue(store):
+        return
+    snapshot = readable_snapshot(store)
+    if (snapshot and snapshot.state.get("catalogue")) or not list_files(store, "crawls"):
         raise StoreError(
             f"there is no archive at {store.url}. "
             "Make one with `xmlseek add FOLDER_OR_URL`, or name another store with --store."

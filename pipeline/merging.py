@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ..store.snapshot import Segment
+from .settings import DOCUMENT_COST
 
 SPARE = 3
 """How many small segments routine runs leave alone, besides those that they have just built."""
@@ -16,7 +17,7 @@ SPARE = 3
 
 def small_segments(segments: Iterable[Segment], segment_size: int) -> list[Segment]:
     """Those that are less than half full, smallest first."""
-    return sorted((s for s in segments if 2 * s.size < segment_size), key=lambda s: s.size)
+    return sorted((s for s in segments if 2 * _weight(s) < segment_size), key=_weight)
 
 
 def due_for_merging(segments: Iterable[Segment], segment_size: int) -> list[Segment]:
@@ -25,6 +26,11 @@ def due_for_merging(segments: Iterable[Segment], segment_size: int) -> list[Segm
     if len(small) <= SPARE:
         return []
     count = len(small) - SPARE + 1
-    while count < len(small) and small[count].size <= sum(s.size for s in small[:count]) * 2:
+    while count < len(small) and _weight(small[count]) <= 2 * sum(map(_weight, small[:count])):
         count += 1
     return small[:count]
+
+
+def _weight(segment: Segment) -> int:
+    """As batches are cut. By any other measure a full segment could be merged again and again."""
+    return segment.archived + segment.documents * DOCUMENT_COST

@@ -12,6 +12,9 @@ from ..store.errors import UsageError
 SEGMENT_SIZE = 64 << 20
 """The bytes of source that a full segment holds."""
 
+DOCUMENT_COST = 512
+"""What a document counts for beside its bytes, so that a batch of tiny ones is bounded too."""
+
 Progress = Callable[[int, int], None]
 """Is told the bytes done and the bytes to do, from any thread."""
 

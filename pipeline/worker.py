@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from ..indexer.building import Source, build_segment
@@ -49,7 +50,14 @@ def build_batch(store: Store, name: str, progress: Callable[[int], None] | None 
         problems[place] = problem.outcome, reason
     found = dict(zip(taken, built.positions, strict=True))
     positions = [found.get(place) for place in range(len(batch.entries))]
-    receipt = Receipt(built.segment, positions, [(i, *what) for i, what in problems.items()])
+    archived = sum(
+        batch.entries[place].size or 0 for place, doc in found.items() if doc is not None
+    )
+    receipt = Receipt(
+        replace(built.segment, archived=archived),
+        positions,
+        [(i, *what) for i, what in problems.items()],
+    )
     # The loser of two attempts leaves its files to `compact`: a bucket also gives this error when
     # it repeats a write that had gone through.
     with suppress(FileExistsError):

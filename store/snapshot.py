@@ -33,7 +33,10 @@ class DataFile:
 
 @dataclass(frozen=True)
 class Segment:
-    """One batch of documents, which lie in it in order of URL."""
+    """One batch of documents, which lie in it in order of URL.
+
+    `size` counts the bytes of their stored forms, and `archived` those of the originals.
+    """
 
     number: int
     documents: int
@@ -41,6 +44,7 @@ class Segment:
     first_url: str
     last_url: str
     files: tuple[DataFile, ...]
+    archived: int = 0
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Segment:

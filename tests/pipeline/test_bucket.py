@@ -116,7 +116,7 @@ def test_dask_workers_need_nothing_but_the_url(shelf, cli):
     shelf.put(**words)
     with dask_cluster() as address:
         options = [*DASK_OPTIONS, f"--dask_client_address={address}"]
-        cli("index", "--store", shelf.store, "--segment-size=0.001", "--", *options)
+        cli("index", "--store", shelf.store, "--segment-size=0.0005", "--", *options)
         assert shelf.words() == words and shelf.snapshot.in_url_order
         with Client(address) as client:
             worked = client.run(lambda: ("xmlseek.indexer.building" in sys.modules, os.getpid()))

@@ -48,7 +48,7 @@ def flip_a_byte(path, share=0.5):
 def test_after_kill_9_the_next_run_takes_the_finished_segments_over(shelf):
     shelf.put(**{f"n{i:02}": "new" for i in range(12)})
     command = [sys.executable, "-m", "xmlseek.cli", "index", "--store", shelf.store]
-    with subprocess.Popen([*command, "--segment-size", "0.001"]) as process:
+    with subprocess.Popen([*command, "--segment-size", "0.0005"]) as process:
         while len(finished_batches(shelf.place)) < 3 and process.poll() is None:
             time.sleep(0.002)
         process.kill()

@@ -110,6 +110,13 @@ def test_routine_runs_bound_the_segments(shelf):
     assert shelf.status["versions"] == 16
 
 
+def test_full_segments_of_tiny_documents_are_left_alone(shelf):
+    shelf.put(**{f"d{number}": "word" for number in range(20)}).index(segment_size=2200)
+    full = set(shelf.snapshot.segments)
+    shelf.put(z="new").index(segment_size=2200)
+    assert len(full) == 5 and full < set(shelf.snapshot.segments)
+
+
 def test_small_catalogue_files_are_merged(shelf):
     for step in range(4):
         shelf.put(a=f"v{step}")
@@ -126,8 +133,8 @@ def test_a_thousand_increments_leave_few_segments_at_a_bounded_price(increment):
         due = due_for_merging(segments, 64 * MB)
         rewritten += (size := sum(segment.size for segment in due))
         segments = [segment for segment in segments if segment not in due]
-        segments += [Segment(-number, 1, size, "", "", ())] if due else []
-        segments.append(Segment(number, 1, increment, "", "", ()))
+        segments += [Segment(-number, 0, size, "", "", (), size)] if due else []
+        segments.append(Segment(number, 0, increment, "", "", (), increment))
         assert len(segments) <= number * increment // (32 * MB) + SPARE + 1
     assert rewritten < 25 * 1000 * increment
 
@@ -148,6 +155,15 @@ def test_progress_reaches_the_total(shelf):
     seen = []
     shelf.put(a="one", b="two").index(progress=lambda *state: seen.append(state), segment_size=1)
     assert seen[0] == (0, 54) and seen[-1] == (54, 54) and seen == sorted(seen)
+
+
+def test_an_empty_archive_is_indexed_but_a_deleted_one_is_not(shelf, tmp_path):
+    assert shelf.put().index().documents == 0 and shelf.words() == {}
+    shelf.put(a="one").index()
+    shutil.rmtree(tmp_path / "store" / "archive")
+    with pytest.raises(StoreError, match="no archive"):
+        shelf.index(rebuild=True)
+    assert shelf.words() == {"a": "one"}
 
 
 def test_a_missing_store_is_not_made(tmp_path):

@@ -73,7 +73,7 @@ class Life:
 
     def index(self, model, rebuild=False):
         model.index()
-        size = self.random.choice([5000, 1 << 20, 1 << 20])
+        size = self.random.choice([1500, 1 << 20, 1 << 20])
         return lambda: self.shelf.index(rebuild=rebuild, segment_size=size)
 
     def rebuild(self, model):
