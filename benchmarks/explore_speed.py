@@ -32,22 +32,21 @@ QUERIES = {
 def main(runs: int = 3) -> None:
     source = corpora.corpora() / "acl"
     store = corpora.once("store-acl", lambda folder: xmlseek("add", source, "--store", folder))
+    costs = {("text", label): [] for label in QUERIES}
+    costs |= {("json", label): [] for label in list(QUERIES)[:3]}
+    for _ in range(runs):
+        for (format_, label), each in costs.items():
+            each.append(xmlseek("explore", QUERIES[label], "--store", store, "--format", format_))
+    seconds = {case: median(cost.seconds for cost in each) for case, each in costs.items()}
+    # Only now, since a process that this one starts inherits its peak of memory.
     with Index.open(store) as index:
         answers = {label: index.explore(text).answers for label, text in QUERIES.items()}
-    for format_, labels in (("text", list(QUERIES)), ("json", list(QUERIES)[:2])):
-        costs = {label: [] for label in labels}
-        for _ in range(runs):
-            for label in labels:
-                call = "explore", QUERIES[label], "--store", store, "--format", format_
-                costs[label].append(xmlseek(*call))
-        seconds = {label: median(cost.seconds for cost in costs[label]) for label in labels}
-        for label in labels:
-            print(
-                f"{format_:5}{label:24}{answers[label]:9.1e} answers{seconds[label]:7.2f} s"
-                f"{costs[label][-1].peak_mb:6.0f} MB peak"
-                f"{seconds[label] / seconds['one author']:6.1f} times one author",
-                flush=True,
-            )
+    for (format_, label), taken in seconds.items():
+        print(
+            f"{format_:5}{label:24}{answers[label]:9.1e} answers{taken:7.2f} s"
+            f"{costs[format_, label][-1].peak_mb:6.0f} MB peak"
+            f"{taken / seconds[format_, 'one author']:6.1f} times one author"
+        )
 
 
 if __name__ == "__main__":

@@ -109,7 +109,7 @@ def explore(
             if outline.cut:
                 note("Slots that end in … hold more. --limit 0 shows all.")
         else:
-            out.bytes(_json(aggregate.to_dict(out.limit)))
+            out.bytes(aggregate.to_json(out.limit))
         for hint in aggregate.hints:
             note(f"Hint: {hint}")
 
@@ -120,22 +120,6 @@ def _list_answers(aggregate: Aggregate, out: Output, limit: int | None) -> None:
             f"there are {aggregate.answers:,} answers. Say with --limit how many to list; 0 is all."
         )
     out.records(aggregate.enumerate(limit=out.wanted), aggregate.words)
-
-
-def _json(whole: dict[str, Any]) -> Iterator[bytes]:
-    """A slot at a time. Twin slots share their list of candidates, which is spelled once."""
-    from ..query.formats import to_json
-
-    spelled: dict[int, bytes] = {}
-    yield f'{{"answers": {whole["answers"]}, "slots": {{'.encode()
-    for number, (name, slot) in enumerate(whole["slots"].items()):
-        candidates = slot["candidates"]
-        if id(candidates) not in spelled:
-            spelled[id(candidates)] = to_json(candidates).encode()
-        rest = to_json({key: value for key, value in slot.items() if key != "candidates"})
-        yield f'{", " * bool(number)}{to_json(name)}: {rest[:-1]}, "candidates": '.encode()
-        yield from (spelled[id(candidates)], b"}")
-    yield b"}}\n"
 
 
 class _Outline:

@@ -15,7 +15,7 @@ from ..errors import QueryError
 from ..languages import prepared
 from ..results import Results
 from ..sql.fulltext import phrases_sought
-from . import operations, pages
+from . import export, operations, pages
 from .arrays import Meter
 from .counting import branches, count
 from .deciding import Decider
@@ -118,7 +118,12 @@ class Aggregate:
     def to_dict(self, limit: int | None = None) -> dict[str, Any]:
         """The object of `explore --format json`, with at most `limit` candidates in a slot."""
         check_counts(limit)
-        return pages.whole(self._view, limit or None)
+        return export.as_dict(self._view, limit or None)
+
+    def to_json(self, limit: int | None = None) -> Iterator[bytes]:
+        """The same as pieces of JSON, in little memory however large the nodes."""
+        check_counts(limit)
+        return export.as_json(self._view, limit or None)
 
     def page(self, size: int = 25, offsets: Mapping[str, int] | None = None) -> dict[str, Any]:
         """What a drawing needs: `size` candidates of each slot in brief, and their links."""

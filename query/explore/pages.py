@@ -1,41 +1,25 @@
-"""An aggregate as plain data: whole, or a page of each slot."""
+"""A page of each slot, with the links among the entries on show."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ..engine.fragments import Record
-from ..errors import LimitError
 from .arrays import Ints, Pairs, Ranges, flagged
 from .facts import Compared
 from .labels import described
 from .view import DEGREES, View
 
-_BYTES_A_RECORD = 600
-
-
-def whole(view: View, limit: int | None) -> dict[str, Any]:
-    """The object of `explore --format json`."""
-    chosen, slots = _chosen(view, limit, {}), {}
-    nodes = _nodes(view, chosen)
-    for name, entries in chosen.items():
-        candidates = nodes[name]
-        if view.arranged[name].grouping:
-            groups = zip(candidates, described(view, name, entries), strict=True)
-            candidates = [{**node, "group": e["text"], "size": e["size"]} for node, e in groups]
-        slots[name] = _slot(view, name, chosen, candidates)
-    return {"answers": view.count.answers, "slots": slots}
-
 
 def page(view: View, size: int | None, offsets: Mapping[str, int]) -> dict[str, Any]:
-    chosen, slots = _chosen(view, size, offsets), {}
+    chosen, slots = on_show(view, size, offsets), {}
     for name, entries in chosen.items():
         shown = view.arranged[name]
         slots[name] = {
-            **_slot(view, name, chosen, described(view, name, entries)),
+            **outline(view, name, chosen),
+            "candidates": described(view, name, entries),
             "source": view.findings.tree.variables[name].written,
             "nodes": int(view.entries(name).size.sum()),
             "grouped": shown.grouping.by if shown.grouping else None,
@@ -52,7 +36,7 @@ def _shows(view: View, name: str, degree: str) -> bool:
     return DEGREES.index(view.arranged[name].detail) >= DEGREES.index(degree)
 
 
-def _chosen(view: View, size: int | None, offsets: Mapping[str, int]) -> dict[str, Ints]:
+def on_show(view: View, size: int | None, offsets: Mapping[str, int]) -> dict[str, Ints]:
     """The entries on show. Unless a slot is sorted, those linked to its parent's come first."""
     found: dict[str, Ints] = {}
     for name in view.visible():
@@ -67,44 +51,11 @@ def _chosen(view: View, size: int | None, offsets: Mapping[str, int]) -> dict[st
     return found
 
 
-def _nodes(view: View, chosen: dict[str, Ints]) -> dict[str, list[Record]]:
-    """The records of each slot. Twin slots share one list."""
-    slots = view.findings.slots
-    firsts = {name: view.entries(name).first[entries] for name, entries in chosen.items()}
-    keys = {name: slots[name].begin[first].tobytes() for name, first in firsts.items()}
-    distinct = {key: name for name, key in keys.items()}
-    sizes = ((slots[name].end - slots[name].begin)[firsts[name]] for name in distinct.values())
-    needed = sum(int((2 * size + _BYTES_A_RECORD).sum()) for size in sizes)
-    if needed > view.session.limits.memory_mb << 20:
-        raise LimitError(
-            f"the candidates take {needed >> 20:,} MB, which is beyond the memory limit. "
-            "Set a limit, or hide the slots with large nodes."
-        )
-    cut = {key: list(records(view, name, firsts[name])) for key, name in distinct.items()}
-    return {name: cut[key] for name, key in keys.items()}
-
-
-def records(view: View, name: str, candidates: Ints) -> Iterator[Record]:
-    slot = view.findings.slots[name]
-    batch = np.cumsum(slot.end[candidates] - slot.begin[candidates] + _BYTES_A_RECORD) >> 22
-    with view.meter() as meter:
-        for some in np.split(candidates, np.flatnonzero(np.diff(batch)) + 1):
-            meter.restart()
-            found = view.session.fragments.records(slot.regions(some))
-            meter.tick()
-            yield from found
-
-
-def _slot(
-    view: View, name: str, chosen: dict[str, Ints], candidates: list[dict[str, Any]]
-) -> dict[str, Any]:
+def outline(view: View, name: str, chosen: dict[str, Ints]) -> dict[str, Any]:
+    """All of a slot but its candidates."""
     parent = view.arranged[name].parent
-    found: dict[str, Any] = {
-        "parent": parent,
-        "count": len(view.entries(name).first),
-        "candidates": candidates,
-        "links": [],
-    }
+    count = len(view.entries(name).first)
+    found: dict[str, Any] = {"parent": parent, "count": count, "links": []}
     if parent and _shows(view, name, "links"):
         found["links"] = np.transpose(_links(view, parent, name, chosen)).tolist()
     if parent and _shows(view, name, "order"):

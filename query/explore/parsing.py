@@ -69,7 +69,7 @@ class _Parser(Module):
 
     def __init__(self, text: str, given: Mapping[str, t.Expr]) -> None:
         super().__init__(text, given)
-        self.spans: dict[t.Expr, tuple[int, int]] = {}
+        self.spans: dict[t.Part, tuple[int, int]] = {}
 
     def _noted(self, parse: Callable[[], t.Expr]) -> t.Expr:
         start, found = self.skip(), parse()
@@ -147,8 +147,12 @@ class _Grower:
 
     def _variable(self, clause: t.For) -> None:
         name = clause.var.partition("#")[0]
-        self._point_at(clause.source)
-        start, end = self._parser.spans.get(clause.source, (0, 0))
+        # A declared type or `mlcas` wraps the path that was parsed.
+        spans = self._parser.spans
+        start, end = next((spans[p] for p in clause.source.walk() if p in spans), (0, 0))
+        self._at = start
+        if isinstance(clause.source, t.Call) and clause.source.name == "mlcas-range":
+            raise self._refusal("`mlcas` relates variables across the tree; use `query`")
         if clause.at or clause.allowing_empty:
             raise self._refusal(f"${name} cannot have `at` or `allowing empty`")
         if name in self.variables:

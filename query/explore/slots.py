@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,11 @@ import numpy as np
 from ...store.errors import UsageError
 from ..results import Results
 from .comparators import collapsed
+from .export import batches
 from .labels import described, texts
-from .pages import records
 from .view import View
 
-_VALUE_BYTES, _FEW_BYTES = 400, 4 << 20
+_MOST_CUT_BYTES = 16 << 20
 
 
 class Slot:
@@ -48,7 +50,8 @@ class Slot:
         """The whole node of every candidate, with the members of a group together."""
         of = self._view.entries(self.name).of
         members = np.argsort(of, kind="stable")[np.count_nonzero(of < 0) :]
-        return Results(self._view.session, lambda _: records(self._view, self.name, members))
+        cut = partial(batches, self._view, self.name, members)
+        return Results(self._view.session, lambda _: chain.from_iterable(cut()))
 
     def links(self) -> list[tuple[int, int]]:
         """Pairs of indexes: into the parent's candidates, and into these."""
@@ -59,13 +62,12 @@ class Slot:
 
     def top_values(self, limit: int = 5) -> list[tuple[str, int]]:
         """The commonest values, with their numbers of candidates. A slot that is grouped or sorted
-        gives its first entries, and so does one with megabytes of large nodes."""
+        gives its first entries, and so does one with many megabytes of long text."""
         check_counts(limit)
         view, name = self._view, self.name
         slot, shown = view.findings.slots[name], view.arranged[name]
         alive = view.count.alive[name]
-        large = (slot.end - slot.begin)[alive].sum() > max(_VALUE_BYTES * alive.sum(), _FEW_BYTES)
-        if shown.grouping or shown.sorted or large:
+        if shown.grouping or shown.sorted or self._bytes_to_cut() > _MOST_CUT_BYTES:
             return [(each["text"], each["size"]) for each in self.candidates(limit)]
         key = slot.begin[alive].tobytes(), limit
         if key not in self._tops:
@@ -74,6 +76,14 @@ class Slot:
             shown_as = texts(view, name, top, sizes[top])
             self._tops[key] = list(zip(shown_as, sizes[top].tolist(), strict=True))
         return list(self._tops[key])
+
+    def _bytes_to_cut(self) -> float:
+        """About how much must be read from the documents, for the values that the index lacks."""
+        slot, alive = self._view.findings.slots[self.name], self._view.count.alive[self.name]
+        paths, of = np.unique(slot.path[alive], return_inverse=True)
+        known = self._view.session.summary.each(paths.tolist())
+        lacking = np.array([path.unstored / max(path.nodes, 1) for path in known])
+        return float(((slot.end - slot.begin)[alive] * lacking[of]).sum())
 
 
 def check_counts(*numbers: object) -> None:

@@ -1,5 +1,7 @@
 """The operations on an aggregate, on the dissertation's movies."""
 
+import json
+
 import pytest
 
 from xmlseek.store.errors import UsageError
@@ -34,8 +36,11 @@ def test_degrees_of_detail(index):
     assert order == {**links, "order": {"s": [[0, 0, 0], [0, 1, 0], [0, 2, 0], [1, 3, 1]]}}
 
 
-def test_top_values(movies):
+def test_top_values(movies, monkeypatch):
     assert movies.slots["g"].top_values(3) == [("Horror", 5), ("Drama", 3), ("Adventure", 2)]
+    monkeypatch.setattr("xmlseek.query.explore.slots._MOST_CUT_BYTES", 1000)
+    assert movies.slots["g"].top_values(1) == [("Horror", 5)]
+    assert movies.slots["m"].top_values(2) == [(text, 1) for text in shown(movies, "m")[:2]]
 
 
 def test_enumeration_through_candidates(movies):
@@ -91,6 +96,7 @@ def test_grouping_by_a_path_and_by_another_slot(movies):
     assert movies.group("m", "@missing").slots["m"].top_values() == [("(none)", 10)]
     first = decades.to_dict()["slots"]["m"]["candidates"][0]
     assert (first["type"], first["group"], first["size"]) == ("node", "1960", 5)
+    assert json.loads(b"".join(decades.to_json())) == decades.to_dict()
 
 
 def test_directors_to_genres_without_the_movies(movies, index):

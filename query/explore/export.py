@@ -1,0 +1,100 @@
+"""An aggregate with its whole nodes: the object of `explore --format json`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import partial
+from itertools import chain
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any
+
+import numpy as np
+
+from ..engine.fragments import Record
+from ..errors import LimitError
+from ..formats import to_json
+from .arrays import Ints
+from .labels import described
+from .pages import on_show, outline
+from .view import View
+
+_BYTES_A_RECORD, _BATCH_BYTES = 600, 4 << 20
+
+
+def as_dict(view: View, limit: int | None) -> dict[str, Any]:
+    chosen = on_show(view, limit, {})
+    twin = _twins(view, chosen)
+    own = dict.fromkeys(twin.values())
+    needed = sum(int(_sizes(view, s, view.entries(s).first[chosen[s]]).sum()) for s in own)
+    if needed > view.session.limits.memory_mb << 20:
+        raise LimitError(
+            f"the candidates take {needed >> 20:,} MB, which is beyond the memory limit. "
+            "Set a limit, or hide the slots with large nodes."
+        )
+    nodes = {name: list(chain.from_iterable(_candidates(view, name, chosen[name]))) for name in own}
+    slots = {n: {**outline(view, n, chosen), "candidates": list(nodes[twin[n]])} for n in chosen}
+    return {"answers": view.count.answers, "slots": slots}
+
+
+def as_json(view: View, limit: int | None) -> Iterator[bytes]:
+    """The same in pieces, so that no slot is held whole."""
+    chosen = on_show(view, limit, {})
+    twin = _twins(view, chosen)
+    uses, spools = Counter(twin.values()), dict[str, IO[bytes]]()
+    with ExitStack() as files:
+        yield f'{{"answers": {view.count.answers}, "slots": {{'.encode()
+        for number, name in enumerate(chosen):
+            head = to_json(outline(view, name, chosen))[:-1]
+            yield f'{", " * bool(number)}{to_json(name)}: {head}, "candidates": ['.encode()
+            if twin[name] != name:
+                spools[twin[name]].seek(0)
+                yield from iter(partial(spools[twin[name]].read, _BATCH_BYTES), b"")
+            else:
+                spools[name] = files.enter_context(SpooledTemporaryFile(_BATCH_BYTES))
+                for at, batch in enumerate(_candidates(view, name, chosen[name])):
+                    yield (piece := (", " * bool(at) + to_json(batch)[1:-1]).encode())
+                    if uses[name] > 1:
+                        spools[name].write(piece)
+            yield b"]}"
+        yield b"}}\n"
+
+
+def batches(view: View, name: str, candidates: Ints) -> Iterator[list[Record]]:
+    """The nodes of some candidates, a few megabytes at a time."""
+    batch = np.cumsum(_sizes(view, name, candidates)) // _BATCH_BYTES
+    with view.meter() as meter:
+        for some in np.split(candidates, np.flatnonzero(np.diff(batch)) + 1):
+            meter.restart()
+            found = view.session.fragments.records(view.findings.slots[name].regions(some))
+            meter.tick()
+            yield found
+
+
+def _candidates(view: View, name: str, entries: Ints) -> Iterator[list[Record]]:
+    done = 0
+    for batch in batches(view, name, view.entries(name).first[entries]):
+        if view.arranged[name].grouping:
+            groups = described(view, name, entries[done : done + len(batch)])
+            for node, group in zip(batch, groups, strict=True):
+                node.update(group=group["text"], size=group["size"])
+        done += len(batch)
+        yield batch
+
+
+def _sizes(view: View, name: str, candidates: Ints) -> Ints:
+    """A record holds its node twice, as XML and as text."""
+    slot = view.findings.slots[name]
+    sizes: Ints = 2 * (slot.end[candidates] - slot.begin[candidates]) + _BYTES_A_RECORD
+    return sizes
+
+
+def _twins(view: View, chosen: dict[str, Ints]) -> dict[str, str]:
+    """For each slot, the first that shows the same nodes. They are cut only once."""
+    first: dict[bytes | str, str] = {}
+    found = {}
+    for name, entries in chosen.items():
+        nodes = view.findings.slots[name].begin[view.entries(name).first[entries]].tobytes()
+        found[name] = first.setdefault(name if view.arranged[name].grouping else nodes, name)
+    return found
