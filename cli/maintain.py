@@ -21,6 +21,11 @@ from .terminal import counted, note, printable
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400, "y": 365.25 * 86400}
 
+_NO_MATCH = {
+    False: "No document matches. A pattern with * must match the whole URL, as '*/drafts/*' does.",
+    True: "No record is damaged.",
+}
+
 _format_option = click.option(
     "--format",
     "format_",
@@ -193,5 +198,5 @@ def remove(
         else:
             urls = removal.remove(patterns, store, purge=purge, **options)
     verb = "Would remove" if options["dry_run"] else "Purged" if purge else "Removed"
-    note(f"{verb} {counted(len(urls), 'document')}." if urls else "No document matches.")
+    note(f"{verb} {counted(len(urls), 'document')}." if urls else _NO_MATCH[damaged])
     Output("text", None, 0).text(printable(url) + "\n" for url in urls)

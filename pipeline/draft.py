@@ -128,7 +128,7 @@ class Draft:
         )
         self._lock.check()
         commit(store, snapshot)
-        if self._leftovers:
+        if self._leftovers or not parent.segments:
             sweep(store)
         delete_files(store, list_files(store, WORK))
         return snapshot

@@ -32,10 +32,10 @@ _DASK = "apache_beam.runners.dask.dask_runner.DaskRunner"
 class _LocalRun:
     """What the driver shares with workers that are threads of its own."""
 
-    threads: int
+    pool: ThreadPoolExecutor
     advance: Callable[[int], None]
     stopped: bool = False
-    failures: list[BaseException] = field(default_factory=list)
+    tasks: list[Future[None]] = field(default_factory=list)
 
     def progress(self, size: int) -> None:
         if self.stopped:
@@ -67,26 +67,13 @@ class BuildSegmentsInThreads(beam.DoFn):  # type: ignore[misc]
     def __init__(self, store: Store, run: int) -> None:
         self.store, self.run = store, run
 
-    def start_bundle(self) -> None:
-        self.batches: list[str] = []
-
     def process(self, batch: str) -> Iterator[str]:
-        self.batches.append(batch)
+        run = _LOCAL_RUNS[self.run]
+        run.tasks.append(run.pool.submit(build_batch, self.store, batch, run.progress))
         yield batch
 
     def finish_bundle(self) -> None:
-        run = _LOCAL_RUNS[self.run]
-        pool = ThreadPoolExecutor(run.threads, "xmlseek-index")
-        tasks: list[Future[None]] = []
-        try:
-            tasks += (pool.submit(build_batch, self.store, b, run.progress) for b in self.batches)
-            wait(tasks, return_when=FIRST_EXCEPTION)
-        except BaseException as interrupt:
-            run.stopped = True
-            run.failures.append(interrupt)
-        # After a failure the batches under way are finished, for the next run to take over.
-        pool.shutdown(cancel_futures=True)
-        run.failures += (e for task in tasks if not task.cancelled() and (e := task.exception()))
+        wait(_LOCAL_RUNS[self.run].tasks, return_when=FIRST_EXCEPTION)
 
 
 def run_batches(
@@ -97,22 +84,37 @@ def run_batches(
     names = [batch.name for batch in batches]
     direct = DirectOptions(flags)
     if isinstance(runner, FnApiRunner) and direct.direct_running_mode == "in_memory":
-        run = _LocalRun(direct.direct_num_workers or cores(), advance)
         pipeline = beam.Pipeline(runner, PipelineOptions([*flags, "--direct_num_workers=1"]))
-        build = BuildSegmentsInThreads(store, id(run))
-        _ = pipeline | beam.Create(names, reshuffle=False) | "Build" >> beam.ParDo(build)
-        _LOCAL_RUNS[id(run)] = run
-        try:
-            pipeline.run().wait_until_finish()
-        finally:
-            del _LOCAL_RUNS[id(run)]
-        if run.failures:
-            raise run.failures[0]
+        _run_here(pipeline, store, names, max(0, direct.direct_num_workers) or cores(), advance)
     else:
         pipeline = beam.Pipeline(runner, PipelineOptions(flags))
         _ = pipeline | beam.Create(names) | "Build" >> beam.ParDo(BuildSegment(store))
         with _watching(store, batches, advance):
             _run_elsewhere(pipeline)
+
+
+def _run_here(
+    pipeline: Any, store: Store, names: list[str], threads: int, advance: Callable[[int], None]
+) -> None:
+    run = _LocalRun(ThreadPoolExecutor(threads, "xmlseek-index"), advance)
+    build = BuildSegmentsInThreads(store, id(run))
+    _ = pipeline | beam.Create(names, reshuffle=False) | "Build" >> beam.ParDo(build)
+    _LOCAL_RUNS[id(run)] = run
+    try:
+        pipeline.run().wait_until_finish()
+        # After a failure the batches under way are finished, for the next run to take over.
+        run.pool.shutdown(cancel_futures=True)
+    except RuntimeError as error:
+        if isinstance(error.__context__, KeyboardInterrupt):  # Beam wraps even this.
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        run.stopped = True  # After Ctrl-C, no thread may outlast the lock.
+        run.pool.shutdown()
+        del _LOCAL_RUNS[id(run)]
+    for task in run.tasks:
+        if not task.cancelled():
+            task.result()  # A worker's error as it was raised; Beam would wrap it.
 
 
 def _run_elsewhere(pipeline: Any) -> None:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ..store.errors import UsageError
@@ -18,6 +20,7 @@ DOCUMENT_COST = 512
 Progress = Callable[[int, int], None]
 """Is told the bytes done and the bytes to do, from any thread."""
 
+_WORKER_MEMORY = 900 << 20
 _LOCAL_RUNNERS = {"direct", "switchingdirect", "bundlebaseddirect", "fnapi"}
 
 
@@ -46,10 +49,17 @@ class Settings:
 
 
 def cores() -> int:
-    """The cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """How many workers this machine, or the container on it, has the cores and the memory for."""
+    limits = [len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1]
+    with suppress(OSError, ValueError, AttributeError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // _WORKER_MEMORY)
+    # Where a container has no limit, these files say "max".
+    with suppress(OSError, ValueError), open("/sys/fs/cgroup/memory.max") as memory:
+        limits.append(int(memory.read()) // _WORKER_MEMORY)
+    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as cpu:
+        quota, period = map(int, cpu.read().split())
+        limits.append(-(-quota // period))
+    return max(1, min(limits))
 
 
 def counter(progress: Progress | None, total: int) -> Callable[[int], None]:

@@ -17,6 +17,8 @@ from .batches import Receipt, read_batch, write_receipt
 
 def build_batch(store: Store, name: str, progress: Callable[[int], None] | None = None) -> None:
     """Write the batch's segment, then its receipt. A second attempt, even at once, is harmless."""
+    if progress:
+        progress(0)  # It may raise to call the batch off.
     try:
         batch = read_batch(store, name)
     except FileNotFoundError:

@@ -20,7 +20,7 @@ spec:
             - {name: scratch, emptyDir: {}}
           containers:
             - name: refresh
-              # A pod sees all of its node's cores, and each thread needs memory.
+              # A pod with no limit on CPU sees all of its node's cores.
               image: xmlseek
               args: [add, --refresh, --, --direct_num_workers=2]
               envFrom:

@@ -1,8 +1,10 @@
 import json
 import logging
+import os
 import random
 import resource
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -59,6 +61,19 @@ def test_after_kill_9_the_next_run_takes_the_finished_segments_over(shelf):
     assert set(finished) < set(shelf.snapshot.segments) and spoilt not in shelf.snapshot.segments
     assert len(shelf.words()) == 15 and shelf.snapshot.in_url_order
     assert shelf.has_no_stray_files() and verify(shelf.store).damage == ()
+
+
+def test_ctrl_c_stops_the_workers(shelf):
+    def interrupt(done, total):
+        if done > total / 8 and not sent:
+            sent.append(done)
+            os.kill(os.getpid(), signal.SIGINT)
+
+    sent = []
+    with pytest.raises(KeyboardInterrupt):
+        shelf.put(**{f"n{i}": "new" for i in range(40)}).index(segment_size=1, progress=interrupt)
+    assert not [thread for thread in threading.enumerate() if "xmlseek-index" in thread.name]
+    assert len(finished_batches(shelf.place)) < 40 and len(shelf.words()) == 2
 
 
 def test_a_failing_worker_commits_nothing(shelf, monkeypatch):
