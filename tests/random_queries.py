@@ -228,7 +228,10 @@ def flwor_case(rng, oracle):
         ys = [{text_of(n) for n in oracle.nodes(key.theirs, y)} for y in oracle.nodes(other.theirs)]
         keys = [{text_of(node) for node in oracle.nodes(inner.theirs, x)} for x in xs]
         found = [sum(bool(ours & theirs) for theirs in ys) for ours in keys]
-        joined = f"for $y in {other.ours} where $y/{key.ours} = $x/{inner.ours} return $y"
+        near, far = f"$y/{key.ours}", f"$x/{inner.ours}"
+        tests = f"{near} = {far}", f"{near}[. = {far}]/..", f"{near} = {far} or {far} = $y/z"
+        test = rng.choice((*tests, f"some $k in {near} satisfies {far} = $k and $k = $k"))
+        joined = f"for $y in {other.ours} where {test} return $y"
         return f"for $x in {outer.ours} return count({joined})", found
     groups = {}
     for x in xs:

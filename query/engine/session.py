@@ -51,7 +51,7 @@ class Session:
         }
         self._provided: set[str] = set()
         self._lock = threading.RLock()
-        self._connection = _connect(store, limits)
+        self._connection = _connect(store, snapshot, limits)
 
     def _texts(self, begins: list[int], ends: list[int], paths: list[int]) -> list[str]:
         self.hot.note_cuts(paths)
@@ -141,7 +141,7 @@ class Session:
         create(name, function, types[1:], types[0], type="arrow", side_effects=True)
 
 
-def _connect(store: Store, limits: Limits) -> duckdb.DuckDBPyConnection:
+def _connect(store: Store, snapshot: Snapshot, limits: Limits) -> duckdb.DuckDBPyConnection:
     spill = os.path.join(os.environ.get("TMPDIR", "/tmp"), f"xmlseek-{os.urandom(8).hex()}")
     connection = duckdb.connect(
         config={
@@ -153,7 +153,9 @@ def _connect(store: Store, limits: Limits) -> duckdb.DuckDBPyConnection:
         }
     )
     if not store.is_local:
-        connection.register_filesystem(store.fs)
+        from ...store.index_files import IndexFiles
+
+        connection.register_filesystem(IndexFiles(store, snapshot))
     connection.execute(
         "SET GLOBAL parquet_metadata_cache = true; SET enable_progress_bar = false; "
         f"SET allowed_directories = [{quote(store.path(''))}]; SET enable_external_access = false"

@@ -6,11 +6,12 @@ import re
 
 from ..algebra import build
 from ..algebra import tree as t
+from ..algebra.join_keys import SWAPPED
 from ..algebra.properties import is_scalar
 from ..engine.quoting import like_pattern, quote
 from ..scanner import NUMBER
 from ..values.failures import fail_on
-from ..values.operators import SWAPPED, Comparison, compare_pair
+from ..values.operators import Comparison, compare_pair
 from ..values.types import STRINGS, primitive
 from . import items
 from .anchors import stored_node

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..algebra import tree as t
-from ..values.operators import SWAPPED
+from ..algebra.join_keys import JoinKey, join_key
 from . import items
 from .anchors import anchored
 from .comparisons import comparable, is_single, operand
@@ -34,11 +34,11 @@ def _filter(expr: t.Filter, frame: Frame) -> Rows:
             if each not in later:
                 start = replace(each, input=start)
         chain = later
-        joins = [(sides, each) for each in chain if (sides := _sides(each, start))]
-        if joins:
-            sides, chosen = min(joins, key=lambda join: join[0][0] != "=")
-            found = _value_join(start, chosen, *sides, frame)
-            chain.remove(chosen)
+        keys = ((join_key(f.predicate, frozenset([f.var]), start.free), f) for f in chain)
+        if joins := [(key, each) for key, each in keys if key]:
+            key, chosen = min(joins, key=lambda join: join[0].op != "=")
+            found = _value_join(start, chosen, key, frame)
+            chain = [each for each in chain if each is not chosen or not key.exact]
     found = found or rows(start, frame)
     for each in chain:
         found = _apply(each, found, frame)
@@ -66,10 +66,7 @@ def _count(expr: t.Filter, source: Rows, frame: Frame) -> None:
         if variant.type == "node":
             parents.append(variant.column("parent"))
         else:
-            nodes = f"tree_nodes({variant.column('tree')}, {variant.column('top')})"
-            parents += frame.bind(
-                [variant.column("id"), f"{nodes}[{variant.column('at')} + 1].parent"]
-            )
+            parents += frame.bind([variant.column("id"), variant.column("parent")])
     whole_family = expr.among == "siblings" or (expr.among, source.reach) == ("all", Reach.SIBLINGS)
     if expr.position:
         if source.ordinal and whole_family:
@@ -91,27 +88,10 @@ def _picks_one(expr: t.Filter) -> bool:
     return False
 
 
-def _sides(expr: t.Filter, source: t.Expr) -> tuple[str, t.Expr, t.Expr] | None:
-    """The predicate as `near op far`, where only `near` looks at the item and only `far` needs
-    more variables than the source does."""
-    test = expr.predicate
-    if not isinstance(test, t.Compare | t.CompareOne) or test.op not in SWAPPED:
-        return None
-    for op, near, far in (
-        (test.op, test.left, test.right),
-        (SWAPPED[test.op], test.right, test.left),
-    ):
-        if near.free - source.free == {expr.var} and expr.var not in far.free:
-            return op, near, far
-    return None
-
-
-def _value_join(
-    source: t.Expr, expr: t.Filter, op: str, near: t.Expr, far: t.Expr, frame: Frame
-) -> Rows:
+def _value_join(source: t.Expr, expr: t.Filter, key: JoinKey, frame: Frame) -> Rows:
     """`source[near op far]` as a join of the two sides' values, with no cross product."""
-    test, entry = expr.predicate, frame.entry()
-    assert isinstance(test, t.Compare | t.CompareOne)
+    test, op, near, far, _ = key
+    entry = frame.entry()
 
     def values(side: t.Expr, frame: Frame) -> Rows:
         found = (
@@ -130,6 +110,8 @@ def _value_join(
     rights = frame.bind([pair.right for pair in pairs], "far")
     step, names, on, found, lefts = inner.export_rows(lefts)
     tests = (p.between(a, b) for p, a, b in zip(pairs, lefts, rights, strict=True))
+    # Values repeat, so this join must not be moved before those that narrow the frame.
+    frame.freeze()
     frame.join(step, names, items.all_of([on, items.any_of(tests)]))
     if ours.reach != Reach.ONE or theirs.reach != Reach.ONE:
         frame.distinct(entry, names, found.key)

@@ -96,6 +96,9 @@ class Frame:
         return self.source
 
     def join(self, step: str, columns: Iterable[str], on: str = "true", how: str = "JOIN") -> None:
+        if self.where:
+            # In one SELECT, DuckDB may leave a semi-join until after the joins that follow it.
+            self.freeze()
         if how == "JOIN" and on == "true":
             self.source = f"{self.source}\n  CROSS JOIN {step}" if self.source else step
         else:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ..algebra.join_keys import SWAPPED
 from ..engine.library import macro
 from ..sql import items
 from ..sql.items import Item, Variant, atom
 from .casts import cast
 from .failures import fail, fail_on
 from .types import DURATIONS, FLOATING, MOMENTS, NUMERIC, STRINGS, UNORDERED, primitive, widest
-
-SWAPPED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 macro("local_part(name)", "regexp_replace(name, '.*:', '')")
 macro("expanded_name(q)", "q['uri'] || '}' || local_part(q['name'])")
