@@ -26,6 +26,9 @@ from .run import Row, Run
 from .summary import SUMMARY_SQL, Summary
 from .views import views
 
+# DuckDB cannot estimate how many rows have a name. Left to reorder joins across a query's steps,
+# it may join two sets of repeating values before the filter that makes one of them small.
+_KEEP_STEPS = "SET GLOBAL disabled_optimizers = 'projection_pullup';"
 _NAME = re.compile(r"(?<=FROM )\w+|(?<=JOIN )\w+|\b\w+(?=\()")
 
 
@@ -109,7 +112,7 @@ class Session:
         needed = self.needs(sql)
         if "node_text" in needed:
             needed = [*self.needs(NODE_TEXT_IN_SQL.partition(" AS ")[2]), *needed]
-        lines = []
+        lines = [_KEEP_STEPS]
         for name in dict.fromkeys(needed):
             definition = NODE_TEXT_IN_SQL if name == "node_text" else self.definition(name)
             lines.append(f"{definition};" if definition else f"-- {name}() is xmlseek's own.")
@@ -157,7 +160,7 @@ def _connect(store: Store, snapshot: Snapshot, limits: Limits) -> duckdb.DuckDBP
 
         connection.register_filesystem(IndexFiles(store, snapshot))
     connection.execute(
-        "SET GLOBAL parquet_metadata_cache = true; SET enable_progress_bar = false; "
+        f"{_KEEP_STEPS} SET GLOBAL parquet_metadata_cache = true; SET enable_progress_bar = false; "
         f"SET allowed_directories = [{quote(store.path(''))}]; SET enable_external_access = false"
     )
     return connection
