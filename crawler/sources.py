@@ -30,6 +30,10 @@ def source_urls(source: str) -> list[str]:
             ) from error
     if scheme and urlsplit(source).netloc not in ("", "localhost"):
         raise UsageError(f"cannot crawl {source}: a file URL begins with file:/// and a full path")
+    try:
+        os.fsencode(source)
+    except UnicodeEncodeError:  # Under an ASCII locale, as in cron, names on disk are still UTF-8.
+        source = os.fsdecode(source.encode(errors="surrogateescape"))
     path = file_path(source) if scheme else source
     if not os.path.lexists(path):
         path = os.path.expanduser(path)

@@ -303,6 +303,14 @@ def test_seed_files_as_people_save_them(store, write_files, encoding):
     assert crawl(store=store, seeds=folder / "seeds").new == 3
 
 
+def test_seeds_under_an_ascii_locale(store, write_files, cli):
+    folder = write_files({"ü.xml": XML})
+    (folder / "seeds").write_bytes(f"{folder}/ü.xml".encode())
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    cli("crawl", "--seeds", folder / "seeds", "--store", store, env=ascii_only)
+    assert list(documents(store, folder.as_uri())) == ["/%C3%BC.xml"]
+
+
 def test_allow_and_deny(store, write_files):
     folder = write_files(dict.fromkeys(["a.tei", "b.xml", "drafts/c.tei"], XML))
     crawl(folder, store, allow="*.tei", deny="/drafts/")
