@@ -1,9 +1,9 @@
 """`xmlseek add` of one very large bibliography: its time, its memory, and its last record's region.
 
-python -m benchmarks.large_document [--gigabytes 1] [plain] [dblp] [cut-off]
+python -m benchmarks.large_document [--gigabytes 1] [plain] [dblp] [cut-off] [padded]
 
-`dblp` is ISO-8859-1 with entities from a DTD beside it, and `cut-off` needs repair. With
-`--gigabytes 4.5`, the last record lies past 4 GiB.
+`dblp` is ISO-8859-1 with entities from a DTD beside it, and `cut-off` needs repair. `padded`
+has comments that put its last record past 4 GiB.
 """
 
 import argparse
@@ -20,7 +20,7 @@ from xmlseek.store.snapshot import read_snapshot
 from . import corpora
 from .processes import xmlseek
 
-MANNERS = ("plain", "dblp", "cut-off")
+MANNERS = ("plain", "dblp", "cut-off", "padded")
 RECORD = """<article mdate="2020-01-01" key="journals/{0}/N{{n}}-{n}">
 <author>J\xfcrgen {1}</author>
 <author>{2} Garc\xeda</author>
@@ -66,6 +66,8 @@ def write(folder: Path, manner: str, size: float) -> None:
         file.write(b"<dblp>\n")
         for copy in range(max(1, round(size / len(records)))):
             file.write(records.replace(b"{n}", b"%03d" % copy))
+        while manner == "padded" and file.tell() < 1 << 32:
+            file.write(b"<!--%s-->" % (b"padding " * 100_000))
         file.write(encoded(LAST) + (b"\n<article key=" if manner == "cut-off" else b"\n</dblp>\n"))
 
 

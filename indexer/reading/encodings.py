@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain
 
 from .detection import detect, looks_unlike_latin
@@ -70,6 +71,7 @@ class Encoding:
         return re.sub(r"-(?=[lb]e$)", "", name if "shift" in name else name.replace("_", "-"))
 
 
+@lru_cache(256)
 def _readings(label: str) -> tuple[str, ...]:
     """The codecs to try for a label; none if it is unknown or does not agree with ASCII."""
     label = label.strip("\"' ").lower().removeprefix("x-")

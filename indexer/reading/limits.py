@@ -9,8 +9,8 @@ EXPANSION_RATIO = 10
 EXPANSION_ALLOWANCE = 8 << 20
 """Entities and default attributes may add this many bytes, and the ratio times those read."""
 
-NODE = 128 << 20
-"""Bytes of one text, tag or comment. The scanner needs about ten times as much memory."""
+NODE = 100 << 20
+"""Bytes of one text, tag or comment. The scanner needs about twelve times as much memory."""
 
 ENTITY_DEPTH = 40
 DTD_FILES = 500
