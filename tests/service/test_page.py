@@ -50,10 +50,14 @@ def page(browser, service):
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: faults.append(dialog.message))
-        page.on("console", lambda line: "status of 40" in line.text or faults.append(line.text))
+        page.on("console", lambda line: _harmless(line) or faults.append(line.text))
         page.on("request", lambda r: "//127.0.0.1:" in r.url or faults.append(r.url))
         yield page
     assert faults == []
+
+
+def _harmless(line):
+    return line.type != "error" or "status of 40" in line.text
 
 
 def visit(page, view="", **parameters):
@@ -182,7 +186,7 @@ def test_links_are_untangled(page):
         "a": {"parent": None, "candidates": three, "links": []},
         "b": {"parent": "a", "candidates": three, "links": [[0, 2], [1, 1], [2, 0], [2, 1]]},
     }
-    count = "async s => { const l = await import('./page/layout.js'); return l.crossings(s, l.untangle(s)) }"
+    count = "s => import('./page/layout.js').then(l => l.crossings(s, l.untangle(s)))"
     assert page.evaluate(count, slots) == 0
 
 

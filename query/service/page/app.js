@@ -42,11 +42,11 @@ async function show() {
   if (history.state?.scrolled) scrollTo(0, history.state.scrolled);
   if (document.activeElement !== document.body) return;
   const again = focused && container.querySelector(`[data-keep="${CSS.escape(focused)}"]`);
-  (again || container.querySelector("[autofocus]") || main).focus({ preventScroll: true });
+  (again || container.querySelector("[data-first]") || main).focus({ preventScroll: true });
 }
 
 function signIn() {
-  const field = h("input", { type: "password", "aria-label": "Token", required: true, autofocus: true, pattern: "[ -~]+" });
+  const field = h("input", { type: "password", "aria-label": "Token", required: true, "data-first": true, pattern: "[ -~]+" });
   const onsubmit = (event) => {
     event.preventDefault();
     sessionStorage.setItem("token", field.value.trim());

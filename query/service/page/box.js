@@ -22,7 +22,7 @@ export function questionAddress(q, mode) {
 
 export function box(text, chosen, { autofocus = false, placeholder } = {}) {
   const field = h("textarea", {
-    rows: 1, autofocus, spellcheck: "false", autocapitalize: "off", autocomplete: "off", "data-keep": "box",
+    rows: 1, "data-first": autofocus, spellcheck: "false", autocapitalize: "off", autocomplete: "off", "data-keep": "box",
     placeholder: placeholder ?? "Keywords, XPath, XQuery or XML-OQL", "aria-label": "Keywords or a query",
     role: "combobox", "aria-autocomplete": "list", "aria-controls": "completions", "aria-expanded": "false",
   }, text);

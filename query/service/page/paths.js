@@ -91,25 +91,26 @@ export async function pathsView(view, parameters) {
     fill(builder, h("div", title, h("ul", rows)), text, h("div.row", run));
   }
 
-  async function grow(list, parent, depth) {
+  /** Where there is little choice, up to `levels` further levels open by themselves. */
+  async function grow(list, parent, levels) {
     const { items, omitted } = await get("page/branches", { parent, name });
-    const few = !parameters.has("open") && depth < OPEN_AT_FIRST && items.filter((item) => item.branches).length <= 2;
-    const drawn = items.map((item) => branch(item, depth));
+    const few = levels > 0 && items.filter((item) => item.branches).length <= 2;
+    const drawn = items.map(branch);
     fill(list, drawn.map(({ element }) => element), omitted > 0 && h("li.soft.small.padded", `${number(omitted)} rarer paths are left out.`));
-    await Promise.all(drawn.map(({ path, toggle }) => (open.has(path) || few) && toggle?.()));
+    await Promise.all(drawn.map(({ path, toggle }) => (open.has(path) || few) && toggle?.(few ? levels - 1 : 0)));
     return items.length;
   }
 
-  function branch({ path, count, samples, branches }, depth) {
+  function branch({ path, count, samples, branches }) {
     const list = h("ul", { hidden: true });
-    const toggle = branches && !name ? async () => {
+    const toggle = branches && !name ? async (levels) => {
       list.hidden = !list.hidden;
       arrow.ariaExpanded = String(!list.hidden);
       open[list.hidden ? "delete" : "add"](path);
-      if (!list.hidden && !list.children.length) await grow(list, path, depth + 1);
+      if (!list.hidden && !list.children.length) await grow(list, path, levels);
     } : null;
     const arrow = toggle
-      ? h("button.quiet.toggle", { type: "button", "aria-expanded": "false", "aria-label": `Paths below ${path}`, onclick: () => toggle().then(remember) })
+      ? h("button.quiet.toggle", { type: "button", "aria-expanded": "false", "aria-label": `Paths below ${path}`, onclick: () => toggle(0).then(remember) })
       : h("span.toggle");
     const label = h(lastStep(path).startsWith("@") ? "code.attribute" : "code", name ? path : lastStep(path));
     const element = h("li", h("div.branch", arrow,
@@ -124,5 +125,5 @@ export async function pathsView(view, parameters) {
   fill(view,
     h("header.row", h("div.grow.heading", h("h1", "Paths"), h("p.soft", "The structure that the documents have, with counts and sample values.")), h("form", { onsubmit }, filter)),
     h("div.sided.wide", tree, builder));
-  if (!(await grow(tree, "", 0))) tree.replaceWith(empty("No paths", name ? `No name contains “${name}”.` : "The index is empty."));
+  if (!(await grow(tree, "", open.size ? 0 : OPEN_AT_FIRST))) tree.replaceWith(empty("No paths", name ? `No name contains “${name}”.` : "The index is empty."));
 }
