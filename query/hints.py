@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from difflib import get_close_matches
+from typing import Any
 
 from ..store.positions import Kind
 from .algebra import tree as t
@@ -23,6 +24,8 @@ def hints(expr: t.Expr, session: Session) -> list[str]:
     for part in parts:
         if isinstance(part, t.Step) and part.test.name and part.test.name not in built:
             found.append(name_hint(part.test, session.summary))
+        elif isinstance(part, t.Step) and hasattr(part.test, "term"):
+            found.append(_expand_hint(part.test, session.summary))
         elif isinstance(part, t.Documents) and isinstance(part.pattern, t.Literal):
             found.append(_documents_hint(str(part.pattern.value), part.by, session))
     return [hint for hint in dict.fromkeys(found) if hint]
@@ -49,6 +52,13 @@ def name_hint(test: NodeTest, summary: Summary) -> str | None:
     nearest = [name for key in close for name in plain[key]][:4]
     advice = f"The nearest names: {', '.join(nearest)}." if nearest else "See `xmlseek paths`."
     return f"No {what} is named `{mark}{test.name}`. {advice}"
+
+
+def _expand_hint(test: Any, summary: Summary) -> str | None:
+    if summary.matching(test):
+        return None
+    plain = name_hint(NodeTest(test.kind, test.term), summary)
+    return f"`expand({test.term})` finds nothing: add its synonyms with --thesaurus. {plain}"
 
 
 def _documents_hint(pattern: str, by: str, session: Session) -> str | None:

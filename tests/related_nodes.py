@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import combinations, product
 
 NAMES = "abcd"
@@ -150,10 +151,9 @@ def related(a, a_set, b, b_set):
 def structures(*sets):
     """The tuples whose nodes are related pair by pair, in the order of nested loops."""
     pairs = list(combinations(range(len(sets)), 2))
+    holds = cache(lambda i, a, j, b: related(a, sets[i], b, sets[j]))
     return [
-        nodes
-        for nodes in product(*sets)
-        if all(related(nodes[i], sets[i], nodes[j], sets[j]) for i, j in pairs)
+        nodes for nodes in product(*sets) if all(holds(i, nodes[i], j, nodes[j]) for i, j in pairs)
     ]
 
 

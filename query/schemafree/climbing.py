@@ -47,8 +47,9 @@ def skeleton(plan: Plan, matches: str, paths: Paths) -> str:
     """
     scan = Scan(plan, paths, NodeTest())
     begin, end, parent, doc, path = map(scan.node.column, ("begin", "end", "parent", "doc", "path"))
-    listed = ", ".join(f"(holder >> {scale}) * 32 + {scale}" for scale in _SCALES)
-    blocks = united(plan, "blocks", select(f"block=unnest([{listed}, 0])", matches), distinct=True)
+    places = f"(SELECT DISTINCT holder >> {_SCALES[0]} << {_SCALES[0]} AS place FROM {matches})"
+    listed = ", ".join(f"(place >> {scale}) * 32 + {scale}" for scale in _SCALES)
+    blocks = step(plan, "blocks", f"block=unnest([{listed}, 0])", places)
     cases = " ".join(
         f"WHEN xor({begin}, {end}) < {1 << scale} THEN ({begin} >> {scale}) * 32 + {scale}"
         for scale in _SCALES
@@ -57,7 +58,9 @@ def skeleton(plan: Plan, matches: str, paths: Paths) -> str:
         plan,
         "near",
         f"node={begin}; stop={end}; parent={parent}; doc={doc}; path={path}",
-        f"{scan.name} SEMI JOIN {blocks} ON block = CASE {cases} ELSE 0 END",
+        scan.name,
+        # As a plain semi-join, DuckDB might hash all the nodes instead of the few blocks.
+        f"coalesce(CASE {cases} ELSE 0 END IN (SELECT block FROM {blocks}), false)",
     )
     levels = f"{near} JOIN (SELECT DISTINCT path, level FROM paths) USING (path)"
     return step(plan, "skeleton", "node; stop; parent; doc; path; level", levels)

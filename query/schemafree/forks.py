@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 from ..engine.summary import Paths, Summary
 
+_MOST_HOPS = 4
+
 
 class Domain(NamedTuple):
     """The paths of a set of nodes. It is `whole` if it has every node on them in its documents."""
@@ -25,13 +27,13 @@ class Side(NamedTuple):
     """The ancestors, itself included, that matter to a node of one set.
 
     Its nearest is the lowest on `stops`; but one on `tested` counts only if it does hold a member
-    of the other set. Where that is always the node or its parent, `direct` has the paths of the
-    nodes that have a nearest at all.
+    of the other set. Where none needs the test and all are near, `direct` has the paths of the
+    nodes whose nearest is the node itself, then its parent, its grandparent and so on.
     """
 
     stops: Paths
     tested: Paths
-    direct: Paths | None
+    direct: list[Paths] | None
     inside_nested: bool
     """Whether a node may lie inside a member of the other set that has further members in it."""
 
@@ -107,15 +109,18 @@ def _side(
     # At the highest shared fork there is nothing to test: a partner, if any, is the proof.
     lower = {path for path in reach if not shared.isdisjoint(summary.ancestors(path))}
     stops, tested = frozenset(lower | reach & shared), frozenset(lower - sure)
-    firsts = {
-        path: first
-        for path in own
-        if (first := next((p for p in _upward(summary, path) if p in stops), None)) is not None
-    }
-    direct = all(
-        first not in tested and first in (path, summary[path].parent)
-        for path, first in firsts.items()
-    )
     around = other.intersection(above for path in own for above in summary.ancestors(path))
     nested = any(not around.isdisjoint(summary.ancestors(path)) for path in other)
-    return Side(stops, tested, frozenset(firsts) if direct else None, nested)
+    return Side(stops, tested, _direct(summary, own, stops, tested), nested)
+
+
+def _direct(summary: Summary, own: Paths, stops: Paths, tested: Paths) -> list[Paths] | None:
+    found: dict[int, set[int]] = defaultdict(set)
+    for path in own:
+        for hops, above in enumerate(_upward(summary, path)):
+            if above in stops:
+                if above in tested or hops > _MOST_HOPS:
+                    return None
+                found[hops].add(path)
+                break
+    return [frozenset(found[hops]) for hops in range(max(found, default=0) + 1)]

@@ -16,11 +16,12 @@ from .similarity import alike
 @t.node
 class Joined(t.Expr):
     """A filter whose predicate is a `Related` with `var` as its `b`, or a `similar` with `var` in
-    its first argument alone."""
+    its first argument alone. `from_input` says that only this side has conditions of its own."""
 
     input: t.Expr
     var: str
     predicate: t.Expr
+    from_input: bool = False
 
     @property
     def binds(self) -> tuple[str | None, ...]:
@@ -33,6 +34,8 @@ def make_joins(part: Any) -> Any:
         chain.insert(0, replace(part, predicate=make_joins(part.predicate)))
         part = part.input
     found = source = part.map(make_joins)
+    if isinstance(source, t.Flwor):
+        found = source = _turn_around(source)
     links = [(link, each) for each in chain if (link := _link(each, source))]
     if links and not is_scalar(source) and not source.constructs:
         link, chosen = min(links, key=lambda pair: not isinstance(pair[0], Related))
@@ -45,6 +48,21 @@ def make_joins(part: Any) -> Any:
     for each in chain:
         found = replace(each, input=found)
     return found
+
+
+def _turn_around(flwor: t.Flwor) -> t.Flwor:
+    """If the first loop has no condition and the second has, the join starts from the second."""
+    match flwor.clauses:
+        case (t.For(var, t.Step()) as first, t.For(_, Joined(t.Filter()) as join) as second, *rest):
+            test = join.predicate
+            if (
+                isinstance(test, Related)
+                and test.a.free == {var}
+                and not any(e.free for e in (join.input, test.a_domain, test.b_domain))
+            ):
+                turned = replace(second, source=replace(join, from_input=True))
+                return t.Flwor((first, turned, *rest), flwor.result)
+    return flwor
 
 
 def _link(each: t.Filter, source: t.Expr) -> t.Expr | None:
@@ -65,7 +83,7 @@ def _link(each: t.Filter, source: t.Expr) -> t.Expr | None:
 def _joined(expr: Joined, frame: Frame) -> Rows:
     test = expr.predicate
     if isinstance(test, Related):
-        return partners(expr.input, test, frame)
+        return partners(expr.input, test, frame, expr.from_input)
     assert isinstance(test, t.Call)
     near, far, *share = test.args
     return alike(expr.input, expr.var, near, far, share[0] if share else None, frame)

@@ -8,33 +8,15 @@ from functools import partial
 from ...store.positions import DOCUMENT_PATH, Kind
 from ..algebra import tree as t
 from ..engine.summary import NodeTest
-from ..errors import QueryError
 from ..sql.atoms import is_kind
 from ..sql.evaluate import rows
 from ..sql.frame import Frame, Reach, Rows
-from ..sql.items import Item, Variant
 from ..sql.scans import Scan
-from ..sql.subquery import Subquery
 from ..sql.unions import union
 from .climbing import Rule, climb, in_complete_documents, skeleton, step
+from .operands import each_binding, stored
 
 _HOLDERS = {Kind.ELEMENT, Kind.DOCUMENT}
-
-
-def stored(item: Item, function: str) -> Variant | None:
-    """The stored node that an item must be; None if there can be no item."""
-    if any(variant.type != "node" for variant in item):
-        raise QueryError(
-            f"`{function}` works on nodes of the stored documents, not on values or constructed "
-            'nodes. For a word, write `//text()[. contains text "word"]`',
-            code="XPTY0004",
-        )
-    return item[0] if item and item[0].paths else None
-
-
-def each_binding(variables: frozenset[str], frame: Frame) -> Subquery:
-    """A subquery that has one row for each distinct binding of the variables, to build on."""
-    return Subquery(t.Literal(True, "boolean"), frame, also=variables)
 
 
 def meet_sets(sets: Sequence[t.Expr], frame: Frame) -> Rows:

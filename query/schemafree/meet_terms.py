@@ -96,7 +96,7 @@ def _matches(plan: Plan, terms: Sequence[Sequence[str]]) -> str:
             found.append(
                 select(f"term={number}; leaf={hits.first}; last={hits.last}", hits.step, whole)
             )
-        occurrences = united(plan, "occurrences", *found)
+        occurrences = united(plan, "occurrences", *found, distinct=True)
         scan = Scan(plan, _paths(plan, kind), NodeTest(kind))
         parent, doc = scan.node.column("parent"), scan.node.column("doc")
         selects.append(

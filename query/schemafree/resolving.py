@@ -11,7 +11,7 @@ The sets are noted before any condition is pushed into them.
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -96,18 +96,31 @@ def _relate(part: Any, domains: Domains) -> Any:
         case t.Flwor():
             known = dict(domains)
             clauses: list[t.Clause] = []
-            for clause in part.clauses:
+            for clause in _with_implied_conditions(part):
                 if isinstance(clause, t.Where):
                     clauses.append(t.Where(as_condition(clause.condition, known)))
                 else:
                     clauses.append(done := _relate(clause, known))
                     known |= {done.var: done.source} if isinstance(done, t.For) else {}
-            result = _relate(part.result, known)
-            if _calls(part.result, "mlcas") and isinstance(result, t.Flwor):
-                # Where there is no root there is no result, so this is a join too.
-                return t.Flwor((*clauses, *result.clauses), result.result)
-            return t.Flwor(tuple(clauses), result)
+            return t.Flwor(tuple(clauses), _relate(part.result, known))
     return part.map(partial(_relate, domains=domains))
+
+
+def _with_implied_conditions(flwor: t.Flwor) -> Iterator[t.Clause]:
+    """A loop or a result that starts from `mlcas($a, $b)` is empty unless the two are related.
+    Saying so beforehand makes that a join too."""
+    for clause in (*flwor.clauses, None):
+        start: t.Expr | None = None if clause else flwor.result
+        if isinstance(clause, t.For) and not clause.allowing_empty:
+            start = clause.source
+        while isinstance(start, t.Step | t.Filter | t.DocumentOrder | t.Flwor):
+            first = start.clauses[0] if isinstance(start, t.Flwor) else start
+            plain = isinstance(first, t.For) and not first.allowing_empty
+            start = first.parts[0] if plain or first is start else None
+        if start and (args := _calls(start, "mlcas")) and all(isinstance(a, t.Var) for a in args):
+            yield t.Where(start)
+        if clause:
+            yield clause
 
 
 def _structure(args: Sequence[t.Expr], domains: Domains) -> tuple[list[t.For], t.Expr, t.Expr]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from ...indexer.wording import words
 from ..algebra import build
 from ..algebra import tree as t
@@ -13,6 +15,7 @@ from ..sql.atoms import as_string
 from ..sql.evaluate import one, rows, truth
 from ..sql.frame import Frame, Rows
 from ..sql.items import Item
+from ..sql.plan import Select
 from ..sql.subquery import Subquery
 
 SHARE = 0.6
@@ -24,10 +27,10 @@ _ROUNDING = 1e-9
 
 @routine("VARCHAR", result="VARCHAR[]")
 def word_starts(text: str) -> list[str]:
-    """The distinct words, cut short so that endings do not count. The shortest come last, since
-    they are the commonest. A value without words stands for itself."""
+    """The distinct words, cut short so that endings do not count. A value without words stands
+    for itself."""
     found = {word[:_LETTERS] if word.isalpha() else word for word in words(text)}
-    return sorted(found, key=lambda word: (-len(word), word[::-1])) or [text.strip()]
+    return sorted(found) or [text.strip()]
 
 
 def _share(given: t.Expr | None) -> float:
@@ -67,24 +70,42 @@ def alike(
 ) -> Rows:
     """`source[similar(near, far)]`, where only `near` looks at the item.
 
-    Lists that overlap so much must share one of their first few words. So only the values that
+    Lists that overlap so much must share one of their few rarest words. So only the values that
     do are compared, and an equi-join finds them.
     """
-    share, entry = _share(given), frame.entry()
-
-    def first_words(side: t.Expr, frame: Frame) -> list[str]:
-        listed = _words(rows(side, frame).item, frame)
-        needed = f"ceil({share!r}::DOUBLE * len({listed}))::BIGINT"
-        return [listed, frame.unnest(f"{listed}[1:len({listed}) - {needed} + 1]", "word")[0]]
-
+    plan, share, entry = frame.plan, _share(given), frame.entry()
     inner = Subquery(source, frame, also=near.free - {var})
     inner.rows = inner.rows._replace(item=inner.frame.assign(var, inner.rows.item))
     with inner.frame.scope():
         inner.frame.identity += inner.rows.key
-        ours = first_words(near, inner.frame)
-    their_list, their_word = first_words(far, frame)
-    step, names, on, found, (our_list, our_word) = inner.export_rows(ours)
-    frame.join(step, names, items.all_of([on, f"{our_word} = {their_word}"]))
-    frame.filter(_overlap(our_list, their_list, share))
+        ours = _each_word(near, inner.frame)
+    theirs = _each_word(far, frame)
+    word, count = plan.name("word"), plan.name("count")
+    tally = Select({word: ours.word, count: "count(*)"}, inner.frame.freeze(), rest="GROUP BY 1")
+    counts = plan.add("frequencies", tally)
+    for side, its in ((inner.frame, ours), (frame, theirs)):
+        side.join(counts, [], f"{word} = {its.word}", "LEFT JOIN")
+        rarity = f"PARTITION BY {its.value} ORDER BY {count} NULLS FIRST, {its.word}"
+        (rank,) = side.bind([f"row_number() OVER ({rarity})"], "rank")
+        side.filter(
+            f"{rank} <= len({its.listed}) - ceil({share!r}::DOUBLE * len({its.listed})) + 1"
+        )
+    step, names, on, found, (our_list, our_word) = inner.export_rows([ours.listed, ours.word])
+    frame.join(step, names, items.all_of([on, f"{our_word} = {theirs.word}"]))
+    frame.filter(_overlap(our_list, theirs.listed, share))
     frame.distinct(entry, [name for name in names if name not in (our_list, our_word)], found.key)
     return found
+
+
+class _Words(NamedTuple):
+    """Columns: a value's number, the list of its words, and one of them."""
+
+    value: str
+    listed: str
+    word: str
+
+
+def _each_word(values: t.Expr, frame: Frame) -> _Words:
+    listed = _words(rows(values, frame).item, frame)
+    (value,) = frame.bind(["row_number() OVER ()"], "value")
+    return _Words(value, listed, frame.unnest(listed, "word")[0])

@@ -48,11 +48,22 @@ HAS_WORD = 'contains text ("ant" ftor "bee" ftor "cat")'
 
 def test_pairs(families):
     found = 0
-    for family in families * 3:
+    for family in families * 2:
         (a, a_set), (b, b_set) = family.pick(2)
         query = f"for $a in mlcas {a}, $b in mlcas {b} return ($a, $b)"
-        found += family.check(query, structures(a_set, b_set))
+        # The second time, the nearest ancestors may be read from memory.
+        for expected in [structures(a_set, b_set)] * 2:
+            found += family.check(query, expected)
     assert found > 100
+
+
+def test_a_condition_on_the_second_variable(families):
+    for family in families:
+        (a, a_set), (b, b_set) = family.pick(2)
+        family.check(
+            f"for $a in mlcas {a}, $b in mlcas {b} where $b {HAS_WORD} return ($a, $b)",
+            [pair for pair in structures(a_set, b_set) if has_word(pair[1])],
+        )
 
 
 def test_where_does_not_change_the_sets(families):
