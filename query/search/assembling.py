@@ -12,61 +12,27 @@ from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 from typing import NamedTuple
 
+from .answers import Answer, Choice, Element, Key
+from .bounds import least_costs
 from .workspace import Workspace
 
-Key = tuple[int, int, int, int]
-"""The place of an answer among those with as many terms: its negated score, then its root's."""
-
 _JOINED, _UNSTARTED = -1, -2
+_NO_BOUND = -1 << 62
 _REMEMBERED_BITS = 1 << 28
-
-
-class Element:
-    """`chain` has the `begin` of its ancestors and itself, from the root element down."""
-
-    __slots__ = ("begin", "chain", "end", "parent", "path")
-
-    def __init__(self, begin: int, end: int, path: int, parent: Element | None) -> None:
-        self.begin, self.end, self.path, self.parent = begin, end, path, parent
-        self.chain: tuple[int, ...] = (*parent.chain, begin) if parent else (begin,)
-
-    def __lt__(self, other: Element) -> bool:
-        return self.begin < other.begin
-
-    def upward(self) -> list[Element]:
-        found = [self]
-        while parent := found[-1].parent:
-            found.append(parent)
-        return found
-
-
-class Choice(NamedTuple):
-    """A match for a term. `cost` is its negated weight, and `terms` all that it matches."""
-
-    term: int
-    cost: int
-    element: Element
-    terms: int
-
-
-class Answer(NamedTuple):
-    key: Key
-    root: Element
-    doc: int
-    choices: tuple[Choice, ...]
-    approximate: bool = False
 
 
 class _Partial(NamedTuple):
     """Some choices, and those that are interconnected with them all: the `open` ones may be added,
     and the `barred` ones may not, but would make the answer a part of another.
 
-    `owed` is the terms that must still be added. `side` is the root's child that holds all the
-    choices, until they have the root as their lowest common ancestor.
+    No answer with them costs less than `least`. `owed` is the terms that must still be added.
+    `side` is the root's child that holds all the choices, until the root is their lowest common
+    ancestor.
     """
 
     chosen: tuple[Choice, ...]
     cost: int
+    least: int
     open: int
     barred: int
     owed: int
@@ -102,7 +68,8 @@ class Root:
     ) -> None:
         self.element, self.steps = element, 0
         self._doc, self._place, self._size, self._labels = doc, key[1:], size, work.labels
-        self._choices = sorted(choices) + [
+        choices.sort()
+        self._choices = choices + [
             Choice(term, 0, rival, terms)
             for rival, terms in rivals
             for term in range(terms.bit_length())
@@ -117,9 +84,11 @@ class Root:
         self._remembered: dict[tuple[int, int, int], int] = {}
         self._heap: list[tuple[int, int, int, int, _Partial]] = []
         self._serial = 0
-        usable = (1 << len(choices)) - 1
-        barred = (1 << len(self._choices)) - 1 - usable
-        self._push(_Partial((), 0, usable, barred, work.question.required, _UNSTARTED))
+        bounds = least_costs(element, choices, size, work) or [_NO_BOUND] * len(choices)
+        self._least = {place: cost for place, cost in enumerate(bounds) if cost is not None}
+        usable = _bits(list(self._least))
+        barred, least = (1 << len(self._choices)) - 1 - usable, min(self._least.values(), default=0)
+        self._push(_Partial((), 0, least, usable, barred, work.question.required, _UNSTARTED))
 
     def __len__(self) -> int:
         return len(self._choices)
@@ -140,7 +109,7 @@ class Root:
             self.steps += 1
             bit = 1 << pivot
             self._push(partial._replace(open=partial.open ^ bit, barred=partial.barred | bit))
-            partial = self._with(partial, self._choices[pivot])
+            partial = self._with(partial, pivot)
             if not to_the_end:
                 self._push(partial)
                 return None
@@ -149,13 +118,15 @@ class Root:
             pivot = outlook[1]
         return Answer((partial.cost, *self._place), self.element, self._doc, partial.chosen)
 
-    def _with(self, partial: _Partial, choice: Choice) -> _Partial:
+    def _with(self, partial: _Partial, place: int) -> _Partial:
+        choice = self._choices[place]
         chosen, level = (*partial.chosen, choice), len(self.element.chain)
         side = _JOINED if choice.element is self.element else choice.element.chain[level]
         near = self._neighbours(choice.element) & ~self._terms[choice.term]
         return _Partial(
             chosen,
             partial.cost + choice.cost,
+            max(partial.least, self._least[place]),
             partial.open & near,
             partial.barred & near,
             (partial.owed | choice.terms) & ~sum(1 << taken.term for taken in chosen),
@@ -172,7 +143,7 @@ class Root:
     def _outlook(self, partial: _Partial) -> tuple[int, int] | None:
         """The least cost of an answer on this branch, and the choice to decide next: the best for
         the term that has the fewest. None if the branch has no answer."""
-        chosen, cost, open_, barred, owed, side = partial
+        chosen, cost, least, open_, barred, owed, side = partial
         missing = self._size - len(chosen)
         if not missing:
             return None if open_ or barred or owed or side != _JOINED else (cost, 0)
@@ -186,12 +157,14 @@ class Root:
                 if (count := left.bit_count()) < fewest:
                     fewest, pivot = count, best
                 owed &= ~(1 << term)
-            elif stuck := barred & choices:
-                if not open_ & ~self._neighbours(self._choices[_lowest(stuck)].element):
-                    return None
+            elif (stuck := barred & choices) and self._fits_all(_lowest(stuck), open_):
+                return None
         if owed or len(costs) < missing:
             return None
-        return cost + sum(sorted(costs)[:missing]), pivot
+        return max(least, cost + sum(sorted(costs)[:missing])), pivot
+
+    def _fits_all(self, choice: int, others: int) -> bool:
+        return not others & ~self._neighbours(self._choices[choice].element)
 
     def _neighbours(self, element: Element) -> int:
         """The choices that are interconnected with an element."""

@@ -13,7 +13,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ..engine.quoting import among, among_texts
-from .assembling import Choice, Element, Key, Root
+from .answers import Choice, Element, Key, elements_of
+from .assembling import Root
 from .weights import weight, word_counts
 from .workspace import Workspace, literal_table
 
@@ -203,16 +204,13 @@ SELECT node, term, uses, coalesce(found, 1) AS peak FROM counts LEFT JOIN peaks 
 WITH above AS (
   SELECT DISTINCT begin FROM around JOIN (SELECT hub, min(holder) AS holder
     FROM tier WHERE {hubs} GROUP BY hub) USING (holder) WHERE begin < hub)
-SELECT hub, node, holder, terms FROM members WHERE {hubs} AND bit_count(terms) > {self._size}
+SELECT hub, node, holder, terms FROM members ANTI JOIN tier USING (hub, node)
+WHERE {hubs} AND reach > {self._size}
 UNION ALL
 SELECT hub, min(node), arg_min(holder, node), terms FROM members
 WHERE reach > {self._size} AND hub IN (FROM above) GROUP BY hub, path, terms"""
 
     def _elements(self, holders: set[int]) -> dict[int, Element]:
-        elements: dict[int, Element] = {}
-        for begin, end, path, parent in self._work.all(
-            'SELECT DISTINCT begin, "end", path, parent FROM around'
-            f" WHERE {among('holder', holders)} ORDER BY begin"
-        ):
-            elements[begin] = Element(begin, end, path, elements.get(parent))
-        return elements
+        select = 'SELECT DISTINCT begin, "end", path, parent FROM around'
+        rows = self._work.all(f"{select} WHERE {among('holder', holders)} ORDER BY begin")
+        return elements_of(rows)

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from ...store.positions import Kind
 from ..engine.summary import LabelPath, Summary
-from .assembling import Element
+from .answers import Element
 
 TITLES = ("title", "article-title", "booktitle", "book-title", "titleproper", "headline")
 

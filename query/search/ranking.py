@@ -9,16 +9,18 @@ from __future__ import annotations
 
 import logging
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from heapq import heappop, heappush, heapreplace
 from time import monotonic
 
 from ..errors import LimitError
-from .assembling import Answer, Element, Key, Root
+from .answers import Answer, Element, Key
+from .assembling import Root
 from .candidates import Candidates
+from .leading import leading_answers
 from .linking import link_matches
-from .matching import find_matches
-from .weights import rarities
+from .matching import find_matches, find_seeds
+from .weights import plain_rarities, rarities
 from .workspace import Workspace
 
 PATIENCE = 30_000
@@ -29,10 +31,10 @@ EASY_STEPS, TURN, ROUND = 30, 300, 15_000
 _log = logging.getLogger(__name__)
 
 
-def tiers(work: Workspace) -> Iterator[Candidates]:
-    """The candidates for each number of terms, from the highest."""
-    if leaves := find_matches(work):
-        most, idf = link_matches(work), rarities(work, leaves)
+def tiers(work: Workspace, plain: Sequence[int]) -> Iterator[Candidates]:
+    """From the seeds: the candidates for each number of terms, the highest first."""
+    if find_matches(work):
+        most, idf = link_matches(work), rarities(work, plain)
         for size in range(most, max(work.question.required.bit_count(), 1) - 1, -1):
             yield Candidates(work, size, idf, size == most)
 
@@ -52,12 +54,21 @@ class Ranking:
             if self._is_wanted(answer.root):
                 if self._unit:
                     self._served.add(self._unit(answer.root).begin)
-                paused = monotonic()
                 yield answer._replace(approximate=self._approximate)
-                self._clock += monotonic() - paused
+                self._clock = monotonic()
 
     def _answers(self) -> Iterator[Answer]:
-        for candidates in tiers(self._work):
+        find_seeds(self._work)
+        plain, given = plain_rarities(self._work), set()
+        for answer in leading_answers(self._work, plain):
+            given.add(answer.root.begin)
+            yield answer
+        for answer in self._all_answers(plain):
+            if answer.root.begin not in given:
+                yield answer
+
+    def _all_answers(self, plain: Sequence[int]) -> Iterator[Answer]:
+        for candidates in tiers(self._work, plain):
             heap: list[tuple[Key, Root]] = []
             yield from self._exactly(candidates, heap)
             if heap:

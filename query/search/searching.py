@@ -11,13 +11,15 @@ from ..engine.fragments import Record
 from ..engine.run import Run
 from ..engine.session import Session
 from ..results import Results
-from .assembling import Element
+from .answers import Element
 from .context import Records
 from .labels import Labels, is_named
+from .matching import find_seeds
 from .ranking import Ranking, tiers
 from .showing import Presenter
 from .terms import is_name, parse
 from .vocabulary import Forms, Stemmer, expand
+from .weights import plain_rarities
 from .workspace import Question, Workspace
 
 _MARKED_PHRASES = 200
@@ -59,9 +61,12 @@ def search(
 
     def explain() -> str:
         with session.run() as run:
-            work = Workspace(question, session, Labels(session.summary), run)
-            rankings = [candidates.ranking().strip() for candidates in islice(tiers(work), 1)]
-            return ";\n\n".join([*work.script, *rankings])
+            script: list[str] = []
+            work = Workspace(question, session, Labels(session.summary), run, script)
+            find_seeds(work)
+            if first := next(tiers(work, plain_rarities(work)), None):
+                script.append(first.ranking().strip())
+            return ";\n\n".join(script)
 
     def hints() -> list[str]:
         from .advice import advise

@@ -11,7 +11,7 @@ from .. import marking
 from ..engine.fragments import Record
 from ..engine.session import Session
 from . import snippets
-from .assembling import Answer, Element
+from .answers import Answer, Element
 from .context import TITLES, Records
 from .weights import UNIT
 

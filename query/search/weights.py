@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from functools import cache
+from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 from ...indexer.wording import words
@@ -30,32 +30,35 @@ def weight(rarity: int, uses: int, peak: int) -> int:
     return rarity * uses // max(uses, peak)
 
 
-def rarities(work: Workspace, leaves: dict[int, int | None]) -> list[int]:
-    """Each term's idf; 0 for one without words. `leaves` is what `find_matches` returned."""
-    summary, hidden = work.labels.summary, _hidden_nodes(work.session)
+def plain_rarities(work: Workspace) -> list[int]:
+    """Each term's idf among all text nodes and attributes, from the table `seeds`."""
+    hidden, kinds = _hidden_nodes(work.session), (Kind.TEXT.value, Kind.ATTRIBUTE.value)
+    paths = work.labels.summary.paths.values()
+    total = sum(path.nodes for path in paths if path.kind in kinds)
+    total -= sum(n for path, n in hidden.items() if work.labels.summary[path].kind in kinds)
+    having = dict(work.all("SELECT term, count(DISTINCT leaf) FROM seeds GROUP BY term"))
+    return [_idf(total, having.get(number, 0)) for number, _ in enumerate(work.question.terms)]
 
-    @cache
-    def all_leaves() -> int:
-        kinds = Kind.TEXT.value, Kind.ATTRIBUTE.value
-        return sum(p.nodes - hidden[p.id] for p in summary.paths.values() if p.kind in kinds)
 
-    found = []
+def rarities(work: Workspace, plain: Sequence[int]) -> list[int]:
+    """Each term's idf, among the nodes of its name if it has one; 0 for a term without words."""
+    found, hidden = list(plain), _hidden_nodes(work.session)
     for number, term in enumerate(work.question.terms):
-        total = having = 0
-        held = f'seeds s JOIN around a USING (holder) WHERE term = {number} AND last < a."end"'
-        if term.phrase and term.context:
-            paths = named(summary, term.context, Kind.ELEMENT, Kind.ATTRIBUTE)
-            total, ids = sum(p.nodes - hidden[p.id] for p in paths), [p.id for p in paths]
-            [(having,)] = work.all(
-                f"SELECT (SELECT count(DISTINCT begin) FROM {held} AND {among('a.path', ids)})"
-                f" + (SELECT count(*) FROM seeds WHERE term = {number} AND {among('path', ids)})"
-            )
-        elif term.phrase:
-            total, having = all_leaves(), leaves[number] or 0
-            if leaves[number] is None:
-                [(having,)] = work.all(f"SELECT count(DISTINCT leaf) FROM {held} AND level = 1")
-        found.append(round(math.log(1 + total / having) * UNIT) if having else 0)
+        if not term.phrase:
+            found[number] = 0
+        elif term.context:
+            paths = named(work.labels.summary, term.context, Kind.ELEMENT, Kind.ATTRIBUTE)
+            ids = [path.id for path in paths]
+            [(having,)] = work.all(f"""
+SELECT (SELECT count(*) FROM seeds WHERE term = {number} AND {among("path", ids)})
+  + (SELECT count(DISTINCT begin) FROM seeds JOIN around a USING (holder)
+     WHERE term = {number} AND last < "end" AND {among("a.path", ids)})""")
+            found[number] = _idf(sum(path.nodes - hidden[path.id] for path in paths), having)
     return found
+
+
+def _idf(total: int, having: int) -> int:
+    return round(math.log(1 + total / having) * UNIT) if having else 0
 
 
 def _hidden_nodes(session: Session) -> Counter[int]:

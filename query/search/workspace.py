@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
+from ..engine.hot import Definition, Slice
 from ..engine.run import Row, Run
 from ..engine.session import Session
 from .labels import Labels, is_named
@@ -33,12 +34,17 @@ class Workspace:
     session: Session
     labels: Labels
     run: Run
-    script: list[str] = field(default_factory=list)
-    """The statements that made the tables, for `--explain`."""
+    script: list[str] | None = None
+    """For `--explain`: the statements that made the tables, which then read only Parquet."""
 
     def make(self, table: str, select: str) -> None:
-        self.script.append(f"CREATE OR REPLACE TEMP TABLE {table} AS\n{select.strip()}")
-        self.run.all(self.script[-1])
+        statement = f"CREATE OR REPLACE TEMP TABLE {table} AS\n{select.strip()}"
+        if self.script is not None:
+            self.script.append(statement)
+        self.run.all(statement)
+
+    def hot(self, wanted: Slice, define: Definition | None = None) -> str | None:
+        return self.session.hot.table(wanted, define) if self.script is None else None
 
     def all(self, select: str) -> list[Row]:
         return self.run.all(select)

@@ -1,0 +1,79 @@
+"""The top ten of a three-word `search` of ACL, beside counting the papers with the words.
+
+python -m benchmarks.search_speed [--runs N]
+"""
+
+import argparse
+import time
+from statistics import median
+
+from xmlseek.query import Index
+
+from . import corpora
+from .processes import xmlseek
+
+# Ten short titles settle the first three. The others need every match to be linked and weighed.
+SEARCHES = [
+    "neural machine translation",
+    "large language models",
+    "hate speech detection",
+    "low resource summarization",
+    "glacier climate tweets",
+    "propose method results",
+    "we show that",
+]
+MANY_TERMS = "the of and a in to for with on we"
+
+
+def counting(words: str) -> str:
+    selection = " ftand ".join(f'"{word}"' for word in words.split())
+    return f"count(//paper[. contains text {selection}])"
+
+
+def timed(ask) -> float:
+    start = time.perf_counter()
+    list(ask())
+    return time.perf_counter() - start
+
+
+def in_turns(runs: int, *measures) -> list[float]:
+    rounds = [[measure() for measure in measures] for _ in range(runs)]
+    return [median(column) for column in zip(*rounds, strict=True)]
+
+
+def as_commands(store, words: str, runs: int) -> list[float]:
+    options = "--store", store, "--format", "jsonl"
+    return in_turns(
+        runs,
+        lambda: xmlseek("search", words, *options).seconds,
+        lambda: xmlseek("query", counting(words), *options).seconds,
+    )
+
+
+def when_warm(index: Index, words: str, runs: int) -> list[float]:
+    measures = (
+        lambda: timed(lambda: index.search(words, limit=10)),
+        lambda: timed(lambda: index.query(counting(words))),
+    )
+    in_turns(2, *measures)  # The index loads its slices.
+    return in_turns(runs, *measures)
+
+
+def main(runs: int = 3) -> None:
+    source = corpora.corpora() / "acl"
+    store = corpora.once("store-acl", lambda folder: xmlseek("add", source, "--store", folder))
+    print(f"{'':28}{'whole command':>26}{'in a warm index':>26}")
+    print(f"{'':28}" + f"{'search':>10}{'count':>9}{'ratio':>7}" * 2)
+    with Index.open(store) as index:
+        for words in SEARCHES:
+            pairs = as_commands(store, words, runs), when_warm(index, words, runs)
+            cells = (f"{a * 1000:7.0f} ms{b * 1000:6.0f} ms{a / b:7.1f}" for a, b in pairs)
+            print(f"{words:28}{''.join(cells)}", flush=True)
+        seconds = timed(lambda: index.search(MANY_TERMS, limit=10))
+    print(f"Ten very common words: {seconds:.1f} s")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=3)
+    main(parser.parse_args().runs)

@@ -1,0 +1,53 @@
+"""What answers are made of."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+Key = tuple[int, int, int, int]
+"""The place of an answer among those with as many terms: its negated score, then its root's."""
+
+
+class Element:
+    """`chain` has the `begin` of its ancestors and itself, from the root element down."""
+
+    __slots__ = ("begin", "chain", "end", "parent", "path")
+
+    def __init__(self, begin: int, end: int, path: int, parent: Element | None) -> None:
+        self.begin, self.end, self.path, self.parent = begin, end, path, parent
+        self.chain: tuple[int, ...] = (*parent.chain, begin) if parent else (begin,)
+
+    def __lt__(self, other: Element) -> bool:
+        return self.begin < other.begin
+
+    def upward(self) -> list[Element]:
+        found = [self]
+        while parent := found[-1].parent:
+            found.append(parent)
+        return found
+
+
+def elements_of(rows: Iterable[tuple[int, int, int, int]]) -> dict[int, Element]:
+    """By `begin`, from rows of `begin`, `end`, `path` and `parent` in document order."""
+    elements: dict[int, Element] = {}
+    for begin, end, path, parent in rows:
+        elements[begin] = Element(begin, end, path, elements.get(parent))
+    return elements
+
+
+class Choice(NamedTuple):
+    """A match for a term. `cost` is its negated weight, and `terms` all that it matches."""
+
+    term: int
+    cost: int
+    element: Element
+    terms: int
+
+
+class Answer(NamedTuple):
+    key: Key
+    root: Element
+    doc: int
+    choices: tuple[Choice, ...]
+    approximate: bool = False

@@ -1,0 +1,191 @@
+"""What a reader gets from `search`: the paper's examples, words, records, hints and limits."""
+
+import json
+import math
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from xmlseek.query import Index, LimitError, Limits
+from xmlseek.store.errors import UsageError
+
+LIBRARY = """<library xmlns:dc="urn:dc">
+<book lang="en"><dc:title>Running <i>G</i>laciers</dc:title>
+  <author><first>Ana</first><last>Müller</last></author>
+  <author><first>Bo</first><last>Lind</last></author>
+  <note>The glacier runs into H<sub>2</sub>O, and <!-- ice ice ice --> it's 東京都 there.</note>
+</book>
+<book lang="de"><dc:title>Häuser</dc:title>
+  <author><first>Ana</first><last>Berg</last></author>
+  <note>Ein Haus, das Eis &amp; <![CDATA[<Eis>]]> trägt. Ледник</note></book>
+</library>"""
+
+
+@pytest.fixture(scope="module")
+def markups_store(build_store):
+    return build_store({"m.xml": Path(__file__).with_name("three-markups.xml").read_bytes()})
+
+
+@pytest.fixture(scope="module")
+def markups(markups_store):
+    with Index.open(markups_store) as index:
+        yield index
+
+
+@pytest.fixture(scope="module")
+def library(build_store):
+    with Index.open(build_store({"library.xml": LIBRARY})) as index:
+        yield index
+
+
+def roots(results):
+    found = sorted((answer["root"] for answer in results), key=lambda root: root["begin"])
+    return [root["xml"].partition(">")[0][1:] for root in found]
+
+
+def marked(results):
+    return {a["snippet"][start:end] for a in results for start, end in a["marks"]}
+
+
+ARTICLES = ['article id="1"', 'article id="2" year="1999"', 'article id="3"']
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("article::Dingle", {}, ARTICLES),
+        ("author::Dingle", {}, ["author", 'author name="A. Dingle"/']),
+        ("+author:name:Dingle +article::", {}, ARTICLES[:2]),
+        ("Dingle", {}, ["name", 'author name="A. Dingle"/', ARTICLES[2]]),
+        (":year:1999", {}, ARTICLES[:2]),
+        ("Dingle", {"as_": "article"}, ARTICLES),
+        ("+Dingle +Zhang", {}, []),
+        ("+author::Dingle +author::Zhang", {}, ARTICLES[:1]),
+        ("+article::Dingle +article::Zhang", {"as_": "article"}, ARTICLES[:1]),
+    ],
+)
+def test_three_markups(markups, text, options, expected):
+    assert roots(markups.search(text, **options)) == expected
+
+
+def test_a_hit_is_shown_in_its_record(markups):
+    answers = sorted(markups.search("Dingle"), key=lambda answer: answer["root"]["begin"])
+    assert [answer["record"]["name"] for answer in answers] == ["article"] * 3
+    assert answers[0]["snippet"] == "Adam Dingle · Li Zhang · 1999"
+    assert answers[1]["snippet"] == 'name="A. Dingle"'
+    assert marked(answers) == {"Dingle"}
+
+
+def test_grouping_keeps_the_best_answer_of_each_record(library):
+    every, best = (list(library.search("glacier* author::", group=g)) for g in (False, True))
+    assert len(every) == 5
+    assert best == [every[0], every[-1]]
+    assert [answer["record"]["title"] for answer in best] == ["Running Glaciers", "Häuser"]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "names", "marks"),
+    [
+        ("MULLER", {}, ["last"], {"Müller"}),
+        ("h2o", {}, ["note"], {"H2O"}),
+        ("glaciers", {}, ["dc:title"], {"Glaciers"}),
+        ('"ana berg"', {}, ["author"], {"Ana Berg"}),
+        ("京都", {}, ["note"], {"京都"}),
+        ("it's", {}, ["note"], {"it's"}),
+        ("ice", {}, [], set()),
+        ("title:häuser", {}, ["dc:title"], {"Häuser"}),
+        ('"dc:title"::hauser', {}, ["dc:title"], {"Häuser"}),
+        ("run", {}, [], set()),
+        ("run", {"stem": True}, ["dc:title", "note"], {"Running", "runs"}),
+        ('"glaciers ran" "glaciers running"', {"stem": "en"}, ["note"], {"glacier runs"}),
+        ("Häusern", {"stem": "german"}, ["dc:title", "note"], {"Häuser", "Haus"}),
+        ("galcier~1", {}, ["note"], {"glacier"}),
+        ("galcier~", {}, ["dc:title", "note"], {"Glaciers", "glacier"}),
+        ("лидник~1", {}, ["note"], {"Ледник"}),
+    ],
+)
+def test_words(library, text, options, names, marks):
+    answers = list(library.search(text, **options))
+    assert roots(answers) == names
+    assert marked(answers) == marks
+
+
+def test_tf_counts_words_as_the_index_does(library):
+    [answer] = library.search("note::haus")
+    assert answer["score"] == pytest.approx(math.log(1 + 2 / 1) / 2, abs=1e-6)
+    [answer] = library.search("note::h2o")
+    assert answer["score"] == pytest.approx(math.log(1 + 2 / 1), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "hint"),
+    [
+        ("glacer", {}, "`glacer` occurs nowhere. Did you mean `glacier` or `glaciers`?"),
+        ("zzz*", {}, "No word begins with `zzz`."),
+        ("autor:ana", {}, "The nearest names: author"),
+        ("ana", {"as_": "bok"}, "The nearest names: book"),
+        ("dc:title:running", {}, "`dc` is a prefix"),
+        ("book:last:berg", {}, "No `book` has `last`"),
+        ("ana AND berg", {}, "Put + before"),
+    ],
+)
+def test_hints(library, text, options, hint):
+    assert hint in " ".join(library.search(text, **options).hints)
+    assert library.search("ana lang:de").hints == []
+
+
+@pytest.mark.parametrize("options", [{"stem": "klingon"}, {"as_": "a b"}, {"limit": -1}])
+def test_wrong_options(library, options):
+    with pytest.raises(UsageError):
+        library.search("ana", **options)
+
+
+def test_the_explanation_runs_in_a_plain_duckdb(library):
+    assert len(duckdb.connect().execute(library.search("+ana +last:berg").sql).fetchall()) == 1
+
+
+def test_the_command(cli, markups_store):
+    text = cli("search", "Dingle", "Levi", "--store", markups_store)
+    assert "Adam «Dingle» · Li Zhang" in text.stdout and "1 of 2 terms" in text.stdout
+    assert "Did you mean `levy`?" in text.stderr
+    options = "--as", "article", "--stem", "--format", "json", "--store", markups_store
+    answers = json.loads(cli("search", "dingles", *options).stdout)
+    assert roots(answers) == ARTICLES
+    assert "element:field:word" in cli("search", "::", "--store", markups_store, code=2).stderr
+
+
+@pytest.fixture(scope="module")
+def crowded(build_store):
+    """Any `a` goes with any `b`, and any `article` with any `book`. No answer has p, q and r."""
+    pairs = "<a>x</a><b>y</b>" * 5000
+    records = "".join(
+        f"<{kind}><{kind}-title>{word} {word * 2} {word * 2}</{kind}-title></{kind}>"
+        for kind in ("article", "book")
+        for word in "pqr"
+    )
+    fields = "".join(f"<{name}>{' '.join('cdefghijklmnostu')}</{name}>" for name in "ab")
+    documents = {"pairs.xml": pairs, "records.xml": records * 1000, "fields.xml": fields}
+    return build_store({name: f"<all>{xml}</all>" for name, xml in documents.items()})
+
+
+@pytest.mark.parametrize(
+    ("text", "terms"),
+    [
+        ("x y", [2] * 10),
+        ("p q r", [2] * 10),
+        ("+p +q +r", []),
+        (" ".join("cdefghijklmnostu"), [16] * 10),
+    ],
+)
+def test_the_top_ten_come_without_the_rest(crowded, text, terms):
+    with Index.open(crowded, limits=Limits(seconds=60)) as index:
+        answers = list(index.search(text, limit=10))
+    assert [answer["terms"] for answer in answers] == terms
+    assert not any("approximate" in answer for answer in answers)
+
+
+def test_a_search_can_be_cancelled(crowded):
+    with Index.open(crowded) as index, pytest.raises(LimitError):
+        for _ in (results := index.search("x y")):
+            results.cancel()
