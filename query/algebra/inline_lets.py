@@ -2,7 +2,8 @@
 
     let $a := //author return count($a[last = "Li"])   ->   count(//author[last = "Li"])
 
-A `let` stays if it holds one item that is worth computing once, or new nodes that are used twice.
+A `let` stays if it holds one item that is worth computing once, or new nodes that are used twice
+and differ from one iteration to the next.
 """
 
 from __future__ import annotations
@@ -26,25 +27,29 @@ def substitute(part: P, name: str, value: t.Expr) -> P:
     return part.map(lambda each: substitute(each, name, value))
 
 
-def inline_lets(part: P) -> P:
+def inline_lets(part: P, looped: bool = False) -> P:
     if not isinstance(part, t.Flwor):
-        return part.map(inline_lets)
+        return part.map(lambda each: inline_lets(each, looped or isinstance(part, t.Filter)))
     done: list[t.Clause] = []
     rest = t.Flwor(_without_unused_members(part), part.result)
     while rest.clauses:
-        clause, rest = inline_lets(rest.clauses[0]), t.Flwor(rest.clauses[1:], rest.result)
+        clause, rest = inline_lets(rest.clauses[0], looped), t.Flwor(rest.clauses[1:], rest.result)
+        looped |= isinstance(clause, t.For)
         if not isinstance(clause, t.Let):
             done.append(clause)
             continue
         value = clause.value
         used = uses(rest, clause.var)
-        if _worth_keeping(value, used + (value.constructs and is_used_in_loop(rest, clause.var))):
+        used += value.constructs and is_used_in_loop(rest, clause.var)
+        if used > 1 and value.constructs and not (looped or value.free or is_scalar(value)):
+            value = t.Shared(value)
+        elif _worth_keeping(value, used):
             done.append(clause)
             value = t.Var(clause.var, many=not is_scalar(value))
         rest = substitute(rest, clause.var, value)
         if rest.size > 25 * MAX_STEPS:
             raise QueryError("the query is too large once its variables are written out")
-    result = inline_lets(rest.result)
+    result = inline_lets(rest.result, looped)
     return t.Flwor(tuple(done), result) if done else result  # type: ignore[return-value]
 
 

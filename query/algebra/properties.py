@@ -42,7 +42,7 @@ def is_nodes(expr: t.Expr) -> bool:
             return True
         case t.SetOperation():
             return not expr.values or (is_nodes(expr.left) and is_nodes(expr.right))
-        case t.Filter() | t.DocumentOrder() | t.Dereference() | t.Distinct():
+        case t.Filter() | t.DocumentOrder() | t.Dereference() | t.Distinct() | t.Shared():
             return is_nodes(expr.input)
         case t.Flwor():
             return is_nodes(expr.result)

@@ -99,6 +99,8 @@ class SequenceType(NamedTuple):
     item: str
     occurrence: str = ""
     test: NodeTest = NodeTest()
+    root: NodeTest | None = None
+    """For a document node, what its one element must pass."""
 
 
 @node
@@ -430,6 +432,17 @@ class Construct(Expr):
     declares: tuple[tuple[str, str], ...] = ()
     scope: tuple[tuple[str, str], ...] = ()
     unwrap: bool = False
+
+
+@node
+class Shared(Expr):
+    """Nodes that the query constructs once. Each copy of this expression gives the same ones."""
+
+    input: Expr
+
+    @cached_property
+    def constructs(self) -> bool:
+        return False
 
 
 class Selection(Part):

@@ -1,10 +1,8 @@
-"""The string work behind constructors: names, namespaces, and trees cut into nodes."""
+"""The string work behind constructors: names and namespaces."""
 
 from __future__ import annotations
 
 import re
-from functools import lru_cache
-from typing import Any
 
 from ...store.positions import Kind
 from ..errors import QueryError
@@ -15,7 +13,6 @@ from .library import macro, routine
 XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
 XMLNS_NAMESPACE = "http://www.w3.org/2000/xmlns/"
 _QNAME = re.compile(rf"(?:Q\{{([^{{}}]*)\}}|({NCNAME}):)?({NCNAME})")
-_NODE = 'STRUCT("at" INT, stop INT, parent INT, kind INT, name TEXT, uri TEXT, xml TEXT, text TEXT)'
 
 macro(
     "escape_text(s)",
@@ -103,57 +100,3 @@ def _adopted(child: str, scope: dict[str, str]) -> str:
             assert tag is not None
             child = tag[0].replace(markup.declaration(prefix, uri), "", 1) + child[tag.end() :]
     return markup.after_name(child, ' xmlns=""') if "" in scope and "" not in own else child
-
-
-@routine("VARCHAR", "INTEGER", result=f"{_NODE}[]")
-@lru_cache(256)
-def tree_nodes(tree: str, kind: int) -> list[dict[str, Any]]:
-    """Every node of a built tree, in document order. `kind` is the root's."""
-    nodes: list[dict[str, Any]] = []
-
-    def add(xml: str, kind: int, parent: int, name: str = "", uri: str = "") -> dict[str, Any]:
-        text = markup.string_value(xml, Kind.ELEMENT if kind == Kind.DOCUMENT else kind)
-        found = {"at": len(nodes), "stop": len(nodes) + 1, "parent": parent, "kind": int(kind)}
-        nodes.append(found | {"name": name, "uri": uri, "xml": xml, "text": text})
-        return nodes[-1]
-
-    def add_children(content: str, parent: int) -> None:
-        text = ""
-        for piece in markup.top_level(content):
-            if piece[0] != "<" or piece.startswith("<![CDATA["):
-                text += piece
-                continue
-            if text:
-                add(text, Kind.TEXT, parent)
-            text = ""
-            add_markup(piece, parent)
-        if text:
-            add(text, Kind.TEXT, parent)
-
-    def add_markup(xml: str, parent: int) -> None:
-        if not markup.is_element(xml):
-            target = re.findall(r"^<\?([^\s?]+)", xml)
-            add(xml, Kind.INSTRUCTION if target else Kind.COMMENT, parent, "".join(target))
-            return
-        scope = {"xml": XML_NAMESPACE, **markup.declared(xml)}
-        name = re.split(r"[ \t\r\n/>]", xml[1:], maxsplit=1)[0]
-        element = add(xml, Kind.ELEMENT, parent, name, scope.get(name.rpartition(":")[0], ""))
-        add_attributes(markup.TAG.findall(xml)[0], element["at"], scope)
-        add_children(markup.content(xml), element["at"])
-        element["stop"] = len(nodes)
-
-    def add_attributes(tag: str, parent: int, scope: dict[str, str]) -> None:
-        for name, quoted in markup.ATTRIBUTE.findall(tag):
-            prefix = name.rpartition(":")[0]
-            if "xmlns" not in (name, prefix):
-                add(f"{name}={quoted}", Kind.ATTRIBUTE, parent, name, prefix and scope[prefix])
-
-    if kind == Kind.ATTRIBUTE:
-        add_attributes(tree, -1, {"xml": XML_NAMESPACE, **markup.declared(f"<a{tree}>")})
-    elif kind in (Kind.TEXT, Kind.DOCUMENT):
-        root = add(tree, kind, -1)
-        add_children(tree if kind == Kind.DOCUMENT else "", 0)
-        root["stop"] = len(nodes)
-    else:
-        add_markup(tree, -1)
-    return nodes

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ...store.positions import Kind
 from ..algebra import tree as t
 from ..engine import markup
@@ -14,9 +16,9 @@ from ..sql.atoms import property_of, settled
 from ..sql.constructors import xml_of
 from ..sql.evaluate import one
 from ..sql.frame import Frame, Reach, Rows
-from ..sql.items import Item, atom
+from ..sql.items import Item, Variant, atom
 from ..values.casts import cast
-from ..values.failures import fail
+from ..values.failures import fail, fail_on
 from ..values.types import NCNAME_FORM, primitive
 from .registry import atomic, itself, translated, value_of
 
@@ -30,8 +32,17 @@ macro("prefix_part(name)", "regexp_extract(name, '(.*):', 1)")
 macro("bound_to(prefix, prefixes, uris)", "nullif(uris[list_position(prefixes, prefix)], '')")
 
 
+def _of_node(item: Item, read: Callable[[Variant], str]) -> str:
+    """A string read from the node; empty if there is none."""
+    found = (
+        read(v) if v.is_node else fail_on(v, "XPTY0004", "a node is needed here", "VARCHAR")
+        for v in item
+    )
+    return items.first_of([*found, "''"])
+
+
 def _property(name: str, item: Item, frame: Frame) -> str:
-    return items.first_of([*(property_of(v, name, frame) for v in item if v.is_node), "''"])
+    return _of_node(item, lambda node: property_of(node, name, frame))
 
 
 def _node(arg: t.Expr, frame: Frame) -> Item:
@@ -119,8 +130,7 @@ def namespaces_of(element: str) -> dict[str, list[str]]:
 
 
 def _scope(element: t.Expr, frame: Frame) -> str:
-    nodes = (v for v in one(t.Require(element, _ELEMENT), frame) if v.is_node)
-    xml = items.first_of(xml_of(node, frame) for node in nodes)
+    xml = _of_node(one(t.Require(element, _ELEMENT), frame), lambda node: xml_of(node, frame))
     return frame.bind([f"namespaces_of({xml})"], "scope")[0]
 
 

@@ -39,7 +39,7 @@ def _path_step(frame: Frame, arg: t.Expr) -> Item:
 
 def _step(node: Variant, frame: Frame) -> str:
     name, uri, kind = (property_of(node, asked, frame) for asked in ("name", "uri", "kind"))
-    number = _stored_number(node, frame) if node.type == "node" else _built_number(node, frame)
+    number = _stored_number(node, frame) if node.type == "node" else _built_number(node)
     expanded = f"'Q{{' || {uri} || '}}' || local_part({name})"
     test = (
         f"CASE {kind} WHEN {Kind.ELEMENT:d} THEN {expanded} WHEN {Kind.TEXT:d} THEN 'text()' "
@@ -73,9 +73,5 @@ def _stored_number(node: Variant, frame: Frame) -> str:
     return number
 
 
-def _built_number(node: Variant, frame: Frame) -> str:
-    (nodes,) = frame.bind([f"tree_nodes({node.column('tree')}, {node.column('top')})"], "nodes")
-    (own,) = frame.bind([f"{nodes}[{node.column('at')} + 1]"], "node")
-    alike = " AND ".join(f"n.{field} = {own}.{field}" for field in ("parent", "kind", "uri"))
-    named = f"local_part(n.name) = local_part({own}.name)"
-    return f"len([1 FOR n IN {nodes} IF n.at <= {own}.at AND {alike} AND {named}])"
+def _built_number(node: Variant) -> str:
+    return f"number_among_namesakes({', '.join(map(node.column, ('tree', 'top', 'at')))})"

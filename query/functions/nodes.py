@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from ...store.positions import Kind
 from ..algebra import build
 from ..algebra import tree as t
-from ..engine.built import XML_NAMESPACE, tree_nodes
-from ..engine.library import routine
+from ..engine.built import XML_NAMESPACE
 from ..engine.summary import NodeTest
 from ..sql import items
 from ..sql.atoms import is_kind, property_of, text_of
+from ..sql.built_steps import reached
 from ..sql.constructors import xml_of
 from ..sql.evaluate import one, rows
 from ..sql.frame import Frame, Reach, Rows
@@ -37,9 +35,9 @@ def _root(frame: Frame, arg: t.Expr) -> Rows:
             frame.join(scan.name, scan.columns, f"{scan.node.sql} = {node.column('doc')}", how)
             roots.append(scan.node._replace(sure=node.sure))
         elif node.type == "built":
-            (top,) = frame.bind([f"tree_nodes({node.column('tree')}, {node.column('top')})[1]"])
-            own = {name: f"{top}.{name}" for name in ("at", "kind", "name", "uri", "xml", "text")}
-            roots.append(node._replace(columns=node.columns | own, paths=frozenset(Kind)))
+            tree = f"{node.column('tree')}, {node.column('top')}"
+            (top,) = frame.bind([f"nodes_on_axis({tree}, 0, 'root', 0, '')[1]"], "root")
+            roots.append(reached(node, top))
     return Rows(tuple(roots), in_document_order=True)
 
 
@@ -130,23 +128,6 @@ def _elements_by_id(frame: Frame, references: t.Expr, node: t.Expr) -> Rows:
 def _serialize(frame: Frame, arg: t.Expr) -> Item:
     (document,) = one(t.Construct(Kind.DOCUMENT, None, (arg,), next(t.serials)), frame)
     return (atom("string", document.column("xml"), sure=True),)
-
-
-@routine("VARCHAR", "INTEGER")
-def canonical_form(xml: str, kind: int) -> str:
-    """A string that is the same for nodes that are deep-equal."""
-    nodes = tree_nodes(xml, kind)
-    below: dict[int, list[Any]] = {node["at"]: [] for node in nodes}
-    form: Any = None
-    for node in reversed(nodes):
-        held = below[node["at"]][::-1]
-        attributes = sorted(each for each in held if each[0] == Kind.ATTRIBUTE)
-        children = [each for each in held if each[0] in (Kind.ELEMENT, Kind.TEXT)]
-        value = "" if node["kind"] in (Kind.ELEMENT, Kind.DOCUMENT) else node["text"]
-        name = node["uri"], node["name"].rpartition(":")[2]
-        form = node["kind"], name, value, attributes, children
-        below.get(node["parent"], []).append(form)
-    return repr(form)
 
 
 @translated("canonical", "item?", internal=True)

@@ -14,6 +14,7 @@ from ..sql.items import Item, atom
 from ..sql.subquery import Subquery
 from ..sql.type_checks import failure
 from ..values.operators import compare_pair
+from ..values.types import FLOATING
 from .registry import call, check_collation, itself, required, rewritten, translated, value_of
 
 _UNEXPLAINED = t.Literal("the query called error()")
@@ -139,6 +140,20 @@ def _equal_if_comparable(frame: Frame, left: t.Expr, right: t.Expr) -> Item:
     ours, theirs = (settled(one(side, frame), frame) for side in (left, right))
     pairs = (compare_pair("=", a, b) for a in ours for b in theirs)
     return items.boolean(items.any_of(pair.sql for pair in pairs if not pair.fails))
+
+
+@translated("same-case", "boolean", internal=True)
+def _same_case(frame: Frame, left: t.Expr, right: t.Expr) -> Item:
+    """For `switch`, NaN equals NaN and nothing equals nothing."""
+    ours, theirs = (settled(one(side, frame), frame) for side in (left, right))
+    pairs = (compare_pair("=", a, b) for a in ours for b in theirs)
+    nans = [
+        items.any_of(f"isnan({v.sql})" for v in side if v.type in FLOATING)
+        for side in (ours, theirs)
+    ]
+    neither = items.negated(items.present(ours + theirs))
+    equal = [pair.sql for pair in pairs if not pair.fails]
+    return items.boolean(items.any_of([*equal, items.all_of(nans), neither]))
 
 
 @rewritten("index-of", collation=3)

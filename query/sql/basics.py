@@ -75,22 +75,32 @@ def _range(expr: t.Range, frame: Frame) -> Rows:
     return Rows((atom("integer", number, sure=True),), (number,), (number,), Reach.ANYWHERE)
 
 
+@rows_of(t.Shared)
+def _shared(expr: t.Shared, frame: Frame) -> Rows:
+    return Subquery(expr.input, frame).join()
+
+
 @one_of(t.If)
 def _if(expr: t.If, frame: Frame) -> Item:
     condition = truth(expr.condition, frame)
     if condition in ("true", "false"):
         return one(expr.then if condition == "true" else expr.otherwise, frame)
     (chosen,) = frame.bind([f"coalesce({condition}, false)"], "condition")
-    found: list[Variant] = []
-    sure = True
+    branches = []
     for test, branch in ((chosen, expr.then), (f"NOT {chosen}", expr.otherwise)):
         with frame.scope():
             frame.guard = items.all_of([frame.guard, test])
-            item = one(branch, frame)
-        found += items.only_if(test, item)
-        sure &= items.present(item) == "true"
-    either = items.merged(found)
-    return tuple(variant._replace(sure=sure and len(either) == 1) for variant in either)
+            branches.append({items.signature(variant): variant for variant in one(branch, frame)})
+    yes, no = branches
+    found: list[Variant] = []
+    for key, variant in (yes | no).items():
+        if key in yes and key in no:
+            pairs = zip(items.columns((yes[key],)), items.columns((no[key],)), strict=True)
+            either = (f"(CASE WHEN {chosen} THEN {a} ELSE {b} END)" for a, b in pairs)
+            found += items.refilled((items.widened(yes[key], no[key]),), either)
+        else:
+            found += items.only_if(chosen if key in yes else f"NOT {chosen}", (variant,))
+    return tuple(found)
 
 
 @rows_of(t.If)

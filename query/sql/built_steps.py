@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...store.positions import Kind
 from ..algebra import tree as t
-from ..engine import built as built  # Defines `tree_nodes`.
+from ..engine import trees as trees  # Defines `nodes_on_axis`.
 from ..engine.quoting import among_texts, quote
 from ..engine.summary import NodeTest
 from . import items
@@ -12,42 +12,46 @@ from .frame import Entry, Frame, Reach, Rows
 from .items import Variant
 from .unions import in_document_order
 
-# `n` is the candidate and `c` the context node. Nodes are numbered in document order by `at`,
-# and `stop` is the number after a node's last descendant.
-_BELOW = "{n}.at > {c}.at AND {n}.at < {c}.stop"
-_ABOVE = "{n}.at < {c}.at AND {n}.stop > {c}.at"
-_SIBLING = f"{{n}}.parent = {{c}}.parent AND {{c}}.kind != {Kind.ATTRIBUTE:d}"
-_AXES = {
-    "child": "{n}.parent = {c}.at",
-    "attribute": "{n}.parent = {c}.at",
-    "descendant": _BELOW,
-    "parent": "{n}.at = {c}.parent",
-    "ancestor": _ABOVE,
-    "following": "{n}.at >= {c}.stop",
-    "preceding": "{n}.stop <= {c}.at",
-    "following-sibling": _SIBLING + " AND {n}.at > {c}.at",
-    "preceding-sibling": _SIBLING + " AND {n}.at < {c}.at",
-}
 _ALL_KINDS = frozenset(Kind) - {Kind.NAMESPACE}
+_OWN = ("at", "parent", "kind", "name", "uri", "xml", "text")
+_DOWNWARD = ("child", "attribute", "descendant", "descendant-attribute")
 
 
 def built_step(source: Rows, step: t.Step, frame: Frame, entry: Entry) -> Rows:
     if not source.item:
         return source
-    (node,) = source.item
-    (nodes,) = frame.bind([f"tree_nodes({node.column('tree')}, {node.column('top')})"], "nodes")
-    (context,) = frame.bind([f"{nodes}[{node.column('at')} + 1]"], "context")
-    found, _ = frame.unnest(nodes, "node")
-    axis = step.axis.removesuffix("-or-self").replace("descendant-attribute", "descendant")
-    kind = f"{found}.kind {'=' if step.axis.endswith('attribute') else '!='} {Kind.ATTRIBUTE:d}"
-    on_axis = [f"({_AXES[axis].format(n=found, c=context)} AND {kind})"] if axis != "self" else []
-    if step.axis.endswith("self"):
-        on_axis.append(f"{found}.at = {context}.at")
-    own = {name: f"{found}.{name}" for name in ("at", "kind", "name", "uri", "xml", "text")}
+    (node,), axis = source.item, step.axis
+    if axis == "self":
+        frame.filter(passes(node, step.test))
+        return in_document_order(source._replace(ordinal=None), frame, entry)
+    wanted = f"{quote(axis)}, {step.test.kind or 0:d}, {quote(step.test.name or '')}"
+    at = node.column("at")
+    whole = f"{node.column('tree')}, {node.column('top')}, {at}"
+    if axis.removesuffix("-or-self") in _DOWNWARD:
+        # The node's own markup is enough, and may be far less than its tree's.
+        own = f"{node.column('xml')}, {node.column('kind')}, 0"
+        is_parent = f"{node.column('kind')} IN ({Kind.ELEMENT:d}, {Kind.DOCUMENT:d})"
+        below = items.when(is_parent, f"nodes_on_axis({own}, {wanted})")
+        if axis.endswith("self"):
+            itself = ", ".join(f'"{name}" := {node.column(name)}' for name in _OWN[2:])
+            below = f'coalesce({below}, [struct_pack("at" := 0, parent := -1, {itself})])'
+        found, _ = frame.unnest(below, "node")
+        parent = (
+            f"CASE WHEN {found}.at = 0 THEN {node.column('parent')} ELSE {found}.parent + {at} END"
+        )
+        variant = reached(node, found, at=f"({found}.at + {at})", parent=parent)
+    else:
+        variant = reached(node, frame.unnest(f"nodes_on_axis({whole}, {wanted})", "node")[0])
     kinds = frozenset([step.test.kind]) if step.test.kind else _ALL_KINDS
-    variant = Variant("built", node.columns | own, True, kinds)
-    frame.filter(items.all_of([items.any_of(on_axis), passes(variant, step.test)]))
+    variant = variant._replace(sure=True, paths=kinds)
+    frame.filter(passes(variant, step.test))
     return in_document_order(Rows((variant,), reach=Reach.ANYWHERE), frame, entry)
+
+
+def reached(start: Variant, found: str, **columns: str) -> Variant:
+    """The node that `found`, a struct from `nodes_on_axis`, names in the tree of `start`."""
+    own = {name: f"{found}.{name}" for name in _OWN}
+    return start._replace(columns=start.columns | own | columns, paths=_ALL_KINDS)
 
 
 def passes(node: Variant, test: NodeTest) -> str:

@@ -84,6 +84,7 @@ def _construct(expr: t.Construct, frame: Frame) -> Item:
     columns = {
         "id": f"[{', '.join((*keys, str(expr.serial)))}]::HUGEINT[]",
         "at": "0",
+        "parent": "-1",
         "kind": str(int(expr.kind)),
         "name": name,
         "uri": uri,
@@ -181,9 +182,35 @@ def _split(piece: t.Expr) -> Iterator[t.Expr]:
         yield piece
 
 
+def _fixed(expr: t.Expr) -> tuple[str, str] | None:
+    """The markup and text of a string, or of an element without namespaces or computed parts."""
+    match expr:
+        case t.Literal(str(text), "string"):
+            return markup.escape(text), text
+        case t.Construct(Kind.ELEMENT, t.QName(name, ""), content, declares=(), unwrap=False):
+            tag, xml, text = name, "", ""
+            for piece in content:
+                if not xml and (attribute := _fixed_attribute(piece, tag)):
+                    tag += attribute
+                elif inside := _fixed(piece):
+                    xml, text = xml + inside[0], text + inside[1]
+                else:
+                    return None
+            return f"<{tag}>{xml}</{name}>" if xml else f"<{tag}/>", text
+    return None
+
+
+def _fixed_attribute(expr: t.Expr, tag: str) -> str | None:
+    match expr:
+        case t.Construct(Kind.ATTRIBUTE, t.QName(name, ""), (t.Literal(str(value)),)):
+            if name != "xmlns" and f" {name}=" not in tag:
+                return f' {name}="{markup.escape_value(value)}"'
+    return None
+
+
 def _content(expr: t.Expr, unwrap: bool, frame: Frame) -> Content:
-    if isinstance(expr, t.Literal) and expr.type == "string":
-        return Content(xml=quote(markup.escape(str(expr.value))), text=quote(str(expr.value)))
+    if fixed := _fixed(expr):
+        return Content(xml=quote(fixed[0]), text=quote(fixed[1]))
     if is_scalar(expr):
         return _item_content(one(expr, frame), unwrap, frame)
     inner = Subquery(expr, frame)

@@ -60,10 +60,16 @@ def single(item: Item, frame: Frame) -> Rows:
 def one(expr: t.Expr, frame: Frame) -> Item:
     """More than one item is an error."""
     if isinstance(expr, t.Condition):
-        return items.boolean(truth(expr, frame))
+        return _short(items.boolean(truth(expr, frame)), frame)
     if is_scalar(expr):
-        return _ONE[type(expr)](expr, frame)
+        return _short(_ONE[type(expr)](expr, frame), frame)
     return Subquery(expr, frame, anew=True).only()
+
+
+def _short(item: Item, frame: Frame) -> Item:
+    """Callers may name a column twice, so long SQL would double with each level of nesting."""
+    long = any(len(sql) > 600 and sql[0] != "'" for sql in items.columns(item))
+    return frame.pin(item) if long else item
 
 
 def truth(expr: t.Expr, frame: Frame) -> str:

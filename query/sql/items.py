@@ -6,7 +6,7 @@ tells by not being NULL. So `if (…) then 1 else "a"` is a BIGINT and a VARCHAR
 
     an atomic type   value
     node             begin, end, parent, doc, path, value: a stored node, with its possible paths
-    built            id, at, kind, name, uri, xml, text, tree, top: a node that the query made
+    built            id, at, parent, kind, name, uri, xml, text, tree, top: a node the query made
     struct           id (a table's row) or present, and an item for each field
     list             list, count, and id (a group's): a whole sequence, of the shape `fields[0]`
 """
@@ -73,7 +73,7 @@ def keys(item: Item) -> Iterator[tuple[str, Variant]]:
     """The columns that decide all others, each with its variant."""
     for variant in item:
         if variant.type == "built":
-            yield from ((variant.column(name), variant) for name in ("id", "at", "tree"))
+            yield from ((variant.column(name), variant) for name in ("id", "at"))
         elif "id" in variant.columns:
             yield variant.column("id"), variant
         else:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from ...store.positions import Kind
+from ..algebra import build
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar
 from ..engine.quoting import among
+from ..engine.summary import NodeTest
 from ..values.casts import cast, castable, promotes
 from ..values.failures import fail
 from ..values.types import is_subtype
 from . import items
 from .atoms import settled
 from .built_steps import passes
-from .evaluate import one, one_of, rows, rows_of, single, truth_of
+from .evaluate import one, one_of, rows, rows_of, single, truth, truth_of
 from .frame import Frame, Rows
 from .items import Item, Variant, atom
 from .subquery import Subquery
@@ -37,7 +40,11 @@ def _not_missing(item: Item, code: str, frame: Frame) -> Item:
     if not item:
         return failure(fail(code, message), frame)
     check(items.present(item), code, message, frame)
-    return item
+    if len(item) == 1:
+        return (item[0]._replace(sure=True),)
+    # Else DuckDB may drop the rows without an item before it has checked them.
+    missing = items.when(items.negated(items.present(item)), fail(code, message))
+    return items.merged((*item, atom("integer", f"({missing})::BIGINT")))
 
 
 @one_of(t.Cast)
@@ -80,7 +87,20 @@ def _is_a(item: Item, wanted: t.SequenceType, frame: Frame) -> str:
             fit = [p.id for p in frame.plan.summary.each(variant.paths) if wanted.test.accepts(p)]
             every = len(fit) == len(variant.paths)
             tests.append(variant.present if every else among(variant.column("path"), fit))
-    return items.any_of(tests)
+    found = items.any_of(tests)
+    return items.all_of([found, _has_root(item, wanted.root, frame)]) if wanted.root else found
+
+
+def _has_root(item: Item, test: NodeTest, frame: Frame) -> str:
+    """Whether the node holds no text and just one element, which passes the test."""
+    node = t.Var(t.fresh())
+    fitting, elements, texts = (
+        t.Step(node, "child", each) for each in (test, NodeTest(Kind.ELEMENT), NodeTest(Kind.TEXT))
+    )
+    second = build.at_positions(elements, lambda at: t.CompareOne(">", at, build.constant(1)))
+    with frame.scope():
+        frame.assign(node.name, tuple(variant for variant in item if variant.is_node))
+        return truth(t.And((t.Exists(fitting), t.Not(second), t.Not(texts))), frame)
 
 
 def _counts(occurrence: str, count: str) -> str:

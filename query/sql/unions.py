@@ -58,7 +58,7 @@ def only_nodes(rows: Rows, frame: Frame, code: str, message: str) -> Rows:
 
 
 def _failing_node(error: str) -> Variant:
-    types = dict.fromkeys(("at", "kind", "top"), "INTEGER")
+    types = dict.fromkeys(("at", "parent", "kind", "top"), "INTEGER")
     types |= dict.fromkeys(("name", "uri", "xml", "text", "tree"), "VARCHAR")
     columns = {name: f"{error}::{type_}" for name, type_ in {"id": "HUGEINT[]", **types}.items()}
     return Variant("built", columns, True, frozenset(Kind))

@@ -141,8 +141,7 @@ def _switch(p: Expressions, operand: t.Var) -> t.Expr:
     if p.take("default", "return"):
         return p.single()
     p.expect("case")
-    value = call("grouping-key", operand)
-    tests = [call("deep-equal", value, call("grouping-key", e)) for e in p.listed(p.single, "case")]
+    tests = [call("same-case", operand, each) for each in p.listed(p.single, "case")]
     p.expect("return")
     return t.If(t.Or(tuple(tests)), p.single(), _switch(p, operand))
 

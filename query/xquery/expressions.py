@@ -41,7 +41,7 @@ _LEVELS = (
 _LEVEL = {op: level for level, ops in enumerate(_LEVELS) for op in ops}
 _ONCE = {_LEVEL["="], _LEVEL["contains"], _LEVEL["to"]}
 _OPERATOR = re.compile(r"<<|>>|!=|<=|>=|\|\||[=<>+*|-]|[a-z]++(?![\w.-])")
-_STARTS_STEP = re.compile(r"""[\w*@.($"']|<[^\s<=]|[^\x00-\x7f]""")
+_STARTS_STEP = re.compile(r"""[\w*@.($"'[]|<[^\s<=]|[^\x00-\x7f]""")
 _PRAGMA_REST = re.compile(r"(?:\s.*?)??#\)", re.S)
 _REFUSED = re.compile(
     r"(map|array|try|validate)\s*\{|(function)\s*\(|(validate)\s+(?:lax|strict|type)\b"
@@ -199,13 +199,15 @@ class Expressions(Lexical):
             self.at = start
             if primary := self.primary():
                 return self._predicates(primary, "all")
-        test = self.kind_test()
-        if test is None:
+        if wanted := self.kind_test():
+            test = wanted.test
+        else:
             kind = Kind.ATTRIBUTE if axis == "attribute" else Kind.ELEMENT
             name = self.need(NAME, "a name" if axis else "a name, a path or a value")
             expands = name[0] == "expand" and self.take("(")
             test = self._expanded(kind) if expands else self.name_test(name, kind)
-        return self._axis_step(axis or ("attribute" if test.kind == 2 else "child"), test)
+        axis = axis or ("attribute" if test.kind == Kind.ATTRIBUTE else "child")
+        return self._axis_step(axis, test, wanted if wanted and wanted.root else None)
 
     def _expanded(self, kind: Kind) -> NodeTest:
         from ..schemafree.thesaurus import expanded
@@ -214,13 +216,16 @@ class Expressions(Lexical):
         self.expect(")")
         return test
 
-    def _axis_step(self, axis: str, test: NodeTest) -> t.Expr:
+    def _axis_step(self, axis: str, test: NodeTest, also: t.SequenceType | None = None) -> t.Expr:
         focus = self._focus()
         among = "backwards" if axis in _REVERSE else "all"
         if isinstance(focus, t.Var):
-            return self._predicates(t.Step(focus, axis, test), among)
+            found: t.Expr = t.Step(focus, axis, test)
+            if wanted := also:
+                found = build.such_that(found, lambda node: t.InstanceOf(node, wanted))
+            return self._predicates(found, among)
         # At the top, a relative path starts from each document in turn.
-        return t.DocumentOrder(self._for_each(focus, lambda: self._axis_step(axis, test)))
+        return t.DocumentOrder(self._for_each(focus, lambda: self._axis_step(axis, test, also)))
 
     def _predicates(self, source: t.Expr, among: str) -> t.Expr:
         def predicate() -> t.Expr:

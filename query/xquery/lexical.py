@@ -26,6 +26,7 @@ NAME = re.compile(
     rf"(?:Q\{{(?P<uri>[^{{}}]*)\}}|(?P<prefix>\*(?!:\*)|{NCNAME}):)?(?P<local>\*|{NCNAME})"
 )
 REFERENCE = re.compile(r"&(?:(lt|gt|amp|quot|apos)|#([0-9]{1,40})|#x([0-9a-fA-F]{1,40}));")
+_ANY_NAME = re.compile(rf"(?=\*(?!:)){NAME.pattern}")
 _NCNAME = re.compile(NCNAME)
 _STRING = re.compile(r""""(?:[^"]|"")*+"|'(?:[^']|'')*+'""")
 _ENTITIES = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
@@ -122,7 +123,7 @@ class Lexical(Scanner):
             return NodeTest(kind, local, prefix=None if prefix == "*" else prefix)
         return NodeTest(kind, local, namespaces.get("") if local and kind == Kind.ELEMENT else None)
 
-    def kind_test(self) -> NodeTest | None:
+    def kind_test(self) -> t.SequenceType | None:
         start = self.skip()
         word = self.match(NAME)
         if word and word[0].startswith(("schema-", "namespace-node")) and self.peek("("):
@@ -130,18 +131,21 @@ class Lexical(Scanner):
         if not (word and word[0] in KIND_TESTS and self.take("(")):
             self.at = start
             return None
-        test = NodeTest(kind := KIND_TESTS[word[0]])
+        test, root = NodeTest(kind := KIND_TESTS[word[0]]), None
         if not self.peek(")"):
             if kind == Kind.INSTRUCTION:
                 test = NodeTest(kind, self._target())
             elif kind == Kind.ELEMENT or kind == Kind.ATTRIBUTE:
-                test = self.name_test(self.need(NAME, "a name"), kind)
+                test = self.name_test(self.match(_ANY_NAME) or self.name(), kind)
                 if self.take(","):
                     self._untyped_annotation(kind)
             elif kind == Kind.DOCUMENT:
-                raise self.error("a test inside `document-node()` is not supported")
+                with self.nested():
+                    inner = self.kind_test()
+                if not inner or (root := inner.test).kind != Kind.ELEMENT:
+                    raise self.error("only `element(…)` can stand here", code="XPST0003")
         self.expect(")")
-        return test
+        return t.SequenceType("node", "", test, root)
 
     def _target(self) -> str:
         if (text := self.string()) is None:
@@ -176,8 +180,8 @@ class Lexical(Scanner):
             self.expect(")")
         elif self.take("item", "(", ")"):
             found = t.SequenceType("item")
-        elif (test := self.kind_test()) is not None:
-            found = t.SequenceType("node", test=test)
+        elif nodes := self.kind_test():
+            found = nodes
         else:
             name = self.name("a type")
             if self.peek("("):
