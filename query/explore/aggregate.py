@@ -16,11 +16,11 @@ from ..languages import prepared
 from ..results import Results
 from ..sql.fulltext import phrases_sought
 from . import export, operations, pages
-from .arrays import Meter
+from .arrays import Ints, Meter
 from .counting import branches, count
 from .deciding import Decider
 from .enumeration import structs, unfold
-from .facts import Findings
+from .facts import Candidates, Findings
 from .parsing import Tree, parse_tree
 from .semijoins import reduce_tree
 from .slots import Slot, check_counts
@@ -75,8 +75,8 @@ class Aggregate:
         self._view = view
         self.answers = view.count.answers
         """The exact number of answers."""
-        tops: dict[Any, list[tuple[str, int]]] = {}
-        self.slots = {name: Slot(view, name, tops) for name in view.visible()}
+        leaders: dict[Candidates, Ints] = {}
+        self.slots = {name: Slot(view, name, leaders) for name in view.visible()}
         """The slots that are not hidden, each followed by those below it."""
 
     def __repr__(self) -> str:

@@ -71,6 +71,13 @@ def plus(a: Ints, b: Ints) -> Ints:
     return total
 
 
+def wrapped(counts: Ints) -> Ints:
+    """Modulo 2 ** 64, as int64's own arithmetic is."""
+    if counts.dtype != object:
+        return counts
+    return (counts & (1 << 64) - 1).astype(np.uint64).view(np.int64)
+
+
 def filled(length: int, value: int = 1) -> Ints:
     return np.full(length, value, np.int64)
 

@@ -50,7 +50,7 @@ def passing(view: View, name: str, condition: str) -> Flags:
     if test := _COUNT_TEST.fullmatch(condition):
         found: Flags = _OPERATORS[test[2]](_counts(view, name, view.slot(test[1])), int(test[3]))
         return found
-    with _focused(view, name, condition) as (run, frame, expr, place):
+    with _focused(view, name, condition, view.count.alive[name]) as (run, frame, expr, place):
         frame.filter(truth(expr, frame))
         (places,) = run.arrays(frame.plan.write(frame.select({"place": place})))
     return flagged(len(view.findings.slots[name]), places)
@@ -68,7 +68,7 @@ def values(view: View, name: str, by: str) -> dict[int, list[str]]:
         for ours, theirs in np.transpose(view.links(name, other)).tolist():
             held[ours].append(labels[theirs])
         return {at: held[entries.of[at]] for at in found}
-    with _focused(view, name, by) as (run, frame, expr, place):
+    with _focused(view, name, by, view.count.alive[name]) as (run, frame, expr, place):
         items = rows(expr, frame)
         text = f"normalize_space({as_string(items.item, frame)})"
         select = frame.select({"place": place, "text": text}, items.order_by)
@@ -87,9 +87,9 @@ def entry_values(view: View, name: str) -> list[str]:
     return [own[at][0] for at in first.tolist()]
 
 
-def collapsed(view: View, name: str) -> Ints:
-    """For each candidate in an answer, the first that has the same value."""
-    with _focused(view, name, ".") as (run, frame, expr, place):
+def collapsed(view: View, name: str, among: Flags) -> Ints:
+    """For each of some candidates, the first that has the same value."""
+    with _focused(view, name, ".", among) as (run, frame, expr, place):
         text = as_string(rows(expr, frame).item, frame)
         (value,) = frame.bind([f"normalize_space({text})"], "value")
         columns = {"place": place, "leader": f"min({place}) OVER (PARTITION BY {value})"}
@@ -109,9 +109,11 @@ def _counts(view: View, name: str, other: str) -> Ints:
 
 
 @contextmanager
-def _focused(view: View, name: str, text: str) -> Iterator[tuple[Run, Frame, t.Expr, str]]:
+def _focused(
+    view: View, name: str, text: str, among: Flags
+) -> Iterator[tuple[Run, Frame, t.Expr, str]]:
     """A frame with a row for each candidate, the expression on it, and the column of its index."""
-    slot, places = view.findings.slots[name], np.flatnonzero(view.count.alive[name])
+    slot, places = view.findings.slots[name], np.flatnonzero(among)
     plan = Plan(view.session)
     scan = Scan(plan, frozenset(np.unique(slot.path[places]).tolist()), NodeTest())
     begin, place = plan.name("begin"), plan.name("place")

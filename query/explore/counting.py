@@ -115,6 +115,6 @@ def _occurring(
         tally = Tally(family, choices, len(parents), meter)
         for each, (_, links, _) in choices.items():
             if family.ties:
-                links = links[tally.completions(each) > 0]
+                links = links[tally.possible(each)]
             found[each] = flagged(len(slots[each].own), links)
     return found

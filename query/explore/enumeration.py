@@ -71,7 +71,7 @@ class _Walk:
             each: open_choices(self._slots[each], self._links(each, parent), parent)
             for each in family.slots
         }
-        options: Ints = links[Tally(family, choices, 1, self._meter, parent).completions(name) > 0]
+        options: Ints = links[Tally(family, choices, 1, self._meter, parent).possible(name)]
         return options
 
 

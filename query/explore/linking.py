@@ -61,5 +61,5 @@ class _Linker:
         ours, theirs = ranges.pairs()
         links = choices[a].link[ours], choices[b].link[theirs]
         tally = Tally(family, choices, len(self._slots[a].families.low), self._meter)
-        occurs = tally.occurring(Listed((a, b), choices[a].parent[ours], links)) > 0
+        occurs = tally.occurring(Listed((a, b), choices[a].parent[ours], links))
         return Pairs.of(self._slots[a].own[links[0][occurs]], self._slots[b].own[links[1][occurs]])

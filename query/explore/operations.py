@@ -54,7 +54,7 @@ def detail(view: View, name: str, degree: str) -> View:
 
 def group(view: View, name: str, by: str) -> View:
     if _is_own_value(name, by):
-        grouping = Grouping(".", comparators.collapsed(view, name), None)
+        grouping = Grouping(".", comparators.collapsed(view, name, view.count.alive[name]), None)
     else:
         leader, leaders = np.arange(len(view.findings.slots[name])), dict[tuple[str, ...], int]()
         for at, values in comparators.values(view, name, by).items():

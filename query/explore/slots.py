@@ -10,8 +10,10 @@ import numpy as np
 
 from ...store.errors import UsageError
 from ..results import Results
+from .arrays import Ints
 from .comparators import collapsed
 from .export import batches
+from .facts import Candidates
 from .labels import described, texts
 from .view import View
 
@@ -21,8 +23,8 @@ _MOST_CUT_BYTES = 16 << 20
 class Slot:
     """The candidates for one variable, or their groups."""
 
-    def __init__(self, view: View, name: str, tops: dict[Any, list[tuple[str, int]]]) -> None:
-        self._view, self._tops = view, tops
+    def __init__(self, view: View, name: str, leaders: dict[Candidates, Ints]) -> None:
+        self._view, self._leaders = view, leaders
         self.name = name
         self.parent = view.arranged[name].parent
         self.source = view.findings.tree.variables[name].written
@@ -65,17 +67,22 @@ class Slot:
         gives its first entries, and so does one with many megabytes of long text."""
         check_counts(limit)
         view, name = self._view, self.name
-        slot, shown = view.findings.slots[name], view.arranged[name]
-        alive = view.count.alive[name]
+        shown = view.arranged[name]
         if shown.grouping or shown.sorted or self._bytes_to_cut() > _MOST_CUT_BYTES:
             return [(each["text"], each["size"]) for each in self.candidates(limit)]
-        key = slot.begin[alive].tobytes(), limit
-        if key not in self._tops:
-            sizes = np.bincount(collapsed(view, name)[alive])
-            top = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)][: limit or None]
-            shown_as = texts(view, name, top, sizes[top])
-            self._tops[key] = list(zip(shown_as, sizes[top].tolist(), strict=True))
-        return list(self._tops[key])
+        sizes = np.bincount(self._collapsed()[view.count.alive[name]])
+        top = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)][: limit or None]
+        return list(zip(texts(view, name, top, sizes[top]), sizes[top].tolist(), strict=True))
+
+    def _collapsed(self) -> Ints:
+        """Twin slots have the same nodes, whose values are compared once for all of them."""
+        view, slot = self._view, self._view.findings.slots[self.name]
+        if slot not in self._leaders:
+            twins = [
+                view.count.alive[n] for n, other in view.findings.slots.items() if other is slot
+            ]
+            self._leaders[slot] = collapsed(view, self.name, np.logical_or.reduce(twins))
+        return self._leaders[slot]
 
     def _bytes_to_cut(self) -> float:
         """About how much must be read from the documents, for the values that the index lacks."""

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .arrays import Ints, Meter, Ranges, filled, plus, times
+from .arrays import Flags, Ints, Meter, Ranges, filled, plus, times, wrapped
 from .facts import Compared, Key, Listed
 from .families import Family, Tie, connected
 
@@ -75,26 +75,38 @@ class Tally:
             total = plus(total, self._product(factor, parts))
         return total
 
-    def completions(self, slot: str) -> Ints:
-        """For each of the slot's choices, the weight of the siblings that can go with it."""
-        return self._completions(slot, self._terms())
+    def possible(self, slot: str) -> Flags:
+        """For each of the slot's choices, whether it is in some tuple. All weights must be 1."""
+        return self._possible(slot, self._terms())
 
-    def occurring(self, tuples: Listed) -> Ints:
+    def occurring(self, tuples: Listed) -> Flags:
         """The same for each of some tuples of links."""
         self._comparisons(tuples)
-        return self._completions(_name(tuples), self._terms(tuples))
+        return self._possible(_name(tuples), self._terms(tuples))
 
-    def _completions(self, slot: str, terms: Iterator[tuple[int, list[_Part]]]) -> Ints:
+    def _possible(self, slot: str, terms: Iterator[tuple[int, list[_Part]]]) -> Flags:
         outside: dict[_Part, Ints] = defaultdict(lambda: filled(self._parents, 0))
         for factor, parts in terms:
             own = next(part for part in parts if slot in part.slots)
             others = self._product(factor, [part for part in parts if part is not own])
             outside[own] = plus(outside[own], others)
+        # The last 64 bits of a count are much cheaper, and can mislead only where they are all 0.
         parent = self._choices[slot].parent
-        total = filled(len(parent), 0)
+        low_bits = filled(len(parent), 0)
         for own, others in outside.items():
-            total = plus(total, times(self._sums.completions(slot, own), others[parent]))
-        return total
+            low_bits += wrapped(self._sums.completions(slot, own)) * wrapped(others)[parent]
+        found: Flags = low_bits != 0
+        sizes = (
+            np.bincount(self._choices[s].parent, None, self._parents) for s in self._family.slots
+        )
+        most_bits = np.log2(np.maximum(list(sizes), 1)).sum(axis=0)
+        if len(unsure := np.flatnonzero(~found & (most_bits > 63)[parent])):
+            products = (
+                times(self._sums.completions(slot, own)[unsure], others[parent[unsure]])
+                for own, others in outside.items()
+            )
+            found[unsure] = reduce(plus, products, filled(len(unsure), 0)) > 0
+        return found
 
     def _product(self, factor: int, parts: list[_Part]) -> Ints:
         return reduce(times, map(self._sums.totals, parts), filled(self._parents, factor))

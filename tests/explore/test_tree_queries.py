@@ -75,6 +75,13 @@ def test_large_counts_are_exact_and_enumeration_is_lazy(index, text, expected):
     assert len(first) == 30 and all(a < b for a, b in pairwise(first))
 
 
+def test_a_count_whose_last_64_bits_are_zero_is_not_taken_for_none(index):
+    others = ", ".join(f"$i{number} in $w/i[position() <= 256]" for number in range(8))
+    tests = " and ".join(f"before($i{number}, $last)" for number in range(8))
+    found = index.explore(f"for $w in /wide, $last in $w/i[last()], {others} where {tests}")
+    assert (found.answers, found.slots["last"].count) == (2**64, 1)
+
+
 @pytest.mark.parametrize(
     "text",
     [
