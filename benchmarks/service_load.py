@@ -16,6 +16,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
 from pathlib import Path
+from threading import Thread
 from urllib.parse import urlencode, urlsplit
 
 import psutil
@@ -124,10 +125,13 @@ def main() -> int:
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         try:
             address = urlsplit(server.stderr.readline().split()[-1]).netloc
+            # A full pipe would stop the server.
+            Thread(target=sys.stderr.writelines, args=[server.stderr], daemon=True).start()
             clients = [Client(address, ledger, cases, seed) for seed in range(options.clients)]
             memory = load(clients, ledger, psutil.Process(server.pid), options.seconds)
         finally:
             server.terminate()
+            server.wait()
 
     outcomes = sum((client.outcomes for client in clients), Counter())
     seconds = [each for client in clients for each in client.seconds]

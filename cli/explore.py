@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import named_values, result_options
+from .options import result_options, variable_option
 from .output import Output
 from .terminal import counted, note, printable
 
@@ -48,14 +48,7 @@ def _operation(text: str) -> dict[str, Any]:
     help="How much each slot shows.  [default: top values in text, links in JSON]",
 )
 @click.option("--answers", is_flag=True, help="List the answers instead of the slots.")
-@click.option(
-    "--var",
-    "variables",
-    multiple=True,
-    metavar="NAME=VALUE",
-    callback=named_values,
-    help="Give the variable $NAME a value.",
-)
+@variable_option
 @click.option("--explain", is_flag=True, help="Print the SQL that finds the candidates.")
 @result_options
 def explore(

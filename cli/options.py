@@ -44,7 +44,7 @@ limit_option = click.option(
 )
 
 
-def named_values(
+def _named_values(
     context: click.Context, option: click.Parameter, pairs: tuple[str, ...]
 ) -> dict[str, str]:
     """The callback of an option that is given as `NAME=VALUE`, any number of times."""
@@ -59,12 +59,21 @@ def named_values(
     return found
 
 
+variable_option = click.option(
+    "--var",
+    "variables",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_named_values,
+    help="Give the variable $NAME a value.",
+)
+
 table_option = click.option(
     "--table",
     "tables",
     multiple=True,
     metavar="NAME=FILE",
-    callback=named_values,
+    callback=_named_values,
     help="A CSV, JSON Lines or Parquet file that queries can join as NAME.",
 )
 

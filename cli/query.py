@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, BinaryIO
 
 import click
 
-from .options import named_values, result_options, table_option, thesaurus_option
+from .options import result_options, table_option, thesaurus_option, variable_option
 from .output import Output
 from .terminal import note
 
 
-@click.command()
+class _Query(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # A query may begin with a minus sign, as in `-1` or `-sum(//a)`.
+        if args and "--" not in args and re.match(r"-([^\w-]|\d|\w[\w:-]*\()", args[0]):
+            args = [*args[1:], "--", args[0]]
+        return super().parse_args(ctx, args)
+
+
+@click.command(cls=_Query)
 @click.argument("text", required=False)
 @click.option("-f", "--file", type=click.File("rb"), help="Read the query from a file, or from -.")
 @click.option(
@@ -19,14 +28,7 @@ from .terminal import note
     type=click.Choice(("oql", "xquery"), case_sensitive=False),
     help="XPath counts as xquery.  [default: told from the text]",
 )
-@click.option(
-    "--var",
-    "variables",
-    multiple=True,
-    metavar="NAME=VALUE",
-    callback=named_values,
-    help="Give the variable $NAME a value.",
-)
+@variable_option
 @table_option
 @thesaurus_option
 @click.option("--explain", is_flag=True, help="Print the SQL instead of running it.")

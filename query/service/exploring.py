@@ -11,7 +11,7 @@ from .. import Aggregate, Index, LimitError, Results
 from . import schemas
 from .page_data import shown
 from .paging import AsOf, Paged, Service
-from .responses import json_response
+from .responses import file_response, json_response
 from .workers import Job
 
 router = APIRouter(prefix="/api", responses=schemas.FAILURES)
@@ -72,7 +72,7 @@ async def explore(
         counts = [slot.count for slot in aggregate.slots.values()]
         if sum(min(count, limit or count) for count in counts) > most:
             raise LimitError(f"there are more than {most:,} candidates. Ask for fewer with `limit`")
-        return json_response(aggregate.to_dict(limit=limit or None))
+        return file_response(job.each(aggregate.to_json(limit)), "json")
 
     return await service.ask(request, work, as_of)
 

@@ -101,6 +101,10 @@ def test_explain_paths_and_show(run, folder):
     assert run("show", "./my books.xml", cwd=folder).stdout == BOOKS
 
 
+def test_a_query_may_begin_with_a_minus(run):
+    assert run("query", "-floor(count(//book))").stdout == "-2\n"
+
+
 def test_an_unknown_name_gets_a_hint(run):
     done = run("query", "//autor")
     assert done.stdout == "" and "author" in done.stderr
