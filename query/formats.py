@@ -111,11 +111,10 @@ def _csv_cell(cell: Any) -> str:
         cell = "; ".join(map(lexical, cell))
     if not isinstance(cell, str):
         return "" if cell is None else lexical(cell)
-    if _FORMULA.match(cell):
-        cell = "'" + cell
+    text = "'" + cell if _FORMULA.match(cell) else cell
     # Also for `;` and tab, at which some spreadsheets would start a cell that could be a formula.
-    quoted = '"' in cell or "," in cell or "\n" in cell or "\r" in cell or ";" in cell
-    return '"' + cell.replace('"', '""') + '"' if quoted or "\t" in cell else cell
+    quoted = any(character in text for character in '",\n\r;\t')
+    return '"' + text.replace('"', '""') + '"' if quoted else text
 
 
 def _batches(records: Iterator[Record], rows: int, size: int) -> Iterator[list[Record]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ..indexer.wording import spans
 from .engine.markup import MARKUP, QUOTED, unescape
@@ -20,7 +20,6 @@ GAP = " … "
 _SEARCHED = 300_000  # Characters of a result in which words are looked for.
 _NOT_TEXT = re.compile(rf"{MARKUP.pattern}|&(?:#[0-9]+|#x[0-9a-fA-F]+|amp|lt|gt|quot|apos);", re.S)
 _ATTRIBUTE_VALUE = re.compile(QUOTED)
-_SCRIPT_TAG = re.compile(r"</?su[bp]>")
 _CUT = "\0"  # Stands for a tag, which ends a word although the whole word is found too.
 _PADDING = "\xad"  # A soft hyphen is no part of a folded word.
 
@@ -85,19 +84,35 @@ def find_in_xml(xml: str, phrases: Phrases) -> list[Span]:
     return _merged(in_text + values)
 
 
-def readable(xml: str) -> str:
-    """The text of XML on one line, with a space wherever a tag parts two words."""
-    # Splitting leaves character data at even places and CDATA, or None, at odd ones.
-    parts = MARKUP.split(xml)
-    out, tags = [""], 0
-    for at, part in enumerate(parts):
-        tags += part is None
-        if part:
-            part = part if at % 2 else unescape(part)
-            parted = tags > 1 or (tags and out[-1][-1:].isalnum())
-            out.append(" " + part if parted and part[0].isalnum() else part)
-            tags = 0
+def readable(xml: str, cut: str = "") -> str:
+    """The text of XML on one line. Tags that part two words become a space, and a tag within
+    a word, as in `<b>T</b>urkish`, becomes `cut`."""
+    out, tags = [""], list[str]()
+    for text, tag in _stretches(xml):
+        if text:
+            if tags and text[0].isalnum():
+                out.append(" " if _parts_words(tags, out[-1][-1:], text[0]) else cut)
+            out.append(text)
+            tags = []
+        tags += [tag] if tag else []
     return " ".join("".join(out).split())
+
+
+def _stretches(xml: str) -> Iterator[tuple[str, str]]:
+    """Each run of text, and the tag that follows it."""
+    at = 0
+    for markup in MARKUP.finditer(xml):
+        text, at = unescape(xml[at : markup.start()]), markup.end()
+        yield (text, markup[0]) if markup[1] is None else (text + markup[1], "")
+    yield unescape(xml[at:]), ""
+
+
+def _parts_words(tags: list[str], before: str, after: str) -> bool:
+    """`</a><b>` and `<br/>` do, and so does the end of a label in `<n>1</n>Title`."""
+    if len(tags) > 1 or tags[0].endswith("/>"):
+        return True
+    closes = tags[0].startswith("</") and tags[0] not in ("</sub>", "</sup>")
+    return closes and before.isalnum() and not after.islower()
 
 
 def excerpt(text: str, marks: Sequence[Span], room: int | None) -> list[Piece]:
@@ -143,8 +158,7 @@ def _pieces(text: str, window: Span, marks: Sequence[Span]) -> list[Piece]:
 def snippet(record: Record, phrases: Phrases, room: int | None = 240) -> list[Piece]:
     """A line of a node's or an element's text around the words that were asked for."""
     xml = record["xml"]
-    # No space belongs in H<sub>2</sub>O.
-    text = readable(_SCRIPT_TAG.sub(_CUT, xml)) if xml.startswith("<") else record["text"]
+    text = readable(xml, _CUT) if xml.startswith("<") else record["text"]
     # An element without text is known by its attributes.
     text = " ".join((text or (xml if "=" in xml else "")).split())
     pieces = excerpt(text, find(text, phrases), room)

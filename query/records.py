@@ -73,6 +73,7 @@ class Columns:
         """Rows that have been seen, in the types of all. No columns at all become a node's."""
         import pyarrow as pa
 
+        node: dict[str, set[type]]
         node = {name: {int if name in ("begin", "end") else str} for name in NODE_COLUMNS}
         return pa.table(
             {

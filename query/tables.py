@@ -60,7 +60,7 @@ def _read_file(path: str, label: str) -> pa.Table:
 
 def _json_rows(text: str) -> list[Any]:
     """The values in `text`, one after another or in one array."""
-    decoder, rows, at = json.JSONDecoder(), [], 0
+    decoder, rows, at = json.JSONDecoder(), list[Any](), 0
     while True:
         while text[at : at + 1].isspace():
             at += 1

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import Context
-from typing import TypeVar
+from typing import Any, TypeVar
 from weakref import WeakSet
 
 from starlette.requests import Request
@@ -89,7 +89,7 @@ class Workers:
         await self._admit()
         done = asyncio.get_running_loop().run_in_executor(self._threads, Context().run, perform)
         done.add_done_callback(self._finished)
-        left = asyncio.ensure_future(_departure(request))
+        left: asyncio.Future[Any] = asyncio.ensure_future(_departure(request))
         seconds = self.settings.seconds
         error: XmlseekError = Abandoned("the request was given up")
         try:

@@ -109,3 +109,7 @@ def test_an_excerpt_shows_each_word_that_matched():
     assert {piece for piece, marked in pieces if marked} == {"ice", "krill"}
     assert sum(len(piece) for piece, _ in pieces) < 220
     assert readable("<n><f>Ada</f><l>King</l>, <i>x</i>.</n>") == "Ada King, x."
+    assert (
+        readable("<p><n>1</n>On <b>T</b>urkish H<sub>2</sub>O<br/>too</p>")
+        == "1 On Turkish H2O too"
+    )

@@ -44,7 +44,7 @@ export async function exploreView(view, parameters) {
     }, sign);
     return h("section.card.slot", { "aria-label": `Slot ${name}` },
       h("header",
-        h("div.grow", h("div.clip", h("code.variable", `$${name}`), " ", h("span.soft.small", slot.grouped ? `${counted(slot.count, "group")} of ${number(slot.nodes)}` : number(slot.count))),
+        h("div.grow", h("div.clip", h("code.variable", `$${name}`), " ", h("span.soft.small.tally", slot.grouped ? `${counted(slot.count, "group")} of ${number(slot.nodes)}` : number(slot.count))),
           h("div.clip.soft.origin", { title: slot.source }, slot.source)),
         menuButton("button", { "aria-label": `Operations on ${name}`, "data-keep": `menu ${name}` }, "⋯", () => slotMenu(slots, name, apply, go))),
       h("ol", orders[name].map((index) => h("li", rows[name][index]))),
