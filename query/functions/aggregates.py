@@ -12,14 +12,14 @@ from ..sql.atoms import settled
 from ..sql.comparisons import loosened
 from ..sql.evaluate import held, one
 from ..sql.frame import Frame
-from ..sql.items import Item, atom
+from ..sql.items import Item, Variant, atom
 from ..sql.siblings import count_siblings
 from ..sql.subquery import Subquery
 from ..sql.type_checks import check
 from ..values.arithmetic import SUMMABLE_DURATIONS, arithmetic, operand
+from ..values.casts import cast
 from ..values.durations import amount, duration
 from ..values.failures import fail_on
-from ..values.operators import unified
 from ..values.types import FLOATING, NUMERIC, UNORDERED, is_subtype, sql_type
 from .registry import translated
 
@@ -35,41 +35,52 @@ def _count(frame: Frame, arg: t.Expr) -> Item:
     return (atom("integer", sql, sure=True),)
 
 
-def _only_one_kind(found: Item, name: str, frame: Frame) -> None:
-    if len(found) > 1:
-        kinds = " + ".join(f"({variant.present})::INTEGER" for variant in found)
-        check(f"{kinds} < 2", "FORG0006", f"`{name}` cannot mix values of different types", frame)
+def _folded(
+    name: str, inner: Subquery, allowed: Callable[[str], bool], fold: Callable[[Variant], str]
+) -> tuple[Item, str]:
+    """An aggregate of the values, which is missing for no items, and their number.
 
-
-def _operands(inner: Subquery, name: str, allowed: Callable[[str], bool]) -> Item:
-    """The values as columns: untyped ones as doubles, and all numbers in one type."""
+    Untyped values count as doubles, and numbers take the widest type that occurs among them.
+    """
     found = []
     for value in map(operand, settled(inner.rows.item, inner.frame)):
         if not allowed(value.type):
             message = f"`{name}` does not work on xs:{value.type}"
             value = atom("integer", fail_on(value, "FORG0006", message, "BIGINT"))
         found.append(value)
-    only_uris = [value.type for value in found] == ["anyURI"]
-    return inner.frame.pin(tuple(found) if only_uris else unified(items.merged(found)))
+    values = inner.frame.pin(items.merged(found))
+    results = []
+    for family in (NUMERIC, ("anyURI", "string"), *([v.type] for v in values)):
+        kin = [value for type_ in family for value in values if value.type == type_]
+        values = tuple(value for value in values if value not in kin)
+        for size, widest in enumerate(kin, 1):
+            column = items.first_of(cast(value, widest.type) for value in kin[:size])
+            sql = fold(atom(widest.type, inner.frame.bind([column])[0]))
+            occurs = [f"count({widest.sql}) > 0"] * (size > 1)
+            occurs += [f"count({wider.sql}) = 0" for wider in kin[size:]]
+            results.append(atom(widest.type, items.when(items.all_of(occurs), sql)))
+    count, *names = inner.aggregate("count(*)", *(value.sql for value in results), hint=name)
+    item = items.refilled(tuple(results), names, sure=False)
+    if len(item) > 1:
+        kinds = " + ".join(f"({variant.present})::INTEGER" for variant in item)
+        message = f"`{name}` cannot mix values of different types"
+        check(f"{kinds} < 2", "FORG0006", message, inner.outer)
+    return item, count
 
 
 def _total(name: str, arg: t.Expr, frame: Frame) -> tuple[Item, str]:
-    """The sum, which is missing for no items, and their number."""
     inner = Subquery(arg, frame)
-    values = _operands(inner, name, lambda type_: type_ in (*NUMERIC, *SUMMABLE_DURATIONS))
-    sums = []
-    for value in values:
+
+    def added(value: Variant) -> str:
         if value.type in SUMMABLE_DURATIONS:
-            added = f"sum({amount(value.sql, value.type)})"
-            sums.append(duration(value.type, added, added))
-        else:
-            # Doubles are added in order, so that the last digits are the same on every run.
-            order = inner.rows.order_by if value.type in FLOATING else ""
-            sums.append(f"sum({value.sql} {order})::{sql_type(value.type)}")
-    count, *totals = inner.aggregate("count(*)", *sums, hint=name)
-    found = items.refilled(values, totals, sure=False)
-    _only_one_kind(found, name, frame)
-    return found, count
+            total = f"sum({amount(value.sql, value.type)})"
+            return duration(value.type, total, total)
+        if value.type not in FLOATING:
+            return f"sum({value.sql})::{sql_type(value.type)}"
+        # Added in order, so that the last digits are the same on every run.
+        return cast(atom("double", f"sum({value.sql} {inner.rows.order_by})"), value.type)
+
+    return _folded(name, inner, lambda type_: type_ in (*NUMERIC, *SUMMABLE_DURATIONS), added)
 
 
 @translated("sum", "anyAtomicType?")
@@ -84,26 +95,24 @@ def _sum(frame: Frame, arg: t.Expr, zero: t.Expr | None = None) -> Item:
 @translated("avg", "anyAtomicType?")
 def _avg(frame: Frame, arg: t.Expr) -> Item:
     found, count = _total("avg", arg, frame)
-    return tuple(arithmetic("div", v, atom("integer", f"nullif({count}, 0)")) for v in found)
+    divisor = atom("integer", f"nullif({count}, 0)")
+    return items.merged(arithmetic("div", total, divisor) for total in found)
 
 
 def _extreme(name: str) -> None:
+    def chosen(value: Variant) -> str:
+        if value.type not in FLOATING:
+            return f"{name}({value.sql})"
+        return (
+            f"CASE WHEN isnan(max({value.sql})) THEN max({value.sql}) ELSE {name}({value.sql}) END"
+        )
+
     @translated(name, "anyAtomicType?", collation=2)
     def strict(frame: Frame, arg: t.Expr) -> Item:
         inner = Subquery(arg, frame)
-        item = _operands(inner, name, lambda type_: type_ not in UNORDERED)
-        if not item:
-            return ()
-        sqls = [
-            f"CASE WHEN isnan(max({v.sql})) THEN max({v.sql}) ELSE {name}({v.sql}) END"
-            if v.type in FLOATING
-            else f"{name}({v.sql})"
-            for v in item
-        ]
-        found = items.refilled(item, inner.aggregate(*sqls, hint=name), sure=False)
+        found, _ = _folded(name, inner, lambda type_: type_ not in UNORDERED, chosen)
         if len(given := inner.rows.item) == 1 and is_subtype(given[0].type, found[0].type):
             return (found[0]._replace(type=given[0].type),)
-        _only_one_kind(found, name, frame)
         return found
 
     @translated(f"loose-{name}", "anyAtomicType?", internal=True)

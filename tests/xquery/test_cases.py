@@ -1,0 +1,108 @@
+"""Queries on `shelf.xml`, each with its items or the code of its error.
+
+A line of a file in `cases/` is `QUERY  ->  ANSWER`. Saxon-HE 13 gives the same answers.
+"""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from xmlseek.query import Index, QueryError
+from xmlseek.query.records import lexical
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(scope="module")
+def index(build_store):
+    with Index.open(build_store(HERE / "shelf.xml")) as opened:
+        yield opened
+
+
+def answer(index, query, **variables):
+    try:
+        records = list(index.query(query, language="xquery", variables=variables))
+    except QueryError as error:
+        return error.code
+    return [record["xml"] if "xml" in record else lexical(record["value"]) for record in records]
+
+
+@pytest.mark.parametrize("file", sorted(HERE.glob("cases/*.txt")), ids=lambda file: file.stem)
+def test_cases(index, file):
+    cases = [line.split("  ->  ") for line in file.read_text("utf-8").rstrip("\n").split("\n")]
+    wanted = {query: json.loads(text) if text[0] == "[" else text for query, text in cases}
+    assert {query: answer(index, query) for query in wanted} == wanted
+
+
+@pytest.mark.parametrize(
+    ("query", "wanted"),
+    [
+        ("9223372036854775807 + 1", "FOAR0002"),
+        ("99999999999999999999.0 + 1", "FOAR0002"),
+        ("xs:integer(1e25)", "FOCA0003"),
+        ("2 div 3", ["0.666666666666666667"]),
+        ('xs:time("10:00:00.1234567")', ["10:00:00.123456"]),
+        ('xs:time("10:00:00") eq xs:time("10:00:00Z")', ["true"]),
+        ('lower-case("ΟΔΟΣ")', ["οδος"]),
+        ('"a&b"', ["a&b"]),
+        ("//title = 1 or //title != 1", ["false"]),
+        ("for $x in (3, 1, 3, 2) group by $x return $x", ["3", "1", "2"]),
+        ("declare context item := <a><b/></a>; b", ["<b/>"]),
+        ("count((for $i in (1, 2) return exactly-one((<e/>, <f/>)[1]))/.)", ["2"]),
+        ("declare variable $x external; $x", "XPST0008"),
+    ],
+)
+def test_what_the_standard_leaves_open(index, query, wanted):
+    assert answer(index, query) == wanted
+
+
+@pytest.mark.parametrize("pattern", [r"\w+", r"[\W\d]", r"^.|.$", r"(\p{Lu})(b|é)?", r"[^\s1]{2}"])
+@pytest.mark.parametrize("flags", ["", "i", "s"])
+def test_a_computed_pattern_means_the_same_as_a_constant_one(index, pattern, flags):
+    texts = ["", "Ab a1_", "É-é\nb\r", "٣ 😀"]
+    constant, computed = (
+        answer(index, f'$t ! replace(., {p}, "[$0|$1]", $f)', t=texts, p=pattern, f=flags)
+        for p in ("$p", "string($p)")
+    )
+    assert constant == computed != texts
+    assert len(constant) == len(texts)
+
+
+def test_case_maps_as_in_unicode(index):
+    letters = [c for c in map(chr, range(0x1F000)) if c.upper() != c.lower()]
+    assert answer(index, "tokenize($s) ! upper-case(.)", s=" ".join(letters)) == [
+        letter.upper() for letter in letters
+    ]
+    assert answer(index, "lower-case($s)", s=" ".join(letters)) == [" ".join(letters).lower()]
+
+
+def test_a_pattern_that_backtracks_without_end_is_stopped(index):
+    assert answer(index, r'matches($s, "^(a|aa)+\1$")', s="a" * 200 + "b") == "XPDY0130"
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "(if ($x = 1) then {} else <a/>)",
+        "substring(string({}), 1, 5)",
+        "round-half-to-even({}, 2)",
+        "xs:string(xs:double({}))",
+        "({} castable as xs:integer)",
+        "<a>{{attribute {{'b'}} {{1}}, {}}}</a>",
+    ],
+)
+def test_sql_does_not_double_with_each_level_of_nesting(index, form):
+    sizes = {}
+    query = "$x"
+    for depth in range(1, 17):
+        query = form.format(query)
+        sizes[depth] = len(index.query(f"for $x in (1, 2) return {query}").sql)
+    assert sizes[16] < 5 * sizes[8]
+
+
+def test_many_constructed_nodes_are_walked_and_joined(index):
+    made = 'for $i in 1 to 5000 return <e n="{$i}"><v>{$i}</v></e>'
+    assert answer(index, f"count(<r>{{{made}}}</r>/e[@n > 5]/v)") == ["4995"]
+    join = f"let $s := {made} return count(for $x in $s, $y in $s where $x/@n = $y/v return 1)"
+    assert answer(index, join) == ["5000"]
