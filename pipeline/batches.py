@@ -50,13 +50,16 @@ class Receipt:
     problems: Sequence[tuple[int, str, str]]
 
 
-def cut(entries: Sequence[Entry], segment_size: int, workers: int) -> list[Sequence[Entry]]:
+def cut(
+    entries: Sequence[Entry], segment_size: int, workers: int, merging: bool = False
+) -> list[Sequence[Entry]]:
     """Runs of about equal size: as few as will do, but a multiple of `workers` where that pays."""
     ends = list(accumulate((entry.size or 0) + DOCUMENT_COST for entry in entries))
     total = ends[-1] if ends else 0
     count = max(1, -(-total // segment_size))
     # Segments under half full would be merged again by the next run, but for a few.
-    most = max(2 * total // segment_size, min(_SMALL_PIECES, total // _WORTH_A_CORE))
+    small = 0 if merging else min(_SMALL_PIECES, total // _WORTH_A_CORE)
+    most = max(2 * total // segment_size, small)
     count = max(count, min(-(-count // workers) * workers, most))
     cuts = {_nearest(ends, total * k / count) for k in range(1, min(count, total // DOCUMENT_COST))}
     if count >= len(entries):

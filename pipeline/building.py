@@ -34,6 +34,7 @@ def plan_batches(
     entries: Iterable[Entry],
     attachments: Mapping[str, Entry],
     strict: bool,
+    merging: bool,
     first_number: int,
     settings: Settings,
 ) -> list[Batch]:
@@ -55,7 +56,7 @@ def plan_batches(
                 del waiting[key_of(entry)]
     rest = [waiting[key] for key in sorted(waiting)]
     workers = cores() if settings.runs_locally else _CLUSTER_WORKERS
-    pieces = cut(rest, settings.segment_size, workers)
+    pieces = cut(rest, settings.segment_size, workers, merging)
     if (number + len(pieces)) >> (63 - SEGMENT_SHIFT):
         raise StoreError(
             f"the store at {store.url} has used up its segment numbers. "

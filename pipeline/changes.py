@@ -48,7 +48,7 @@ def apply_changes(
         for key, version in archived.versions.items()
         if key not in known and not draft.is_expired(version.until)
     ]
-    problems = draft.add(new, archived, strict)
+    problems = draft.add(new, archived, strict=strict)
     rejected = {problem.key for problem in problems if problem.outcome == "rejected"}
     current = {version.entry.url for version in archived.versions.values() if not version.until}
     size = sum(version.entry.size or 0 for version in new)

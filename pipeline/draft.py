@@ -47,13 +47,26 @@ class Draft:
         """Take note of catalogue files that were replaced by others with nothing new in them."""
         self.catalogue = sorted(successors.get(name, name) for name in self.catalogue)
 
-    def add(self, versions: Sequence[Version], archived: Archived, strict: bool) -> list[Problem]:
+    def add(
+        self,
+        versions: Sequence[Version],
+        archived: Archived,
+        *,
+        strict: bool = False,
+        merging: bool = False,
+    ) -> list[Problem]:
         """Index these versions in new segments, and return what was wrong with them."""
         if not versions:
             return []
         entries = (version.entry for version in versions)
         batches = plan_batches(
-            self.store, entries, archived.attachments, strict, self._next_segment, self.settings
+            self.store,
+            entries,
+            archived.attachments,
+            strict,
+            merging,
+            self._next_segment,
+            self.settings,
         )
         self._next_segment = max(batch.number for batch in batches) + 1
         receipts = build_batches(self.store, batches, self.settings)
@@ -104,7 +117,7 @@ class Draft:
         self.segments = {n: segment for n, segment in self.segments.items() if n not in old}
         self.ends = {doc: end for doc, end in self.ends.items() if doc >> SEGMENT_SHIFT not in old}
         # These were all accepted once, so `--strict` has nothing more to say about them.
-        self.add(versions, archived, strict=False)
+        self.add(versions, archived, merging=True)
 
     def commit(self) -> Snapshot:
         store, parent = self.store, self.parent

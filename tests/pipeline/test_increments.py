@@ -147,6 +147,8 @@ def test_batches_are_even_and_keep_the_order():
         assert [entry for piece in pieces for entry in piece] == entries and len(pieces) == count
         assert all(abs(sum(e.size for e in p) * count / sum(sizes) - 1) < 0.02 for p in pieces)
     assert cut([], 64 * MB, 2) == [] and len(cut(entries[:5], 64 * MB, 8)) == 1
+    few = entries[:200]  # A build gives each core a share of them, but a merge is meant to merge.
+    assert [len(cut(few, 64 * MB, 2, merging)) for merging in (False, True)] == [2, 1]
     huge = [entries[0], entries[1]._replace(size=4000 * MB), entries[2]]
     assert [len(piece) for piece in cut(huge, 64 * MB, 2)] == [1, 1, 1]
 
