@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from .crawl import crawl
+from .head_start import crawl_with_head_start
 from .index import index
 
 _CRAWLING = {parameter.name for parameter in crawl.params}
@@ -36,6 +37,12 @@ def add(context: click.Context, /, beam_options: tuple[str, ...], **options: Any
       xmlseek add ./articles dblp.xml.gz
       xmlseek add https://example.org/data/ --collection example
     """
-    context.invoke(crawl, **{name: v for name, v in options.items() if name in _CRAWLING})
+    crawling = {name: value for name, value in options.items() if name in _CRAWLING}
+    crawl_with_head_start(
+        lambda: context.invoke(crawl, **crawling),
+        options["sources"],
+        options["store"],
+        beam_options,
+    )
     indexing = {name: value for name, value in options.items() if name in _INDEXING}
     context.invoke(index, beam_options=beam_options, **indexing)

@@ -12,7 +12,7 @@ from .library import macro, routine
 
 XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
 XMLNS_NAMESPACE = "http://www.w3.org/2000/xmlns/"
-_QNAME = re.compile(rf"(?:Q\{{([^{{}}]*)\}}|({NCNAME}):)?({NCNAME})")
+_QNAME = rf"(?:Q\{{([^{{}}]*)\}}|({NCNAME}):)?({NCNAME})"
 
 macro(
     "escape_text(s)",
@@ -28,7 +28,7 @@ macro(
 @routine("VARCHAR", "INTEGER", "VARCHAR", result="STRUCT(name TEXT, uri TEXT)")
 def resolve_name(text: str, kind: int, scope: str) -> dict[str, str]:
     """A computed name. `scope` holds namespace declarations as a start tag would."""
-    found = _QNAME.fullmatch(text.strip(" \t\r\n"))
+    found = re.fullmatch(_QNAME, text.strip(" \t\r\n"))
     if found is None or (kind == Kind.INSTRUCTION and found[0] != found[3]):
         code = "XQDY0041" if kind == Kind.INSTRUCTION else "XQDY0074"
         raise QueryError(f"{text!r} is not a name", code=code)

@@ -14,6 +14,7 @@ import duckdb
 
 from ...store.errors import StoreError, XmlseekError
 from ..errors import LimitError, QueryError
+from . import ctrl_c
 
 if TYPE_CHECKING:
     from .session import Session
@@ -103,14 +104,17 @@ class Run:
             for name, table in self._tables.items():
                 self._cursor.register(name, table)
         started = time.monotonic()
-        _WATCH.add(self, None if self._left is None else started + self._left)
+        deadline = None if self._left is None else started + self._left
         try:
-            yield self._cursor
+            with ctrl_c.listening() as pressed:
+                _WATCH.add(self, lambda: self.cancel() if pressed() else self.check(deadline))
+                yield self._cursor
         except duckdb.Error as error:
             raise self._explain(error) from error
         except RuntimeError as error:
-            # DuckDB turns Ctrl-C into this.
+            # DuckDB turns Ctrl-C into this, and leaves its other threads at work.
             if "interrupted" in str(error).lower():
+                self.cancel()
                 raise KeyboardInterrupt from None
             raise
         finally:
@@ -145,33 +149,33 @@ class Run:
 
 
 class _Watch:
-    """One thread that looks at the clocks of all running statements."""
+    """One thread that stops the running statements that are overdue or interrupted."""
 
     def __init__(self) -> None:
-        self._deadlines: dict[Run, float | None] = {}
+        self._checks: dict[Run, Callable[[], None]] = {}
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
 
-    def add(self, run: Run, deadline: float | None) -> None:
+    def add(self, run: Run, check: Callable[[], None]) -> None:
         with self._lock:
-            self._deadlines[run] = deadline
+            self._checks[run] = check
             if self._thread is None:
                 self._thread = threading.Thread(target=self._patrol, daemon=True)
                 self._thread.start()
 
     def remove(self, run: Run) -> None:
         with self._lock:
-            self._deadlines.pop(run, None)
+            self._checks.pop(run, None)
 
     def _patrol(self) -> None:
         while True:
             time.sleep(0.05)
             with self._lock:
-                if not self._deadlines:
+                if not self._checks:
                     self._thread = None
                     return
-                for run, deadline in self._deadlines.items():
-                    run.check(deadline)
+                for check in self._checks.values():
+                    check()
 
 
 _WATCH = _Watch()

@@ -109,18 +109,24 @@ def _relate(part: Any, domains: Domains) -> Any:
 def _with_implied_conditions(flwor: t.Flwor) -> Iterator[t.Clause]:
     """A loop or a result that starts from `mlcas($a, $b)` is empty unless the two are related.
     Saying so beforehand makes that a join too."""
-    for clause in (*flwor.clauses, None):
-        start: t.Expr | None = None if clause else flwor.result
-        if isinstance(clause, t.For) and not clause.allowing_empty:
-            start = clause.source
-        while isinstance(start, t.Step | t.Filter | t.DocumentOrder | t.Flwor):
-            first = start.clauses[0] if isinstance(start, t.Flwor) else start
-            plain = isinstance(first, t.For) and not first.allowing_empty
-            start = first.parts[0] if plain or first is start else None
-        if start and (args := _calls(start, "mlcas")) and all(isinstance(a, t.Var) for a in args):
-            yield t.Where(start)
-        if clause:
-            yield clause
+    for part in (*flwor.clauses, flwor.result):
+        start = _start_of(part)
+        if (args := _calls(start, "mlcas")) and all(isinstance(arg, t.Var) for arg in args):
+            yield t.Where(call("mlcas", *args))
+        if isinstance(part, t.Clause):
+            yield part
+
+
+def _start_of(part: t.Part) -> t.Part:
+    """The innermost expression without whose items the part has none."""
+    match part:
+        case t.Step(inner) | t.Filter(inner) | t.DocumentOrder(inner):
+            return _start_of(inner)
+        case t.For(source=source, allowing_empty=False):
+            return _start_of(source)
+        case t.Flwor((first, *_)):
+            return _start_of(first)
+    return part
 
 
 def _structure(args: Sequence[t.Expr], domains: Domains) -> tuple[list[t.For], t.Expr, t.Expr]:

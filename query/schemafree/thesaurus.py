@@ -52,7 +52,7 @@ class Thesaurus:
             wrong = next((name for name in same + narrower if not _NAME.fullmatch(name)), None)
             if wrong:
                 fault = f"`{wrong[:60]}` is not a name without a prefix"
-            elif line and not (same and (narrower if ">" in line else same[1:])):
+            elif _names(line) and not (same and (narrower if ">" in line else same[1:])):
                 fault = "a line needs at least two names"
             else:
                 for name in same:
@@ -70,7 +70,7 @@ class Thesaurus:
 
 
 def _names(listed: str) -> list[str]:
-    return [name for piece in re.split("[,=]", listed) if (name := piece.strip())]
+    return [name for piece in re.split("[=,;\t]", listed) if (name := piece.strip())]
 
 
 def _default_text() -> str:

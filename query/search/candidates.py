@@ -179,7 +179,7 @@ SELECT node, term, uses, coalesce(found, 1) AS peak FROM counts LEFT JOIN peaks 
             self._measure({elements[row[1]] for row in rows if self._rarities[row[4]]})
         choices = defaultdict(list)
         for hub, node, _, terms, term, uses, peak in rows:
-            found = weight(self._rarities[term], uses, self._peaks.get(node, peak))
+            found = weight(self._rarities[term], uses, self._peaks.get(node) or peak)
             choices[hub].append(Choice(term, -found, elements[node], terms))
         others = defaultdict(list)
         for hub, node, _, terms in rivals:

@@ -6,11 +6,12 @@ one kind of repeated, structured element is a list. A record is the outermost th
 
 from __future__ import annotations
 
+from collections import Counter
 from functools import lru_cache
 
 from ...store.positions import Kind
 from ..engine.summary import LabelPath, Summary
-from .answers import Element
+from .answers import Answer, Element
 
 TITLES = ("title", "article-title", "booktitle", "book-title", "titleproper", "headline")
 
@@ -27,6 +28,13 @@ class Records:
         """None for an element that is a list, and lies only in lists."""
         return next((e for e in reversed(element.upward()) if not self._is_list(e.path)), None)
 
+    def of(self, answer: Answer) -> Element:
+        """An answer that spans records belongs to the one with its weightiest match."""
+        weights: Counter[Element] = Counter()
+        for choice in answer.choices:
+            weights[choice.element] -= choice.cost
+        return self.around(answer.root) or self.around(weights.most_common()[0][0]) or answer.root
+
     def _children(self, path: LabelPath, *kinds: Kind) -> list[LabelPath]:
         return [child for child in self._summary.children.get(path.id, ()) if child.kind in kinds]
 
@@ -36,9 +44,9 @@ class Records:
     def _lists_records(self, path_id: int) -> bool:
         path = self._summary[path_id]
         is_titled = self._has_title(path) and path.bytes < _SMALL * path.nodes
-        inner = path
-        # Go down through wrappers, such as `rss/channel` or `TEI/text/body`.
-        while children := self._children(inner, Kind.ELEMENT):
+        waiting = [path]
+        while waiting:
+            children = self._children(outer := waiting.pop(), Kind.ELEMENT)
             repeated = [
                 child
                 for child in children
@@ -48,11 +56,12 @@ class Records:
             ]
             # dblp's articles and books are of one kind in all but name.
             alike = sum(child.bytes for child in repeated if self._has_title(child))
-            if max([alike, *(child.bytes for child in repeated)]) >= _MOSTLY * path.bytes:
+            if max([alike, *(child.bytes for child in repeated)]) >= _MOSTLY * outer.bytes:
                 return True
-            inner = max(children, key=lambda child: (child.bytes, child.id))
-            if inner.bytes < _MOSTLY * path.bytes:
-                break
+            # Go down through wrappers, such as `rss/channel` or `TEI/text/body`.
+            waiting += [
+                c for c in children if c.bytes / c.nodes >= _MOSTLY * path.bytes / path.nodes
+            ]
         return False
 
     def _is_structured(self, path: LabelPath) -> bool:

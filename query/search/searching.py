@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice, product
 
 from ...store.errors import UsageError
@@ -11,7 +11,7 @@ from ..engine.fragments import Record
 from ..engine.run import Run
 from ..engine.session import Session
 from ..results import Results
-from .answers import Element
+from .answers import Answer, Element
 from .context import Records
 from .labels import Labels, is_named
 from .matching import find_seeds
@@ -51,7 +51,10 @@ def search(
         work = Workspace(question, session, Labels(session.summary), run)
         records = Records(session.summary)
         unit, presenter = _unit(work, records), Presenter(session, records, phrases)
-        answers = islice(Ranking(work, unit), offset, offset + limit if limit else None)
+        ranked: Iterable[Answer] = Ranking(work, unit)
+        if group and not kind:
+            ranked = _first_of_each(ranked, records)
+        answers = islice(ranked, offset, offset + limit if limit else None)
         size = _FIRST_BATCH
         while batch := list(islice(answers, size)):
             if kind and unit:
@@ -74,6 +77,15 @@ def search(
         return advise(question, strays, session)
 
     return Results(session, produce, sql=explain, hints=hints, words=phrases)
+
+
+def _first_of_each(answers: Iterable[Answer], records: Records) -> Iterator[Answer]:
+    """A root's unit is not enough: answers that span records are shown in one of them."""
+    shown = set()
+    for answer in answers:
+        if (record := records.of(answer).begin) not in shown:
+            shown.add(record)
+            yield answer
 
 
 def _spelled_out(phrase: Sequence[Forms]) -> list[tuple[str, ...]]:

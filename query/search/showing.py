@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -44,12 +43,9 @@ class Presenter:
         matches: list[Record | None] = [None] * terms
         for choice in answer.choices:
             matches[choice.term] = dict(nodes[choice.element.begin])
-        elements = Counter(sorted(choice.element for choice in answer.choices))
-        # An answer that spans records is shown in the one that has most of it.
-        main = elements.most_common(1)[0][0]
-        record = self._records.around(answer.root) or self._records.around(main) or answer.root
+        record = self._records.of(answer)
         snippet, marks = "", []
-        for text, marked in self._snippet(list(elements)):
+        for text, marked in self._snippet([choice.element for choice in answer.choices]):
             marks += [[len(snippet), len(snippet) + len(text)]] * marked
             snippet += text
         summary = self._session.summary

@@ -73,7 +73,14 @@ def marked(xml: str, phrases: marking.Phrases, room: int) -> list[marking.Piece]
     """The stretches of the line around the phrases."""
     text = line(xml, phrases)
     pieces = marking.excerpt(text, marking.find(text, phrases), room)
-    return [(piece.replace(_CUT, ""), is_marked) for piece, is_marked in pieces]
+    for at, (piece, is_marked) in enumerate(pieces):
+        # A gap parts two fields well enough.
+        if at and pieces[at - 1][0].strip() == "…":
+            piece = piece.removeprefix(_FIELD.lstrip())
+        if at + 1 < len(pieces) and pieces[at + 1][0].strip() == "…":
+            piece = piece.removesuffix(_FIELD.rstrip())
+        pieces[at] = piece.replace(_CUT, ""), is_marked
+    return pieces
 
 
 def plain(xml: str) -> str:

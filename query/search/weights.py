@@ -36,7 +36,9 @@ def plain_rarities(work: Workspace) -> list[int]:
     paths = work.labels.summary.paths.values()
     total = sum(path.nodes for path in paths if path.kind in kinds)
     total -= sum(n for path, n in hidden.items() if work.labels.summary[path].kind in kinds)
-    having = dict(work.all("SELECT term, count(DISTINCT leaf) FROM seeds GROUP BY term"))
+    having: dict[int, int] = dict(
+        work.all("SELECT term, count(DISTINCT leaf) FROM seeds GROUP BY term")
+    )
     return [_idf(total, having.get(number, 0)) for number, _ in enumerate(work.question.terms)]
 
 

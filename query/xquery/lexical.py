@@ -26,8 +26,6 @@ NAME = re.compile(
     rf"(?:Q\{{(?P<uri>[^{{}}]*)\}}|(?P<prefix>\*(?!:\*)|{NCNAME}):)?(?P<local>\*|{NCNAME})"
 )
 REFERENCE = re.compile(r"&(?:(lt|gt|amp|quot|apos)|#([0-9]{1,40})|#x([0-9a-fA-F]{1,40}));")
-_ANY_NAME = re.compile(rf"(?=\*(?!:)){NAME.pattern}")
-_NCNAME = re.compile(NCNAME)
 _STRING = re.compile(r""""(?:[^"]|"")*+"|'(?:[^']|'')*+'""")
 _ENTITIES = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
 KIND_TESTS = {
@@ -136,7 +134,7 @@ class Lexical(Scanner):
             if kind == Kind.INSTRUCTION:
                 test = NodeTest(kind, self._target())
             elif kind == Kind.ELEMENT or kind == Kind.ATTRIBUTE:
-                test = self.name_test(self.match(_ANY_NAME) or self.name(), kind)
+                test = self.name_test(self.need(NAME, "a name"), kind)
                 if self.take(","):
                     self._untyped_annotation(kind)
             elif kind == Kind.DOCUMENT:
@@ -149,8 +147,8 @@ class Lexical(Scanner):
 
     def _target(self) -> str:
         if (text := self.string()) is None:
-            return self.need(_NCNAME, "a name")[0]
-        if not _NCNAME.fullmatch(text := text.strip(" \t\r\n")):
+            text = self.name()[0]
+        if not re.fullmatch(NCNAME, text := text.strip(" \t\r\n")):
             raise self.error(f"{text!r} cannot name an instruction", code="XPTY0004")
         return text
 

@@ -1,6 +1,7 @@
 """The papers' examples, and the `meet` command."""
 
 import json
+import re
 from pathlib import Path
 
 import duckdb
@@ -150,3 +151,11 @@ def test_command(stores, cli):
         "/bibliography/institute",
     ]
     assert "A term is a word" in cli("meet", "Ben", "?", *store, code=2).stderr
+
+
+def test_the_manual_s_queries_find_something(stores):
+    page = (Path(__file__).parents[2] / "docs" / "schema-free.md").read_text(encoding="utf-8")
+    queries = re.findall(r"```(?:xquery|sql)\n(.*?)```", page, re.S)
+    assert len(queries) > 5
+    for query in queries:
+        assert texts(stores["by-year"], query.replace("Lovelace", "Mary")), query

@@ -41,7 +41,7 @@ def library(build_store):
 
 def roots(results):
     found = sorted((answer["root"] for answer in results), key=lambda root: root["begin"])
-    return [root["xml"].partition(">")[0][1:] for root in found]
+    return [root["xml"].partition(">")[0][1:].partition(" xmlns")[0] for root in found]
 
 
 def marked(results):
@@ -75,6 +75,16 @@ def test_a_hit_is_shown_in_its_record(markups):
     assert answers[0]["snippet"] == "Adam Dingle · Li Zhang · 1999"
     assert answers[1]["snippet"] == 'name="A. Dingle"'
     assert marked(answers) == {"Dingle"}
+
+
+def test_the_records_of_a_wrapped_list(build_store):
+    items = "".join(f"<item><title>News {n}</title><link>u{n}</link></item>" for n in range(9))
+    feed = f"<rss><channel><title>Daily</title>{items}</channel></rss>"
+    with Index.open(build_store({"feed.xml": feed})) as index:
+        [answer] = index.search("u7")
+    record = answer["record"]
+    assert (answer["root"]["name"], record["name"], record["title"]) == ("link", "item", "News 7")
+    assert feed[record["begin"] : record["end"]].endswith("<link>u7</link></item>")
 
 
 def test_grouping_keeps_the_best_answer_of_each_record(library):
