@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import result_options, variable_option
+from .options import open_index, result_options, variable_option
 from .output import Output
 from .terminal import counted, note, printable
 
@@ -82,9 +82,7 @@ def explore(
     """
     operations = list(map(_operation, steps))
     out = Output("text" if explain else format_, output, limit)
-    from ..query import Index
-
-    with Index.open(store, as_of=as_of) as index:
+    with open_index(store, as_of) as index:
         aggregate = index.explore(text, variables=variables)
         for name in aggregate.slots if detail else ():
             aggregate = aggregate.detail(name, str(detail))

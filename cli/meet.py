@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from .options import result_options
+from .options import open_index, result_options
 from .output import Output
 from .terminal import counted, note
 
@@ -50,10 +50,8 @@ def meet(
       xmlseek meet Müller 2024
       xmlseek meet "sea ice" krill --within 4 --exclude rss
     """
-    from ..query import Index
-
     out = Output("text" if explain else format_, output, limit, default_limit=10, ranked=not types)
-    with Index.open(store, as_of=as_of) as index:
+    with open_index(store, as_of) as index:
         meets = index.meet(terms, limit=out.wanted, **options)
         if explain:
             out.bytes([meets.sql.encode() + b"\n"])

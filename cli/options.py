@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
+
+if TYPE_CHECKING:
+    from ..query import Index
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 FORMATS = ("text", "json", "jsonl", "xml", "csv", "parquet")
+_LIMITS = "xmlseek.limits"
 
 store_option = click.option(
     "--store",
@@ -84,8 +88,43 @@ thesaurus_option = click.option(
 )
 
 
+def _note_limit(context: click.Context, option: click.Parameter, value: float | None) -> None:
+    if value is not None:
+        context.meta.setdefault(_LIMITS, {})[option.name] = value or None
+
+
+_timeout_option = click.option(
+    "--timeout",
+    "seconds",
+    type=click.FloatRange(0, 1e9),
+    metavar="SECONDS",
+    expose_value=False,
+    callback=_note_limit,
+    help="Stop a query that runs longer; 0 never does.  [default: 600]",
+)
+
+_memory_option = click.option(
+    "--memory",
+    "memory_mb",
+    type=click.IntRange(64, 1 << 30),
+    metavar="MB",
+    expose_value=False,
+    callback=_note_limit,
+    help="What a query may use before it spills to disk or stops.  [default: 2048]",
+)
+
+
 def result_options(command: Command) -> Command:
-    """Adds the parameters `store`, `format_`, `output`, `limit` and `as_of`."""
-    for option in (store_option, as_of_option, limit_option, output_option, format_option):
+    """Adds the parameters `store`, `format_`, `output`, `limit` and `as_of`, and the limits
+    that `open_index` applies."""
+    limits = _memory_option, _timeout_option
+    for option in (*limits, store_option, as_of_option, limit_option, output_option, format_option):
         command = option(command)
     return command
+
+
+def open_index(store: str | None, as_of: str | None) -> Index:
+    from ..query import Index, Limits
+
+    limits = Limits(**click.get_current_context().meta.get(_LIMITS, {}))
+    return Index.open(store, as_of=as_of, limits=limits)

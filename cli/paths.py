@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from .options import result_options
+from .options import open_index, result_options
 from .output import Output
 
 
@@ -28,8 +28,6 @@ def paths(
       xmlseek paths author
       xmlseek paths '//book/@*'
     """
-    from ..query import Index
-
     out = Output(format_, output, limit, default_limit=150)
-    with Index.open(store, as_of=as_of) as index:
+    with open_index(store, as_of) as index:
         out.records(index.paths(pattern))

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import click
 
-from .options import result_options, table_option, thesaurus_option, variable_option
+from .options import open_index, result_options, table_option, thesaurus_option, variable_option
 from .output import Output
 from .terminal import note
 
@@ -54,11 +54,9 @@ def query(
     """
     if (text is None) == (file is None):
         raise click.UsageError("give one query: as TEXT, or with --file.")
-    from ..query import Index
-
     out = Output("text" if explain else format_, output, limit)
     text = _read(file) if file else text or ""
-    with Index.open(store, as_of=as_of) as index:
+    with open_index(store, as_of) as index:
         results = index.query(text, limit=limit if explain else out.wanted, **options)
         if explain:
             out.bytes([results.sql.encode() + b"\n"])

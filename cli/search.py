@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from .options import result_options
+from .options import open_index, result_options
 from .output import Output
 from .terminal import note
 
@@ -57,12 +57,10 @@ def search(
       name:       element::       :field:       element:field:
     A field is an attribute or a child element.
     """
-    from ..query import Index
-
     format_ = "text" if explain else format_
     out = Output(format_, output, limit, default_limit=DEFAULT_LIMIT, ranked=True)
     grouped = out.format == "text" if group is None else group
-    with Index.open(store, as_of=as_of) as index:
+    with open_index(store, as_of) as index:
         results = index.search(
             " ".join(text), as_=as_, stem=language or stem, group=grouped, limit=out.wanted
         )

@@ -17,6 +17,7 @@ BOOKS = """<bib>
   <book year="2004"><title>=cmd() &#x9b;31m</title><author>Bo Li</author></book>
 </bib>"""
 NUMBERS = "<r>" + "".join(f"<n>{n}</n>" for n in range(20_000)) + "</r>"
+ENDLESS = "count(for $a in //n, $b in //n, $c in //n where $a * $b = $c * $a + 0.5 * $b return 1)"
 COMMAND = [sys.executable, "-m", "xmlseek.cli"]
 
 
@@ -156,11 +157,13 @@ def test_a_reader_that_leaves_ends_it_quietly(store):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+def test_a_query_stops_at_its_time_limit(run):
+    assert "time limit of 0.2 s" in run("query", ENDLESS, "--timeout", 0.2, code=1).stderr
+    assert run("query", "count(//n)", "--timeout", 0, "--memory", 64).stdout == "20000\n"
+
+
 def test_ctrl_c_stops_a_query(store):
-    endless = (
-        "count(for $a in //n, $b in //n, $c in //n where $a * $b = $c * $a + 0.5 * $b return 1)"
-    )
-    with start(store, endless) as process:
+    with start(store, ENDLESS) as process:
         time.sleep(3)
         process.send_signal(signal.SIGINT)
         assert process.communicate(timeout=30) == (b"", b"Interrupted.\n")
