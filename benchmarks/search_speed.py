@@ -12,7 +12,7 @@ from xmlseek.query import Index
 from . import corpora
 from .processes import xmlseek
 
-# Ten short titles settle the first three. The others need every match to be linked and weighed.
+# Ten short titles have all the words of the first three. The others are answered by longer text.
 SEARCHES = [
     "neural machine translation",
     "large language models",

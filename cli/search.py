@@ -28,7 +28,7 @@ DEFAULT_LIMIT = 10
     default=None,
     help="Give only the best answer of each record.  [default: in the text format]",
 )
-@click.option("--explain", is_flag=True, help="Print the SQL that finds and orders the roots.")
+@click.option("--explain", is_flag=True, help="Print the SQL that finds the terms.")
 @result_options
 def search(
     text: tuple[str, ...],

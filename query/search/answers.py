@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 Key = tuple[int, int, int, int]
@@ -26,14 +25,6 @@ class Element:
         while parent := found[-1].parent:
             found.append(parent)
         return found
-
-
-def elements_of(rows: Iterable[tuple[int, int, int, int]]) -> dict[int, Element]:
-    """By `begin`, from rows of `begin`, `end`, `path` and `parent` in document order."""
-    elements: dict[int, Element] = {}
-    for begin, end, path, parent in rows:
-        elements[begin] = Element(begin, end, path, elements.get(parent))
-    return elements
 
 
 class Choice(NamedTuple):

@@ -1,77 +1,92 @@
-"""Finds the elements at which matches can join, without forming pairs.
-
-It leaves the table `members`: a match (`node`) under a `hub`, an element that may be the root of
-an answer with it. `reach` is the most terms that any answer with that match can have. The table
-errs towards too much: it does not see a name that repeats on the two sides of a hub.
-"""
+"""Finds the elements at which matches can join, without forming pairs."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from typing import NamedTuple
 
-from ..engine.quoting import among
-from .workspace import Workspace, literal_table
+import numpy as np
+
+from .arrays import Ints, matching_rows, repeated, run_starts
+from .skeleton import Skeleton
+from .workspace import Workspace
 
 _ITSELF = 0
 
-
-def link_matches(work: Workspace) -> int:
-    """Make the table. Returns the most terms that an answer can have."""
-    found = [path for (path,) in work.all("SELECT DISTINCT path FROM matches")]
-    paths = set(filter(work.may_be_root, found))
-    alone = f"""
-SELECT node AS hub, "end" AS hub_end, node, "end", path, doc, holder, terms, {{}} AS reach
-FROM matches {{}}WHERE {"true" if len(paths) == len(found) else among("path", paths)}"""
-    if len(work.question.terms) > 1 and (climbs := _climbs(work, paths)):
-        own = alone.format("coalesce(reach, bit_count(terms))", "LEFT JOIN reaches USING (node) ")
-        work.make("members", f"{_linked(climbs)}\nUNION ALL{own}")
-    else:
-        work.make("members", alone.format("bit_count(terms)", ""))
-    return int(work.all("SELECT coalesce(max(reach), 0) FROM members")[0][0])
+Climb = tuple[int, int, bool]
+"""A hub's level, the number of the path by which a match leaves the hub (its branch), and whether
+that path is the match's own."""
 
 
-def _climbs(work: Workspace, paths: set[int]) -> list[tuple[int, int, int, bool]]:
-    """A match's path, a hub's level, the path by which the match leaves the hub (its branch), and
-    whether that is the match's own."""
+class Members(NamedTuple):
+    """A match (`node`) for some `terms` under a `hub`, which may be the root of an answer with it.
+
+    `reach` is the most terms that any answer with that match can have. The rows err towards too
+    much: they do not see a name that repeats on the two sides of a hub.
+    """
+
+    hub: Ints
+    node: Ints
+    terms: Ints
+    reach: Ints
+
+    def only(self, rows: Ints) -> Members:
+        return Members(*(column[rows] for column in self))
+
+
+def link_matches(work: Workspace, tree: Skeleton, nodes: Ints, terms: Ints) -> Members:
+    wanted = tree.on_paths(tree.code[nodes], work.may_be_root)
+    nodes, terms = nodes[wanted], terms[wanted]
+    if len(work.question.terms) == 1 or not len(nodes):
+        return Members(nodes, nodes, terms, np.bitwise_count(terms))
+    codes = tree.code[nodes]
+    climbs = _climbs(work, [tree.paths[code] for code in np.flatnonzero(np.bincount(codes))])
+    match, level, branch, direct = matching_rows(codes, lambda c: climbs[tree.paths[c]], 3)
+    hub = tree.ancestors(nodes[match], level)
+    joint = terms[match] | (partners := _partners(hub, branch, direct, terms[match]))
+    linked = np.flatnonzero((partners != 0) & (np.bitwise_count(joint) > 1))
+    match, hub, reach = match[linked], hub[linked], terms.copy()
+    starts = run_starts(match)
+    reach[match[starts]] = np.bitwise_or.reduceat(joint[linked], starts)
+    is_below = hub != nodes[match]
+    match = np.concatenate([match[is_below], np.arange(len(nodes))])
+    hub = np.concatenate([hub[is_below], nodes])
+    return Members(hub, nodes[match], terms[match], np.bitwise_count(reach)[match])
+
+
+def _climbs(work: Workspace, paths: list[int]) -> dict[int, list[Climb]]:
+    """By a match's path, the hubs at which the paths of the other matches let it have partners."""
     labels = work.labels
     by_hub = defaultdict(list)
-    for path in sorted(paths):
+    for path in paths:
         lineage = labels.lineage(path)
-        by_hub[path].append((path, len(lineage), _ITSELF, False))
+        by_hub[path].append((path, len(lineage), _ITSELF))
         for level in labels.hub_levels(path):
-            by_hub[lineage[level - 1]].append((path, level, lineage[level], lineage[level] == path))
-    return [
-        climb
-        for hub, climbs in by_hub.items()
-        if len({branch for _, _, branch, _ in climbs}) > 1
-        or any(direct and labels.summary[path].most > 1 for path, _, _, direct in climbs)
-        if work.may_be_root(hub)
-        for climb in climbs
-    ]
+            by_hub[lineage[level - 1]].append((path, level, lineage[level]))
+    found = defaultdict(list)
+    for hub, climbs in by_hub.items():
+        branches = {branch: number for number, (_, _, branch) in enumerate(climbs)}
+        has_siblings = any(p == branch and labels.summary[p].most > 1 for p, _, branch in climbs)
+        if (len(branches) > 1 or has_siblings) and work.may_be_root(hub):
+            for path, level, branch in climbs:
+                found[path].append((level, branches[branch], branch == path))
+    return found
 
 
-def _linked(climbs: list[tuple[int, int, int, bool]]) -> str:
-    """At a hub, a match's partners lie in other branches, or are its siblings of the same name."""
-    return f"""
-WITH climbs AS {literal_table("path level branch direct", climbs)},
-below AS MATERIALIZED (
-  SELECT a.begin AS hub, a."end" AS hub_end, m.*, branch, direct
-  FROM matches m JOIN climbs c USING (path)
-    JOIN around a ON a.holder = m.holder AND a.level = c.level),
-branches AS MATERIALIZED (
-  SELECT hub, branch, bit_or(terms) AS terms,
-    if(sum(direct) > 1, bit_or(terms * direct), 0) AS siblings
-  FROM below GROUP BY ALL),
-forks AS (
-  SELECT b.hub, b.branch, b.siblings,
-    bit_or(if(other.branch = b.branch, 0, other.terms)) AS others
-  FROM branches b JOIN branches other USING (hub)
-  WHERE other.branch <> b.branch OR b.siblings <> 0 GROUP BY ALL),
-linked AS MATERIALIZED (
-  SELECT below.*, others | (siblings * direct) AS partners
-  FROM below JOIN forks USING (hub, branch)
-  WHERE partners <> 0 AND bit_count(terms | partners) > 1),
-reaches AS MATERIALIZED (
-  SELECT node, bit_count(bit_or(terms | partners)) AS reach FROM linked GROUP BY node)
-SELECT hub, hub_end, node, "end", path, doc, holder, terms, reach
-FROM linked JOIN reaches USING (node) WHERE hub <> node"""
+def _partners(hub: Ints, branch: Ints, direct: Ints, terms: Ints) -> Ints:
+    """The terms of the matches in a hub's other branches, and of siblings of the same name."""
+    keys = hub * (branch.max(initial=0) + 1) + branch
+    order = np.argsort(keys, kind="stable")
+    starts, terms, direct = run_starts(keys[order]), terms[order], direct[order]
+    own = np.bitwise_or.reduceat(terms, starts)
+    siblings = np.bitwise_or.reduceat(terms * direct, starts) * (
+        np.add.reduceat(direct, starts) > 1
+    )
+    hubs, others = run_starts(hub[order[starts]]), np.zeros_like(own)
+    for term in range(int(own.max(initial=0)).bit_length()):
+        has = own >> term & 1
+        others[repeated(np.add.reduceat(has, hubs), hubs, len(own)) > has] |= 1 << term
+    partners = np.empty_like(terms)
+    others, siblings = (repeated(column, starts, len(terms)) for column in (others, siblings))
+    partners[order] = others | siblings * direct
+    return partners

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import logging
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from heapq import heappop, heappush, heapreplace
 from time import monotonic
 
@@ -17,10 +17,11 @@ from ..errors import LimitError
 from .answers import Answer, Element, Key
 from .assembling import Root
 from .candidates import Candidates
-from .leading import leading_answers
 from .linking import link_matches
-from .matching import find_matches, find_seeds
-from .weights import plain_rarities, rarities
+from .matching import find_matches
+from .seeds import find_seeds
+from .tiers import Tier
+from .weights import rarities
 from .workspace import Workspace
 
 PATIENCE = 30_000
@@ -31,12 +32,15 @@ EASY_STEPS, TURN, ROUND = 30, 300, 15_000
 _log = logging.getLogger(__name__)
 
 
-def tiers(work: Workspace, plain: Sequence[int]) -> Iterator[Candidates]:
-    """From the seeds: the candidates for each number of terms, the highest first."""
-    if find_matches(work):
-        most, idf = link_matches(work), rarities(work, plain)
-        for size in range(most, max(work.question.required.bit_count(), 1) - 1, -1):
-            yield Candidates(work, size, idf, size == most)
+def _tiers(work: Workspace) -> Iterator[Candidates]:
+    """The candidates for each number of terms, the highest first."""
+    seeds, tree = find_seeds(work)
+    started = monotonic()
+    members = link_matches(work, tree, *find_matches(work, seeds, tree))
+    most, idf = int(members.reach.max(initial=0)), rarities(work, seeds, tree)
+    work.run.spend(monotonic() - started)
+    for size in range(most, max(work.question.required.bit_count(), 1) - 1, -1):
+        yield Candidates(work, Tier(work, tree, seeds, members, size), idf)
 
 
 class Ranking:
@@ -58,17 +62,7 @@ class Ranking:
                 self._clock = monotonic()
 
     def _answers(self) -> Iterator[Answer]:
-        find_seeds(self._work)
-        plain, given = plain_rarities(self._work), set()
-        for answer in leading_answers(self._work, plain):
-            given.add(answer.root.begin)
-            yield answer
-        for answer in self._all_answers(plain):
-            if answer.root.begin not in given:
-                yield answer
-
-    def _all_answers(self, plain: Sequence[int]) -> Iterator[Answer]:
-        for candidates in tiers(self._work, plain):
+        for candidates in _tiers(self._work):
             heap: list[tuple[Key, Root]] = []
             yield from self._exactly(candidates, heap)
             if heap:

@@ -14,12 +14,11 @@ from ..results import Results
 from .answers import Answer, Element
 from .context import Records
 from .labels import Labels, is_named
-from .matching import find_seeds
-from .ranking import Ranking, tiers
+from .ranking import Ranking
+from .seeds import explanation
 from .showing import Presenter
 from .terms import is_name, parse
 from .vocabulary import Forms, Stemmer, expand
-from .weights import plain_rarities
 from .workspace import Question, Workspace
 
 _MARKED_PHRASES = 200
@@ -64,12 +63,7 @@ def search(
 
     def explain() -> str:
         with session.run() as run:
-            script: list[str] = []
-            work = Workspace(question, session, Labels(session.summary), run, script)
-            find_seeds(work)
-            if first := next(tiers(work, plain_rarities(work)), None):
-                script.append(first.ranking().strip())
-            return ";\n\n".join(script)
+            return explanation(Workspace(question, session, Labels(session.summary), run, True))
 
     def hints() -> list[str]:
         from .advice import advise

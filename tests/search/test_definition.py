@@ -10,7 +10,7 @@ from lxml import etree
 from xmlseek.crawler import crawl
 from xmlseek.pipeline import build_index
 from xmlseek.query import Index
-from xmlseek.query.search import bounds, candidates, ranking
+from xmlseek.query.search import bounds, candidates, ranking, resident, seeds
 
 NAMES, WORDS = "abcdef", ["x", "y", "z", "w", "wy", "v"]
 
@@ -60,7 +60,8 @@ def corpus(request, write_files, tmp_path_factory):
         del documents["4.xml"]
         crawl([str(folder)], store=store, refresh=True)
         build_index(store=store)
-    with Index.open(store) as index:
+    with Index.open(store) as index, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(resident, "_PROSE", 20)
         yield index, documents
 
 
@@ -92,7 +93,13 @@ def check(index, documents, terms, ordered=True):
     return answers
 
 
-def test_answers_scores_and_order(corpus):
+@pytest.fixture(params=["in memory", "from Parquet"])
+def either_skeleton(request, monkeypatch):
+    if request.param == "from Parquet":
+        monkeypatch.setattr(seeds, "resident", lambda work: None)
+
+
+def test_answers_scores_and_order(corpus, either_skeleton):
     index, documents = corpus
     sizes = set()
     for terms in searches(1, 30) + [["x", "y", "z", "w*"], ["x"], ["y", "v"]]:
@@ -111,7 +118,7 @@ def test_a_page_is_a_slice_of_the_whole(corpus):
 
 
 @pytest.mark.parametrize("words_per_byte", [1e-3, 1e9], ids=["common words", "all words"])
-def test_tighter_bounds_change_nothing(corpus, monkeypatch, words_per_byte):
+def test_tighter_bounds_change_nothing(corpus, either_skeleton, monkeypatch, words_per_byte):
     index, _ = corpus
     texts = [" ".join(terms) for terms in searches(2, 5)]
     before = [list(index.search(text)) for text in texts]

@@ -8,6 +8,7 @@ import duckdb
 import pytest
 
 from xmlseek.query import Index, LimitError, Limits
+from xmlseek.query.search import seeds
 from xmlseek.store.errors import UsageError
 
 LIBRARY = """<library xmlns:dc="urn:dc">
@@ -152,7 +153,9 @@ def test_wrong_options(library, options):
 
 
 def test_the_explanation_runs_in_a_plain_duckdb(library):
-    assert len(duckdb.connect().execute(library.search("+ana +last:berg").sql).fetchall()) == 1
+    plain = duckdb.connect()
+    assert plain.execute(library.search("+ana +last:berg").sql).fetchall()
+    assert plain.execute("SELECT term FROM seeds ORDER BY term").fetchall() == [(0,), (0,), (1,)]
 
 
 def test_the_command(cli, markups_store):
@@ -199,3 +202,12 @@ def test_a_search_can_be_cancelled(crowded):
     with Index.open(crowded) as index, pytest.raises(LimitError):
         for _ in (results := index.search("x y")):
             results.cancel()
+
+
+def test_too_many_places_for_the_memory_limit_are_refused(crowded, monkeypatch):
+    monkeypatch.setattr(seeds, "_SEED_BYTES", 1 << 20)
+    with Index.open(crowded) as index:
+        for _ in "from Parquet", "from memory":
+            with pytest.raises(LimitError, match="10,000 places"):
+                list(index.search("x y"))
+        assert len(list(index.search("c"))) == 2

@@ -1,0 +1,42 @@
+"""Grouping and joining on arrays of integers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[Any]
+
+
+def run_starts(keys: Ints) -> Ints:
+    """Where each run of equal keys begins."""
+    is_first = np.ones(len(keys), bool)
+    np.not_equal(keys[1:], keys[:-1], out=is_first[1:])
+    return np.flatnonzero(is_first)
+
+
+def repeated(values: Ints, starts: Ints, rows: int) -> Ints:
+    """From a value for each run to one for each row."""
+    return np.repeat(values, np.diff(starts, append=rows))
+
+
+def distinct(keys: Ints) -> Ints:
+    ordered = np.sort(keys)
+    return ordered[run_starts(ordered)]
+
+
+def matching_rows(
+    keys: Ints, rows_of: Callable[[int], Iterable[Sequence[int]]], columns: int
+) -> list[Ints]:
+    """Join small keys to the rows of a function. Gives the keys' indexes, then the columns."""
+    present = np.flatnonzero(sizes := np.bincount(keys))
+    found = [list(rows_of(key)) for key in present.tolist()]
+    table = np.array([row for rows in found for row in rows], np.int64).reshape(-1, columns)
+    sizes[present] = [len(rows) for rows in found]
+    counts, firsts = sizes[keys], (np.cumsum(sizes) - sizes)[keys]
+    indexes = np.repeat(np.arange(len(keys)), counts)
+    places = np.arange(len(indexes)) + (firsts - np.cumsum(counts) + counts)[indexes]
+    return [indexes, *(column[places] for column in table.T)]

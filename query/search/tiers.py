@@ -1,0 +1,128 @@
+"""The roots that may have answers with a given number of terms, and the matches under them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from . import bounds
+from .arrays import Ints, distinct, repeated, run_starts
+from .linking import Members
+from .seeds import Seeds
+from .skeleton import Skeleton
+from .weights import uses_in, weights
+from .workspace import Workspace
+
+
+class Tier:
+    """The members of `hubs[n]` are the rows from `starts[n]` to `starts[n + 1]`. A row's `match`
+    is an index into `nodes`, `terms` and each term's `uses`."""
+
+    def __init__(
+        self, work: Workspace, tree: Skeleton, seeds: Seeds, members: Members, size: int
+    ) -> None:
+        self.tree, self.size, self._members = tree, size, members
+        # An answer has all the terms of its matches, so one with more cannot take part.
+        self._is_able = (members.reach >= size) & (np.bitwise_count(members.terms) <= size)
+        if size == 1:
+            self._is_able &= members.hub == members.node
+        able = _by_hub(members, self._is_able)
+        starts, required = run_starts(able.hub), work.question.required
+        offered = np.bitwise_or.reduceat(able.terms, starts)
+        is_root = (np.diff(starts, append=len(able.hub)) > 1) | (able.hub == able.node)[starts]
+        is_root &= (np.bitwise_count(offered) >= size) & (offered & required == required)
+        kept = able.only(np.flatnonzero(repeated(is_root, starts, len(able.hub))))
+        self.starts = np.append(run_starts(kept.hub), len(kept.hub))
+        self.hubs, self.nodes = kept.hub[self.starts[:-1]], distinct(kept.node)
+        self.match = np.searchsorted(self.nodes, kept.node)
+        self.terms = np.empty(len(self.nodes), np.int64)
+        self.terms[self.match] = kept.terms
+        self.uses = np.zeros((len(work.question.terms), len(self.nodes)), np.int32)
+        for term, uses in enumerate(self.uses):
+            having = np.flatnonzero(self.terms >> term & 1)
+            uses[having] = uses_in(self.nodes[having], seeds.of(term), tree)
+
+    def by_hub(self, combine: np.ufunc, values: Ints) -> Ints:
+        """From a value for each match to one for each hub."""
+        combined: Ints = combine.reduceat(values[self.match], self.starts[:-1])
+        return combined
+
+    def bounds(self, rarities: Sequence[int], peaks: Ints) -> Ints:
+        """For each hub, a score that none of its answers exceeds."""
+        each = [
+            weights(np.array(r), uses, peaks) for r, uses in zip(rarities, self.uses, strict=True)
+        ]
+        found = self._best_sums([self.by_hub(np.maximum, weight) for weight in each])
+        owner, match, child = self._listed
+        if len(owner):
+            # A hub's rows begin with those outside its list, which go with any one child in it.
+            starts = run_starts(owner << 32 | child + 1)
+            firsts, is_outside = run_starts(owner[starts]), child[starts] < 0
+            best = [np.maximum.reduceat(weight[match], starts) for weight in each]
+            outside = [repeated((b * is_outside)[firsts], firsts, len(starts)) for b in best]
+            sums = self._best_sums(list(map(np.maximum, best, outside)))
+            found[owner[starts[firsts]]] = np.maximum.reduceat(sums, firsts)
+        return found
+
+    def _best_sums(self, by_term: list[Ints]) -> Ints:
+        best = np.array(by_term)
+        total: Ints = (np.sort(best, axis=0)[-self.size :] if self.size < len(best) else best).sum(
+            0
+        )
+        return total
+
+    @cached_property
+    def _listed(self) -> tuple[Ints, Ints, Ints]:
+        """The members of hubs that have many: the hub's number, the match, and the child around it.
+
+        An answer takes matches from within only one child of each name. That is made use of for
+        the hub's *list*, the name with most members. For any other member the child is -1.
+        """
+        tree, counts = self.tree, np.diff(self.starts)
+        owner = np.repeat(np.arange(len(counts)), counts)
+        rows = np.flatnonzero(counts[owner] >= bounds.MANY_CHOICES)
+        owner, match = owner[rows], self.match[rows]
+        nodes, level = self.nodes[match], tree.level[self.hubs[owner]] + 1
+        child = tree.ancestors(nodes, level)
+        names, name, members = np.unique(
+            owner << 32 | tree.code[child], return_inverse=True, return_counts=True
+        )
+        ranked = np.lexsort((-members, names >> 32))
+        is_list = np.zeros(len(names), bool)
+        is_list[ranked[run_starts(names >> 32)]] = True
+        child[~is_list[name] | (tree.level[nodes] <= level)] = -1
+        order = np.argsort(owner << 32 | child + 1, kind="stable")
+        return owner[order], match[order], child[order]
+
+    def rivals(self, hubs: Ints) -> tuple[Members, Members]:
+        """The matches that might extend an answer, and so make it a part of another: those at the
+        hubs, and those at the elements above them."""
+        above = distinct(np.concatenate([nodes for _, nodes in self.tree.upward(hubs)]))
+        return _at(self._outsiders, distinct(hubs)), _at(self._delegates, above)
+
+    @cached_property
+    def _outsiders(self) -> Members:
+        return _by_hub(self._members, (self._members.reach > self.size) & ~self._is_able)
+
+    @cached_property
+    def _delegates(self) -> Members:
+        """Above a root, one match stands for all that have its path and terms."""
+        found = self._members.only(np.flatnonzero(self._members.reach > self.size))
+        keys = np.array([found.terms, self.tree.code[found.node], found.hub])
+        order = np.lexsort((found.node, *keys))
+        is_first = np.diff(keys[:, order], prepend=-1).any(axis=0)
+        return found.only(order[is_first])
+
+
+def _by_hub(members: Members, is_wanted: Ints) -> Members:
+    rows = np.flatnonzero(is_wanted)
+    return members.only(rows[np.argsort(members.hub[rows], kind="stable")])
+
+
+def _at(members: Members, hubs: Ints) -> Members:
+    """From members in order of their hubs."""
+    first, stop = (np.searchsorted(members.hub, edge) for edge in (hubs, hubs + 1))
+    counts = stop - first
+    return members.only(np.arange(counts.sum()) + np.repeat(stop - np.cumsum(counts), counts))
