@@ -11,6 +11,7 @@ from ..store.location import Store
 from ..store.positions import SEGMENT_SHIFT
 from ..store.segments import SegmentFiles
 from ..store.snapshot import Segment
+from .memory import release_memory
 from .reading.limits import Rejected
 from .reading.reader import Reader, Stored
 from .scanning.findings import Findings
@@ -77,6 +78,7 @@ def build_segment(
         tables.finish()
     finally:
         files.discard()
+        release_memory()
     urls = [row["url"] for row in tables.documents] or [""]
     size = sum(row["size"] for row in tables.documents)
     count = len(tables.documents)
@@ -104,12 +106,21 @@ class _Tables:
     def __init__(self, files: SegmentFiles, start: int, window: int, run: int) -> None:
         labels = Labels()
         self._files = files
-        self._scanner = Scanner(start, labels, self._take, window)
         self._content = ContentWriter(files, start)
-        self._tags = TagsWriter(files, labels, run)
-        self._paths = PathsWriter(files, labels)
-        self._words = WordsWriter(files, start, run)
-        self._ids = IdsWriter(files, run)
+        self._tags = tags = TagsWriter(files, labels, start, run)
+        self._paths = paths = PathsWriter(files, labels)
+        self._words = words = WordsWriter(files, start, run)
+        self._ids = ids = IdsWriter(files, run)
+
+        # A method would close a cycle, and keep all this until Python next collects garbage.
+        def take(findings: Findings) -> None:
+            for nodes in findings.nodes:
+                tags.add(nodes)
+                paths.add(nodes)
+            words.add(findings)
+            ids.add(findings.ids)
+
+        self._scanner = Scanner(start, labels, take, window)
         self.documents: list[dict[str, Any]] = []
 
     def add(self, source: Source, stored: Stored, report: _Report) -> int:
@@ -137,17 +148,11 @@ class _Tables:
         )
         return doc
 
-    def _take(self, findings: Findings) -> None:
-        for nodes in findings.nodes:
-            self._tags.add(nodes)
-            self._paths.add(nodes)
-        self._words.add(findings)
-        self._ids.add(findings.ids)
-
     def finish(self) -> None:
         self._scanner.finish()
         self._content.finish()
         self._tags.flush()
+        release_memory()  # Sorting the words takes large arrays, which would lie beside it.
         self._words.flush()
         self._ids.flush()
         self._paths.finish()

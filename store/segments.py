@@ -32,7 +32,8 @@ _COMMON: dict[str, Any] = {
 }
 _OPTIONS: dict[str, dict[str, Any]] = {
     "tags": {
-        "use_dictionary": ["name", "namespace", "path", "value"],
+        "use_dictionary": ["name", "namespace", "path", "level", "ordinal", "value"],
+        "compression_level": {"value": 3},
         "column_encoding": _deltas("parent", "begin", "end"),
         "write_statistics": ["kind", "name", "path", "level", "doc", "parent", "begin", "end"],
     },

@@ -23,13 +23,16 @@ from ..scanning.labels import Labels
 from .groups import coded, group_bounds, with_dictionaries
 
 _SCHEMA = with_dictionaries(SCHEMAS["tags"], "name", "namespace", large=("value",))
-_NUMBERS = ("path", "level", "ordinal", "doc", "parent", "begin", "end")
+_PLAIN, _POSITIONS = ("path", "level", "ordinal"), ("doc", "parent", "begin", "end")
 _SMALLEST_GROUP, _LARGEST_GROUP = 1 << 13, 122_880
 
 
 @dataclass(frozen=True)
 class _Batch:
-    """A window's nodes of one kind. Those of a name are together, from `starts[i]`."""
+    """A window's nodes of one kind. Those of a name are together, from `starts[i]`.
+
+    Positions count from the segment's start, so that they mostly take half the memory.
+    """
 
     numbers: dict[str, Ints]
     value: pa.Array
@@ -37,15 +40,17 @@ class _Batch:
 
 
 class TagsWriter:
-    def __init__(self, files: SegmentFiles, labels: Labels, run: int) -> None:
-        self._files, self._labels, self._run = files, labels, run
+    def __init__(self, files: SegmentFiles, labels: Labels, start: int, run: int) -> None:
+        self._files, self._labels, self._start, self._run = files, labels, start, run
         self._batches: dict[Kind, list[_Batch]] = defaultdict(list)
         self._bytes = 0
 
     def add(self, nodes: Nodes) -> None:
         name = self._labels.names(nodes.label)
         order = stable_order(name)
-        numbers = {column: getattr(nodes, column).take(order) for column in _NUMBERS}
+        numbers = {column: getattr(nodes, column).take(order) for column in _PLAIN}
+        for column in _POSITIONS:
+            numbers[column] = _narrowed(getattr(nodes, column) - self._start).take(order)
         numbers["label"] = nodes.label.take(order).astype(np.int32)
         starts = np.append(run_starts(name.take(order)), len(order))
         batch = _Batch(numbers, nodes.values.stored(order).view(pa.large_string()), starts)
@@ -81,14 +86,15 @@ class TagsWriter:
     ) -> pa.Table:
         numbers = {
             column: np.concatenate([batch.numbers[column][a:b] for batch, a, b in stretches])
-            for column in ("label", *_NUMBERS)
+            for column in ("label", *_PLAIN, *_POSITIONS)
         }
         name = np.repeat(np.arange(len(names), dtype=np.int32), sizes)
         columns = [
             to_arrow(np.full(len(name), kind, np.int8)),
             coded(name, pa.array(names, pa.large_string())),
             self._namespaces(numbers["label"]),
-            *(to_arrow(numbers[column]) for column in _NUMBERS),
+            *(to_arrow(numbers[column]) for column in _PLAIN),
+            *(to_arrow(numbers[column] + np.int64(self._start)) for column in _POSITIONS),
             pa.concat_arrays([batch.value.slice(a, b - a) for batch, a, b in stretches]),
         ]
         rows = pa.Table.from_arrays(columns, schema=_SCHEMA)
@@ -107,3 +113,8 @@ class TagsWriter:
         place = np.array([places.setdefault(uri, len(places)) for uri in uris], np.int32)
         codes = np.repeat(place[code], np.diff(starts, append=len(label)))
         return coded(codes, pa.array(list(places), pa.large_string()))
+
+
+def _narrowed(numbers: Ints) -> Ints:
+    fits = numbers.min() >= -(1 << 31) and numbers.max() < 1 << 31
+    return numbers.astype(np.int32) if fits else numbers

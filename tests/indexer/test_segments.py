@@ -1,5 +1,6 @@
 """The files of a segment, as their readers meet them."""
 
+import gc
 import io
 import random
 from concurrent.futures import ThreadPoolExecutor
@@ -151,10 +152,20 @@ def test_names_that_hold_prose_stop_repeating_it(monkeypatch, window):
     assert all(row["value"] for row in rows if row["name"] == "journal")
 
 
+def test_a_finished_segment_is_freed_without_the_garbage_collector():
+    gc.collect()
+    gc.disable()
+    try:
+        Indexed(["<a>some words</a>"])
+        assert not [one for one in gc.get_objects() if type(one) in (Scanner, WordsWriter)]
+    finally:
+        gc.enable()
+
+
 def test_offsets_past_4_gib(tmp_path):
     """Moves the scanner on in the middle of an element, as gigabytes of comments would."""
     files, labels, far = SegmentFiles(Store.at(tmp_path), NUMBER), Labels(), 5 << 30
-    tags, words = TagsWriter(files, labels, 1 << 20), WordsWriter(files, START, 1 << 20)
+    tags, words = TagsWriter(files, labels, START, 1 << 20), WordsWriter(files, START, 1 << 20)
 
     def take(findings):
         words.add(findings)
