@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from datetime import UTC, datetime
+from itertools import count
 from typing import IO, NamedTuple
 from urllib.parse import unquote
 
@@ -26,6 +27,7 @@ NOT_WANTED = "left out by --allow or --deny"
 REMOVED = "removed earlier"
 
 _OFFICE = re.compile(r"\.(?:docx|xlsx|pptx|od[tspg]|epub|jar|war|whl|apk)$")
+_CONTAINER = re.compile(r"\.(?:zip|t[gx]z|tbz2?|(?:tar|warc)(?:\.gz|\.bz2|\.xz|\.zst)?)$")
 
 
 class Draft(NamedTuple):
@@ -83,6 +85,11 @@ class Intake:
         waiting: list[Draft] = []
         try:
             for member in members(payload, entry.url, raw):
+                if member.is_link:
+                    self.ledger.skipped("links in tar files")
+                    continue
+                if member.captured is None and member.url in present:
+                    member = member._replace(url=_numbered(member.url, present))
                 present.add(member.url)
                 if draft := self._member(member, entry.url):
                     if draft.references:
@@ -147,11 +154,18 @@ class Intake:
             self.ledger.found(draft.entry, dtds)
 
 
+def _numbered(url: str, taken: set[str]) -> str:
+    """For a member whose name an earlier one has. A name's own `?` is escaped, so none clashes."""
+    return next(free for n in count(2) if (free := f"{url}?{n}") not in taken)
+
+
 def expects_xml(ledger: Ledger, url: str) -> bool:
     """Whether it is a failure for this URL to hold something else."""
     # macOS leaves a `._` file of its own beside each file, and Java sites call pages `.xhtml`.
     misleading = name_of(url).startswith("._") or name_of(url).endswith(".xhtml")
-    return url in ledger.current or (promises_xml(url) and not misleading)
+    promised = promises_xml(url) or bool(_CONTAINER.search(name_of(url)))
+    held = url in ledger.current or any(member in ledger.current for member in ledger.members(url))
+    return held or (promised and not misleading)
 
 
 def _time(text: str | None) -> datetime:

@@ -11,7 +11,9 @@ from .urls import name_of
 
 HEAD = 64 << 10
 
-_XML_NAME = re.compile(r"\.(?:\w{0,4}xml|rss|atom|rdf|xhtml|tei|xsd|xslt?)(?:\.gz|\.bz2|\.xz)?$")
+_XML_NAME = re.compile(
+    r"\.(?:\w{0,4}xml|rss|atom|rdf|xhtml|tei|xsd|xslt?)(?:\.(?:gz|bz2|xz|zst))?$"
+)
 _HTML_NAME = re.compile(r"\.(?:s?html?|php|jsp|aspx?|md|markdown|vue|svelte|erb|hbs|j2|jinja2?)$")
 _DTD_NAME = re.compile(r"\.(?:dtd|ent|mod)$")
 _PROLOG = re.compile(r"(?:[\s\ufeff\0]+|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)

@@ -6,6 +6,7 @@ import bz2
 import copy
 import lzma
 import re
+import sys
 import tarfile
 import tempfile
 import zipfile
@@ -21,6 +22,11 @@ from .limits import Bomb, OverLimit, Unreadable, too_large
 from .recognition import HEAD
 from .urls import member_url, normalise
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 Read = Callable[[int], bytes]
 
 CHUNK = 1 << 20
@@ -33,15 +39,24 @@ _COMPRESSIONS: list[tuple[re.Pattern[bytes], str, Callable[[], Any]]] = [
     ),
     (re.compile(b"BZh[1-9](?:1AY&SY|\x17rE8P)"), "bzip2", bz2.BZ2Decompressor),
     (re.compile(b"\xfd7zXZ\0"), "xz", lambda: lzma.LZMADecompressor(memlimit=limits.GB)),
+    (re.compile(rb"\(\xb5/\xfd|[P-_]\*M\x18"), "zstd", zstd.ZstdDecompressor),
     (
         re.compile(b"x[\x01\x9c\xda]"),
         "zlib",
         lambda: igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_ZLIB),
     ),
 ]
+_UNSUPPORTED = {
+    b"7z\xbc\xaf'\x1c": "7z",
+    b"Rar!\x1a\x07": "RAR",
+    b'\x04"M\x18': "LZ4",
+    b"LZIP\x01": "lzip",
+    b"]\0\0\x80\0": "LZMA",
+    b"\x1f\x9d\x90": "compress",
+}
 _DAMAGE: Any = (
     *(EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, igzip_lib.IsalError),
-    *(zipfile.BadZipFile, tarfile.TarError),
+    *(zipfile.BadZipFile, tarfile.TarError, zstd.ZstdError),
 )
 _CHARSET = re.compile(r";\s*charset\s*=\s*[\"']?([\w.:\-]+)", re.IGNORECASE | re.ASCII)
 
@@ -113,6 +128,9 @@ class Payload:
                 raise OverLimit(f"over the limit of {limits.NESTING} layers of compression")
             self._layers.append(_Inflater(head, self._source, *compression))
             self._source = budget.charged(self._layers[-1].read)
+        for magic, name in _UNSUPPORTED.items():
+            if head.startswith(magic):
+                raise Unreadable(f"packed with {name}, which is not supported: unpack it first")
         self.head = self._ahead = head
 
     @property
@@ -195,6 +213,7 @@ class Member(NamedTuple):
     open: Callable[[], Payload]
     content_type: str = ""
     captured: str | None = None
+    is_link: bool = False
 
 
 def members(payload: Payload, url: str, raw: IO[bytes] | None, level: int = 1) -> Iterator[Member]:
@@ -248,7 +267,11 @@ def _zip(raw: IO[bytes], url: str, budget: Budget) -> Iterator[Member]:
         step = 4096 if info.compress_type == zipfile.ZIP_LZMA else CHUNK
         return Payload(budget.charged(lambda size: stream.read(min(size, step))), budget)
 
-    with _reading(), zipfile.ZipFile(raw) as archive:
+    with _reading():
+        if not zipfile.is_zipfile(raw):
+            raise Unreadable("the zip file is cut short: the list of its members is missing")
+        archive = zipfile.ZipFile(raw)
+    with _reading(), archive:
         for info in archive.infolist():
             if not info.filename.endswith(("/", "\\")):
                 yield Member(member_url(url, _zip_name(info)), unzip)
@@ -270,13 +293,36 @@ def _tar(payload: Payload, url: str) -> Iterator[Member]:
         budget = payload.budget
         return Payload(budget.charged(stream.read) if info.issparse() else stream.read, budget)
 
+    class Header(tarfile.TarInfo):
+        """Left to itself, tarfile takes a damaged or missing header for the end of the file."""
+
+        @classmethod
+        def fromtarfile(cls, archive: tarfile.TarFile) -> Any:
+            nonlocal ended
+            try:
+                header = super().fromtarfile(archive)
+            except tarfile.HeaderError as error:
+                ended |= isinstance(error, vars(tarfile)["EOFHeaderError"])
+                if ended:
+                    raise
+                raise Unreadable(
+                    f"the tar file is damaged or cut short at byte {archive.offset:,}"
+                ) from error
+            ended = False
+            return header
+
     source: Any = payload
-    with _reading(), tarfile.open(fileobj=source, mode="r|", bufsize=HEAD) as archive:
+    ended = False
+    # Files that were joined with `cat` go on after the zeros that end the first.
+    options: Any = {"bufsize": HEAD, "tarinfo": Header, "ignore_zeros": True}
+    with _reading(), tarfile.open(fileobj=source, mode="r|", **options) as archive:
         while info := archive.next():
             if info.isfile():
                 yield Member(member_url(url, info.name), untar)
+            elif info.islnk() or info.issym():
+                nothing = Payload(lambda size: b"", payload.budget)
+                yield Member(member_url(url, info.name), _opened(nothing), is_link=True)
             vars(archive)["members"].clear()  # It would keep a list of millions.
-        payload.read(HEAD)  # Shows whether the compressed stream is whole.
 
 
 def _warc(payload: Payload, url: str) -> Iterator[Member]:

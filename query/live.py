@@ -13,6 +13,7 @@ import io
 import logging
 import lzma
 import os
+import sys
 import time
 import zlib
 from collections import defaultdict
@@ -29,6 +30,11 @@ from ..store.catalogue import Entry, read_table, table_entries
 from .engine.quoting import quote
 from .records import Record
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 if TYPE_CHECKING:
     from .engine.session import Session
 
@@ -36,7 +42,13 @@ log = logging.getLogger(__name__)
 
 _BATCH = 200
 _SILENCE_SECONDS, _DOCUMENT_SECONDS = 30, 600
-_INFLATERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_INFLATERS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+    b"(\xb5/\xfd": zstd.open,
+}
+_DAMAGE = (ValueError, EOFError, zlib.error, lzma.LZMAError, zstd.ZstdError)
 _WARNINGS = {"changed": "has changed since it was indexed", "gone": "is gone"}
 
 
@@ -94,7 +106,7 @@ class _Checker:
         try:
             state = self._fetch(self._entry(url, digest), begin, end)
             warning = _WARNINGS.get(state or "")
-        except (OSError, HTTPException, ValueError, EOFError, zlib.error, lzma.LZMAError) as error:
+        except (OSError, HTTPException, *_DAMAGE) as error:
             status = error.code if isinstance(error, HTTPError) else None
             if status in (404, 410) or isinstance(error, FileNotFoundError):
                 state, warning = "gone", _WARNINGS["gone"]

@@ -9,6 +9,7 @@ import sys
 import tarfile
 import zipfile
 
+import pyarrow as pa
 import pytest
 from warcio.statusandheaders import StatusAndHeaders
 from warcio.warcwriter import WARCWriter
@@ -174,6 +175,59 @@ def test_damaged_containers_are_reported_and_their_whole_members_kept(store, wri
     crawl(folder, store)
     assert set(documents(store, folder.as_uri())) == {"/cut.tgz!/a.xml", "/crc.zip!/a.xml"}
     assert {url.partition("!")[0] for url in failed(store, folder.as_uri() + "/")} == set(files)
+
+
+def test_tar_files_never_end_early_in_silence(store, write_files):
+    three = tarred({"a.xml": XML, "b.xml": XML, "c.xml": XML})
+    link = tarfile.TarInfo("link.xml")
+    link.type, link.linkname = tarfile.LNKTYPE, "a.xml"
+    folder = write_files(
+        {
+            "header.tar": three[:1024] + b"?" + three[1025:],
+            "cut.tar": three[:1200],
+            "edge.tar": three[:1024],
+            "joined.tar": tarred({"a.xml": XML}) + link.tobuf() + tarred({"z.xml": XML}) + b"junk",
+        }
+    )
+    report, below = crawl(folder, store), folder.as_uri() + "/"
+    damaged = ["header.tar", "cut.tar", "edge.tar"]
+    cause = "the tar file is damaged or cut short at byte 1,024"
+    assert failed(store, below) == dict.fromkeys(damaged, cause)
+    firsts = {f"{name}!/a.xml" for name in (*damaged, "joined.tar")}
+    assert set(documents(store, below)) == firsts | {"joined.tar!/z.xml"}
+    assert report.skipped == {"links in tar files": 1}
+
+
+def test_members_of_one_name_are_both_kept_and_stay_unchanged(store, write_files):
+    twice = tarred({"a.xml": b"<one/>", "./a.xml": b"<two/>", "empty.xml": b""})
+    folder = write_files({"twice.tar": twice})
+    crawl(folder, store)
+    assert crawl(folder, store).unchanged == 2
+    below = f"{folder.as_uri()}/twice.tar!/"
+    assert documents(store, below) == {"a.xml": b"<one/>", "a.xml?2": b"<two/>"}
+
+
+def test_packings_are_opened_or_named_and_a_spoilt_container_keeps_its_members(store, write_files):
+    folder = write_files(
+        {
+            "a.xml.zst": pa.compress(XML, "zstd", asbytes=True),
+            "b.7z": b"7z\xbc\xaf'\x1c\0\4",
+            "c.zip": b"<html><body>Not found</body></html>",
+            "d.zip": zipped({"a.xml": XML})[:-30],
+            "dump": zipped({"a.xml": XML}),
+        }
+    )
+    crawl(folder, store)
+    (folder / "dump").write_bytes(b"")
+    crawl(store=store, refresh=True)
+    below = folder.as_uri() + "/"
+    assert documents(store, below) == {"a.xml.zst": XML, "dump!/a.xml": XML}
+    assert failed(store, below) == {
+        "b.7z": "packed with 7z, which is not supported: unpack it first",
+        "c.zip": "HTML, not XML",
+        "d.zip": "the zip file is cut short: the list of its members is missing",
+        "dump": "empty",
+    }
 
 
 def test_other_crawlers_warc_files_keep_their_urls_and_newest_captures(store, site):
