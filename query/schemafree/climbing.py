@@ -12,6 +12,8 @@ from collections.abc import Iterable
 from itertools import combinations
 from typing import NamedTuple
 
+from ...store.positions import Kind
+from ..engine.hot import DERIVED
 from ..engine.summary import NodeTest, Paths
 from ..sql.plan import Plan, Select
 from ..sql.scans import Scan
@@ -19,6 +21,7 @@ from ..sql.scans import Scan
 CLOSEST_TERMS = 4
 """Up to so many terms, all their subsets are followed. Beyond, each term's own nearest match."""
 
+_ELEMENT_BYTES = 50
 _FIELD = 28
 _EDGES = _FIELD * CLOSEST_TERMS
 _SCALES = (8, 11, 14, 17, 20, 24)
@@ -39,31 +42,45 @@ def united(plan: Plan, hint: str, *selects: Select, distinct: bool = False) -> s
     return plan.add(hint, *selects, keep=frozenset(selects[0].columns), distinct=distinct)
 
 
-def skeleton(plan: Plan, matches: str, paths: Paths) -> str:
+def skeleton(plan: Plan, matches: str, paths: Paths, is_everything: bool = False) -> str:
     """The nodes on `paths` around the `holder`s of `matches`, and few others.
 
     A node lies within one aligned block of positions, of the smallest scale that is enough. It
-    can contain a holder only if that block does, which one semi-join tells.
+    can contain a holder only if that block does, which one semi-join tells. With
+    `is_everything` the paths are those of all elements, which an open index keeps in memory.
     """
-    scan = Scan(plan, paths, NodeTest())
-    begin, end, parent, doc, path = map(scan.node.column, ("begin", "end", "parent", "doc", "path"))
     places = f"(SELECT DISTINCT holder >> {_SCALES[0]} << {_SCALES[0]} AS place FROM {matches})"
     listed = ", ".join(f"(place >> {scale}) * 32 + {scale}" for scale in _SCALES)
     blocks = step(plan, "blocks", f"block=unnest([{listed}, 0])", places)
+    columns = "node; stop; parent; doc; path; level"
+    if is_everything and (table := plan.hot((DERIVED, "elements"), lambda: _elements(plan))):
+        return step(plan, "skeleton", columns, table, _is_among("block", blocks))
+    scan = Scan(plan, paths, NodeTest())
+    begin, end, parent, doc, path = map(scan.node.column, ("begin", "end", "parent", "doc", "path"))
+    read = f"node={begin}; stop={end}; parent={parent}; doc={doc}; path={path}"
+    near = step(plan, "near", read, scan.name, _is_among(_block(begin, end), blocks))
+    levels = f"{near} JOIN (SELECT DISTINCT path, level FROM paths) USING (path)"
+    return step(plan, "skeleton", columns, levels)
+
+
+def _block(begin: str, end: str) -> str:
     cases = " ".join(
         f"WHEN xor({begin}, {end}) < {1 << scale} THEN ({begin} >> {scale}) * 32 + {scale}"
         for scale in _SCALES
     )
-    near = step(
-        plan,
-        "near",
-        f"node={begin}; stop={end}; parent={parent}; doc={doc}; path={path}",
-        scan.name,
-        # As a plain semi-join, DuckDB might hash all the nodes instead of the few blocks.
-        f"coalesce(CASE {cases} ELSE 0 END IN (SELECT block FROM {blocks}), false)",
-    )
-    levels = f"{near} JOIN (SELECT DISTINCT path, level FROM paths) USING (path)"
-    return step(plan, "skeleton", "node; stop; parent; doc; path; level", levels)
+    return f"CASE {cases} ELSE 0 END"
+
+
+def _is_among(block: str, blocks: str) -> str:
+    """As a plain semi-join, DuckDB might hash all the nodes instead of the few blocks."""
+    return f"coalesce({block} IN (SELECT block FROM {blocks}), false)"
+
+
+def _elements(plan: Plan) -> tuple[str, int]:
+    block = _block("begin", '"end"')
+    columns = f'begin AS node, "end" AS stop, parent, doc, path, level, {block} AS block'
+    nodes = sum(path.nodes for path in plan.summary.matching(NodeTest(Kind.ELEMENT)))
+    return f"SELECT {columns} FROM tags WHERE kind = {Kind.ELEMENT}", _ELEMENT_BYTES * nodes
 
 
 def in_complete_documents(plan: Plan, matches: str, columns: str, terms: int) -> str:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...store.positions import Kind
+from ..engine.hot import DERIVED
 from ..engine.quoting import among
 from ..engine.summary import NodeTest, Paths
 from ..sql.fulltext import phrase_hits
 from ..sql.plan import Plan
-from ..sql.scans import Scan
 from .climbing import (
     Rule,
     climb,
@@ -21,6 +21,8 @@ from .climbing import (
     step,
     united,
 )
+
+_LEAF_BYTES = 24
 
 
 class Question(NamedTuple):
@@ -65,7 +67,7 @@ def _meets(plan: Plan, question: Question) -> tuple[str, str]:
     matches = _matches(plan, question.terms)
     if not question.any_two and count > 1:
         matches = in_complete_documents(plan, matches, "term; leaf; holder; last", count)
-    tree = skeleton(plan, matches, _paths(plan, Kind.ELEMENT))
+    tree = skeleton(plan, matches, _paths(plan, Kind.ELEMENT), is_everything=True)
     # One match of a term in an element is as good as many, unless matches are counted.
     columns = "term; holder; stop; path; level" + "; leaf" * question.any_two
     held = united(plan, "held", select(columns, _held(matches, tree)), distinct=True)
@@ -97,16 +99,21 @@ def _matches(plan: Plan, terms: Sequence[Sequence[str]]) -> str:
                 select(f"term={number}; leaf={hits.first}; last={hits.last}", hits.step, whole)
             )
         occurrences = united(plan, "occurrences", *found, distinct=True)
-        scan = Scan(plan, _paths(plan, kind), NodeTest(kind))
-        parent, doc = scan.node.column("parent"), scan.node.column("doc")
-        selects.append(
-            select(
-                f"turn=0; term; leaf; last; holder={parent}; doc={doc}",
-                f"{scan.name} JOIN {occurrences} ON leaf = {scan.node.sql}",
-                plan.session.visible(doc),
-            )
-        )
+        source = f"{_leaves(plan, kind)} JOIN {occurrences} ON leaf = begin"
+        columns = "turn=0; term; leaf; last; holder=parent; doc"
+        selects.append(select(columns, source, plan.session.visible("doc")))
     return united(plan, "matches", *selects)
+
+
+def _leaves(plan: Plan, kind: Kind) -> str:
+    """The text nodes or the attributes. In memory, those that are not white space."""
+    sql = f"SELECT begin, parent, doc FROM tags WHERE kind = {kind}"
+
+    def define() -> tuple[str, int]:
+        nodes = sum(path.nodes for path in plan.summary.matching(NodeTest(kind)))
+        return rf"{sql} AND (value IS NULL OR regexp_matches(value, '\S'))", _LEAF_BYTES * nodes
+
+    return plan.hot((DERIVED, f"leaves of kind {kind}"), define) or f"({sql})"
 
 
 def _held(matches: str, tree: str) -> str:

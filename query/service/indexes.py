@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import threading
 import time
@@ -69,7 +70,9 @@ class Indexes:
     def _release(self, index: Index) -> None:
         with self._lock:
             self._users[index] -= 1
-            for key, old in list(self._open.items())[:-_KEPT]:
-                if not self._users[old]:
-                    del self._open[key], self._users[old]
-                    old.close()
+            idle = [key for key, old in list(self._open.items())[:-_KEPT] if not self._users[old]]
+            for key in idle:
+                del self._users[self._open[key]]
+                self._open.pop(key).close()
+        if idle:
+            gc.collect()  # An index's arrays hang in cycles, which Python would seldom look at.
