@@ -11,7 +11,11 @@ from .errors import QueryError
 from .limits import MAX_LENGTH
 
 _OPAQUE = re.compile(r""""[^"]*"|'[^']*'|“[^”]*”|\(:.*?:\)""", re.S)
-_XQUERY_START = re.compile(r"[\s(]*(?:/|(?:for|let|some|every)\s*\$|(?:declare|xquery)\s+\w)")
+_XQUERY_START = re.compile(r"[\s(]*(?:(?:for|let|some|every)\s*\$|(?:declare|xquery)\s+\w)")
+_ONLY_OQL = re.compile(
+    r'^[\s(]*+(?>/\*\s.*?\*/\s*)?select\s.*\sfrom\s|\b(?:document|retrieve)\(""\)\.[\w*@"]',
+    re.I | re.S,
+)
 _OQL_MARK = re.compile(
     r"""(?<![\w/@$:.-])(?:select\s+(?![\s/\[=|,)])|(?:document|retrieve|struct)\s*\(
         |(?:exists|for\s*all)\s+\w+\s+in\b)""",
@@ -23,7 +27,11 @@ _XML_TEXT = re.compile(r">[^<>{}]*(?=[<{])")
 def detect_language(text: str, tables: Iterable[str] = ()) -> str:
     """XML-OQL if the text has a `select`, `document(…)` or the like, or names a table."""
     bare = _OPAQUE.sub(lambda found: " " if found[0][0] == "(" else '""', text)
-    if _XQUERY_START.match(bare) or "{" in bare:
+    if _XQUERY_START.match(bare):
+        return "xquery"
+    if _ONLY_OQL.search(bare):
+        return "oql"
+    if bare.lstrip("( \t\r\n").startswith("/") or "{" in bare:
         return "xquery"
     named = any(re.search(rf"(?<![\w/@$]){re.escape(name)}\b", bare) for name in tables)
     if not (named or _OQL_MARK.search(bare)):

@@ -13,6 +13,7 @@ from ..sql.frame import Frame, Rows
 from ..sql.items import Item, atom
 from ..sql.subquery import Subquery
 from ..sql.type_checks import failure
+from ..values.casts import attempt
 from ..values.operators import compare_pair
 from ..values.types import FLOATING
 from .registry import call, check_collation, itself, required, rewritten, translated, value_of
@@ -70,6 +71,16 @@ def _markup_key(frame: Frame, arg: t.Expr) -> Item:
 @translated("loose", "anyAtomicType?", internal=True)
 def _loose(frame: Frame, arg: t.Expr) -> Item:
     return loosened(one(arg, frame), frame)
+
+
+@translated("loose-operand", "anyAtomicType?", internal=True)
+def _loose_operand(frame: Frame, arg: t.Expr) -> Item:
+    """Text as a number, or nothing where it is none. Other values stay."""
+    found = []
+    for value in loosened(one(arg, frame), frame):
+        read = attempt(value, "double") if value.type == "untypedAtomic" else None
+        found.append(atom("double", read[0]) if read else value)
+    return items.merged(found)
 
 
 @rewritten("distinct-values", collation=2)

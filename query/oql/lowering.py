@@ -10,10 +10,11 @@ from typing import Any
 from ...store.positions import Kind
 from ..algebra import build
 from ..algebra import tree as t
+from ..algebra.properties import is_scalar
 from ..engine.summary import NodeTest
 from ..errors import QueryError
 from ..functions import call
-from .parser import Column, Parser, Syntax
+from .parser import DOTS, Column, Parser, Syntax
 from .scope import Scope, Sort, Typed, column_name, domain, struct_of
 from .select import lower_select
 
@@ -74,6 +75,15 @@ class Lowering:
             )
         return scope.names[name]
 
+    def _define(self, scope: Scope, defined: tuple[tuple[str, Syntax], ...], body: Syntax) -> Typed:
+        lets = []
+        for name, syntax in defined:
+            value = self.lower(syntax, scope)
+            lets.append(let := t.Let(t.fresh(name), value.expr))
+            scope = scope.having(name, Typed(t.Var(let.var, many=True), value.sort))
+        found = self.lower(body, scope)
+        return Typed(t.Flwor(tuple(lets), found.expr), found.sort)
+
     def _and(self, scope: Scope, *terms: Syntax) -> t.Expr:
         return t.And(tuple(self.expr(term, scope) for term in terms))
 
@@ -96,13 +106,39 @@ class Lowering:
         if op in ("=", "!=") and right == Syntax("constant", (None,), 0):
             present = t.Exists(self.expr(left, scope))
             return t.Not(present) if op == "=" else present
-        return t.Compare(op, self.expr(left, scope), self.expr(right, scope), loose=True)
+        return t.Compare(op, self._compared(left, scope), self._compared(right, scope), loose=True)
+
+    def _compared(self, syntax: Syntax, scope: Scope) -> t.Expr:
+        """Arithmetic in a comparison tries each item of a path, and only those that are numbers."""
+        loops: list[t.Clause] = []
+
+        def number(part: Syntax) -> t.Expr:
+            if part in scope.grouped:
+                return call("loose", self.expr(part, scope))
+            if part.form == "arithmetic" and part.args[0] != "||":
+                op, left, right = part.args
+                _check_division(op, right, scope, self._text)
+                return t.Arithmetic("div" if op == "/" else op, number(left), number(right))
+            if part.form == "negate":
+                return call("negate", number(part.args[0]))
+            if not is_scalar(value := self.expr(part, scope)):
+                loops.append(loop := t.For(t.fresh(), value))
+                value = t.Var(loop.var)
+            return call("loose-operand", value)
+
+        if syntax in scope.grouped or syntax.form not in ("arithmetic", "negate"):
+            return self.expr(syntax, scope)
+        if syntax.args[0] == "||":
+            return self.expr(syntax, scope)
+        found = number(syntax)
+        return t.Flwor(tuple(loops), found) if loops else found
 
     def _set(self, scope: Scope, op: str, left: Syntax, right: Syntax) -> Typed:
         a, b = self.lower(left, scope), self.lower(right, scope)
         return Typed(t.SetOperation(op, a.expr, b.expr, values=True), a.sort.either(b.sort))
 
     def _arithmetic(self, scope: Scope, op: str, left: Syntax, right: Syntax) -> t.Expr:
+        _check_division(op, right, scope, self._text)
         a, b = self.expr(left, scope), self.expr(right, scope)
         if op == "||":
             return call("concat", a, b)
@@ -130,7 +166,7 @@ class Lowering:
         return Typed(t.Step(nodes, kind, test), Sort(attribute=kind == "attribute"))
 
     def _filter(self, scope: Scope, of: Syntax, name: str, test: Syntax) -> Typed:
-        source = self.lower(of, scope)
+        source = domain(name, self.lower(of, scope), test)
         var, inner = self.bind(name, source, scope)
         return Typed(t.Filter(source.expr, var, self.expr(test, inner)), source.sort)
 
@@ -215,11 +251,19 @@ class Lowering:
             if name in ("sum", "avg"):
                 return call(name, build.each(args[0], lambda item: call("loose", item)))
             return t.Documents(args[0], "url" if name == "document" else "collection")
+        if name in ("is_defined", "is_undefined"):
+            return call("exists" if name == "is_defined" else "empty", *args)
         if name in _KEEPING_SORT:
             return Typed(call(_KEEPING_SORT[name], *args), sort)
         if name in _RENAMED:
             return call(_RENAMED[name], *args)
         return call(name.replace("_", "-"), *args, by_user=True)
+
+
+def _check_division(op: str, divisor: Syntax, scope: Scope, text: str) -> None:
+    """`b/title` is a slip for `b.title`."""
+    if op == "/" and divisor.form == "name" and divisor.args[0] not in scope.names:
+        raise QueryError(f"`{divisor.args[0]}` is not a variable. {DOTS}").at(text, divisor.at)
 
 
 def _nearest(name: str, known: Iterable[str]) -> str:

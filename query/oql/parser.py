@@ -4,11 +4,12 @@ before any name is resolved."""
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import QueryError
-from ..scanner import NCNAME, NUMBER, Scanner
+from ..scanner import NCNAME, NUMBER, Scanner, T
 
 _WORD = re.compile(r"[^\W\d]\w*")
 _FUNCTION = re.compile(r"([a-z]+(?:-[a-z]+)+|[^\W\d]\w*)\s*\((?!:)")
@@ -16,7 +17,14 @@ _FUNCTION = re.compile(r"([a-z]+(?:-[a-z]+)+|[^\W\d]\w*)\s*\((?!:)")
 _PART = NCNAME.replace("]*+", ".]*(?<!-(?=>))")
 _STEP = re.compile(rf"(?:({_PART}):(?!{_PART}\())?({_PART})")
 _TAG = re.compile(rf"{NCNAME}(?::{NCNAME})?")
-_STRING = re.compile(r""""(?:[^"]|"")*+"|'(?:[^']|'')*+'|“[^”]*”""")
+_STRING = re.compile(r""""(?:[^"]|"")*+"|'(?:[^']|'')*+'|“[^”]*”|‘[^’]*’""")
+_OPENING_TAG = re.compile(rf"<{_TAG.pattern}(?:\s*/?>|\s+{_TAG.pattern}\s*=)")
+_COMMENT = re.compile(r"--(?!\S)[^\n]*|/\*.*?\*/", re.S)
+_FILTERED = re.compile(rf"(?:[\\λ]\s*)?({_WORD.pattern})\s*(?:->|→)")
+_QUANTIFIED = re.compile(r"all\b|(?:some|any)(?=\s*[({])", re.I)
+_COMPARISONS = ("<=", ">=", "!=", "<>", "==", "=", "<", ">", "≤", "≥", "≠", "like", "in")
+_SAME_AS = {"<>": "!=", "==": "=", "in": "=", "≤": "<=", "≥": ">=", "≠": "!="}
+DOTS = "XML-OQL writes steps with dots: `e.name`, `e.@name`, and `e.*.name` for `e//name`"
 _RESERVED = frozenset(
     [
         "select",
@@ -48,9 +56,11 @@ _RESERVED = frozenset(
         "true",
         "false",
         "nil",
+        "null",
         "limit",
     ]
 )
+_UNNAMED = "the item"
 _LEVELS = (("+", "-", "||"), ("*", "/", "mod"))
 
 
@@ -80,16 +90,31 @@ class Select:
 class Parser(Scanner):
     def __init__(self, text: str) -> None:
         super().__init__(text, _WORD, fold=True)
-        self._quantified: str | None = None
+        self._prefixed: list[re.Match[str]] = []
+        """The steps with a colon that were read."""
+        self._separators: set[int] = set()
+        """The colons that turned out to end a quantifier's range."""
+
+    def skip(self) -> int:
+        while comment := _COMMENT.match(self.text, super().skip()):
+            self.at = comment.end()
+        return self.at
 
     def parse(self) -> Syntax:
+        start = self.skip()
+        defined = []
+        while self.take("define"):
+            name = self._identifier("a name")
+            self.expect("as")
+            defined.append((name, self.expression()))
+            self.expect(";")
         found = self.expression()
         self.take(";")
         if self.peek("limit"):
             raise self.error("there is no `limit` clause: use --limit, or `(select …)[0:9]`")
         if not self.done:
             raise self.expected("an operator, a clause or the end of the query")
-        return found
+        return Syntax("define", (tuple(defined), found), start) if defined else found
 
     def expression(self) -> Syntax:
         with self.nested():
@@ -112,25 +137,61 @@ class Parser(Scanner):
                 self.at = resume
                 return Syntax("call", ("exists", self._postfix()), start)
             self.at = resume
-            name = self._quantified = self._identifier()
+            name = self._identifier()
             self.expect("in")
-            source = self._sets()
-            self._quantified = None
-            self.expect(":")
+            source = self._before_colon(name)
             return Syntax("quantifier", (every, name, source, self.expression()), start)
         return self._comparison()
 
+    def _before_colon(self, variable: str) -> Syntax:
+        """A range and the colon after it, which in `b.author:a.name` looks like a prefix's."""
+        start, known = self.skip(), len(self._prefixed)
+        source = self._sets()
+        if not self.peek(":") and (steps := self._prefixed[known:]):
+            self._separators.add(next((s for s in steps if s[2] == variable), steps[-1]).end(1))
+            self.at = start
+            source = self._sets()
+        self.expect(":")
+        del self._prefixed[known:]
+        return source
+
     def _comparison(self) -> Syntax:
-        left, start = self._sets(), self.skip()
-        if left.form == "element" and self.peek("<") or self.peek("</"):
-            return left
-        negated = (self.peek("not", "in") or self.peek("not", "like")) and self.take("not")
-        op = self.one_of("<=", ">=", "!=", "<>", "==", "=", "<", ">", "like", "in")
-        if op is None:
-            return left
-        op = {"<>": "!=", "==": "=", "in": "="}.get(op, op)
-        found = Syntax("compare", (op, left, self._sets()), start)
-        return Syntax("not", (found,), start) if negated else found
+        """As in the paper, `a < b < c` is `a < b and b < c`."""
+        left = self._sets()
+        links: list[Syntax] = []
+        while not (self.peek("</") or _OPENING_TAG.match(self.text, start := self.skip())):
+            negated = any(self.peek("not", word) for word in ("in", "like", "between"))
+            negated = negated and self.take("not")
+            if op := self.one_of(*_COMPARISONS):
+                link, left = self._compared(left, _SAME_AS.get(op, op), start)
+            elif self.take("between"):
+                link = self._between(left, start)
+            elif self.take("is"):
+                negated = self.take("not")
+                if not self.one_of("nil", "null"):
+                    raise self.expected("`nil`")
+                link = Syntax("compare", ("=", left, Syntax("constant", (None,), start)), start)
+            else:
+                break
+            links.append(Syntax("not", (link,), start) if negated else link)
+        return Syntax("and", tuple(links), links[0].at) if links[1:] else (*links, left)[0]
+
+    def _compared(self, left: Syntax, op: str, start: int) -> tuple[Syntax, Syntax]:
+        """A comparison, and its right side."""
+        if not (word := self.match(_QUANTIFIED)):
+            right = self._sets()
+            return Syntax("compare", (op, left, right), start), right
+        right, item = self._sets(), Syntax("name", (_UNNAMED,), start)
+        test = Syntax("compare", (op, left, item), start)
+        return Syntax("quantifier", (word[0].lower() == "all", _UNNAMED, right, test), start), right
+
+    def _between(self, values: Syntax, start: int) -> Syntax:
+        """One item must meet both bounds."""
+        item, low = Syntax("name", (_UNNAMED,), start), self._sets()
+        self.expect("and")
+        bounds = (">=", item, low), ("<=", item, self._sets())
+        test = Syntax("and", tuple(Syntax("compare", bound, start) for bound in bounds), start)
+        return Syntax("quantifier", (False, _UNNAMED, values, test), start)
 
     def _sets(self) -> Syntax:
         left = self._intersection()
@@ -180,17 +241,17 @@ class Parser(Scanner):
         if (quoted := self._string()) is not None:
             return kind, None, quoted
         name = self.need(_STEP, "a name, `_`, `*` or `@` after the dot")
-        if name[1] and name[2] == self._quantified:
-            self.at = name.end(1)
-            return kind, None, name[1]
-        return kind, name[1], None if name[2] == "_" else name[2]
+        prefix, local = name.groups()
+        if prefix and name.end(1) in self._separators:
+            self.at, prefix, local = name.end(1), None, prefix
+        elif prefix:
+            self._prefixed.append(name)
+        return kind, prefix, None if local == "_" else local
 
     def _subscript(self, source: Syntax, start: int) -> Syntax:
         inside = self.skip()
-        self.take("\\")
-        if (name := self.match(_WORD)) and self.one_of("->", "→"):
-            return Syntax("filter", (source, name[0], self.expression()), start)
-        self.at = inside
+        if name := self.match(_FILTERED):
+            return Syntax("filter", (source, name[1], self.expression()), start)
         low = self.expression()
         if low.form in ("compare", "and", "or", "not", "quantifier"):
             raise self.error("a filter names its item: `e[v -> v.year > 2000]`", inside)
@@ -218,16 +279,18 @@ class Parser(Scanner):
             return Syntax("number", (number[0],), start)
         if (text := self._string()) is not None:
             return Syntax("constant", (text,), start)
-        if self.take("("):
+        if bracket := self.one_of("(", "{"):
             items = self.listed(self.expression)
-            self.expect(")")
+            self.expect(")" if bracket == "(" else "}")
             return items[0] if len(items) == 1 else Syntax("call", ("list", *items), start)
         if self.peek("<") and not self.peek("</"):
             with self.nested():
                 return self._element()
         if self.take("$"):
             return Syntax("name", (self.need(_WORD, "a variable's name")[0],), start)
-        word = self.one_of("select", "if", "true", "false", "nil")
+        if self.peek("/") or self.peek("@"):
+            raise self.error(DOTS, code="XPST0003")
+        word = self.one_of("select", "if", "true", "false", "nil", "null")
         if word == "select":
             return Syntax("select", (self._select(),), start)
         if word == "if":
@@ -279,10 +342,22 @@ class Parser(Scanner):
         while more := self._further_range():
             ranges.append(more)
         where = self.expression() if self.take("where") else None
-        group = tuple(self.listed(self._column)) if self.take("group", "by") else ()
-        having = self.expression() if group and self.take("having") else None
-        order = tuple(self.listed(self._sort_key)) if self.take("order", "by") else ()
+        group = self._keys("group", self._column)
+        if self.peek("having") and not group:
+            raise self.error("`having` needs a `group by` before it", code="XPST0003")
+        having = self.expression() if self.take("having") else None
+        order = self._keys("order", self._sort_key)
         return Select(distinct, columns, tuple(ranges), where, group, having, order)
+
+    def _keys(self, clause: str, key: Callable[[], T]) -> tuple[T, ...]:
+        """A constructor or `select` after a comma is no key, but the next item of an outer list."""
+        if not self.take(clause):
+            return ()
+        self.expect("by")
+        keys = [key()]
+        while not (self.peek(",", "<") or self.peek(",", "select")) and self.take(","):
+            keys.append(key())
+        return tuple(keys)
 
     def _range(self) -> tuple[str, Syntax]:
         start = self.skip()
@@ -335,7 +410,8 @@ class Parser(Scanner):
                     raise self.expected(f"`</{tag}>`")
                 content.append(self.expression())
                 if not self.take(",") and not self.peek("<"):
-                    raise self.expected(f"`,` or `</{tag}>`")
+                    hint = " (text goes in quotes)" * (content[-1].form == "name")
+                    raise self.expected(f"`,` or `</{tag}>`{hint}")
             closing = self.need(_TAG, f"`{tag}`")
             if closing[0] != tag:
                 raise self.error(f"expected `</{tag}>`, found `</{closing[0]}>`", closing.start())

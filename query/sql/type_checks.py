@@ -154,9 +154,11 @@ def _require_one(expr: t.Require, frame: Frame) -> Item:
 @rows_of(t.Require)
 def _require(expr: t.Require, frame: Frame) -> Rows:
     if expr.type.occurrence == "+":
-        if (exists := Subquery(expr.input, frame).exists()) == "false":
+        if not (inner := Subquery(expr.input, frame)).rows.item:
             return single(_not_missing((), expr.code, frame), frame)
-        check(exists, expr.code, "an item is needed here, but there is none", frame)
+        # DuckDB would test a bare EXISTS even where the frame has no rows.
+        (count,) = frame.bind([inner.count()], "count")
+        check(f"{count} > 0", expr.code, "an item is needed here, but there is none", frame)
     found = rows(expr.input, frame)
     item = _required(expr, found.item, frame)
     return found._replace(

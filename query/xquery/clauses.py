@@ -89,7 +89,8 @@ def _for(p: Expressions) -> t.For:
     related = not p.text.startswith("mlcas(", p.skip()) and p.take("mlcas")
     source = p.single()
     if declared:
-        source = t.Require(source, declared._replace(occurrence="*"))
+        needs_one = allowing_empty and declared.occurrence in ("", "+")
+        source = t.Require(source, declared._replace(occurrence="+" if needs_one else "*"))
     if related:
         source = call("mlcas-range", source)
     return t.For(p.bind(name), source, at and p.bind(at), allowing_empty=allowing_empty)

@@ -130,6 +130,26 @@ FORMS = {
     'select <t>b.title</t> from b in document("shelf.xml").*.book[1]': [
         '<t>Rivers <m:i xmlns="urn:s" xmlns:m="urn:m">and</m:i> Lakes</t>'
     ],
+    f"select b.@id {BOOKS} where 1990 < b.year ≤ 1995": ["b2"],
+    f"select b.@id {BOOKS} where b.price not between 10 and 50": ["b2", "b3"],
+    f'select b.@id {BOOKS} where b.author.lastname between "M" and "N"': [],
+    f"select b.@id {BOOKS} where b.book-title is not null or is_undefined(b.year)": ["b3"],
+    f"select b.@id {BOOKS} where b.price > all {{10, 30}}": ["b3"],
+    f"select b.@id {BOOKS} where b.price < some (10, 30)": ["b2"],
+    f"select b.@id {BOOKS} where b.year + 1 > 1995": ["b1"],
+    f"select b.@id {BOOKS} where -b._ * 2 = -200": ["b3"],
+    f"select b.@id {BOOKS} where exists a in b.author:b.year < 1995": ["b2"],
+    f'select b.@id {BOOKS} where exists a in b.author:not a.lastname = "Lind"': ["b1", "b2"],
+    'count(select b from b in document("*").*.book where exists t in b.title:t.m:i = "and")': [1],
+    'document("*").*.@related_to[λr → r.price > 50].title': ["Tides"],
+    f"/* Ann's */ select <t>{{b.title}}</t> -- the last\n{BOOKS}[2]": ["<t>Tides</t>"],
+    f"define dear as select b {BOOKS} where b.price > 20; select d.@id from d in dear": [
+        "b1",
+        "b3",
+    ],
+    f"<r>select <p>b.price</p> {BOOKS}[0:1] order by b.price, <n>2</n>, 1 <m/></r>": [
+        "<r><p>9.5</p><p>30</p><n>2</n>1<m/></r>"
+    ],
     f'select if b.price > 50 then "dear" else b.price / 2 {BOOKS}': [15, 4.75, "dear"],
 }
 
@@ -154,6 +174,10 @@ def test_variables_are_text_or_numbers_as_needed(ask):
         ('document("*").book[year > 1]', 20, "a filter names its item"),
         ('select b from b in document("*") where b = "x', 44, "no closing quote"),
         ('select b from b in document("*") limit 3', 34, "use --limit"),
+        ('select b/title from b in document("*")', 10, "writes steps with dots"),
+        ('select b from b in document("*")//book', 34, "writes steps with dots"),
+        ('select b from b in document("*") order b', 40, "expected `by`"),
+        ('select <a>Hello world</a> from b in document("*")', 17, "text goes in quotes"),
     ],
 )
 def test_a_wrong_query_says_where_and_what(ask, query, column, message):
