@@ -38,7 +38,6 @@ def main(runs: int = 3) -> None:
         for (format_, label), each in costs.items():
             each.append(xmlseek("explore", QUERIES[label], "--store", store, "--format", format_))
     seconds = {case: median(cost.seconds for cost in each) for case, each in costs.items()}
-    # Only now, since a process that this one starts inherits its peak of memory.
     with Index.open(store) as index:
         answers = {label: index.explore(text).answers for label, text in QUERIES.items()}
     for (format_, label), taken in seconds.items():

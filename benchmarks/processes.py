@@ -4,8 +4,18 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from typing import NamedTuple
+
+# A process inherits the peak of memory of the one that starts it, so a small one does that.
+_STARTER = """
+import os, sys, time
+start = time.perf_counter()
+output = [(os.POSIX_SPAWN_DUP2, 2, 1)]
+child = os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=output)
+_, status, usage = os.wait4(child, 0)
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(bool(status))
+"""
 
 
 class Cost(NamedTuple):
@@ -16,18 +26,19 @@ class Cost(NamedTuple):
 
 def measure(*command: object, env: dict[str, str] | None = None) -> Cost:
     """The cost of a command that must succeed. `peak_mb` is that of its largest process."""
+    arguments = list(map(str, command))
     with tempfile.TemporaryFile() as output:
-        start = time.perf_counter()
-        arguments, environment = list(map(str, command)), os.environ | (env or {})
-        process = subprocess.Popen(arguments, stdout=output, stderr=output, env=environment)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
+        done = subprocess.run(
+            [sys.executable, "-S", "-c", _STARTER, *arguments],
+            stdout=subprocess.PIPE,
+            stderr=output,
+            env=os.environ | (env or {}),
+        )
+        if done.returncode:
             output.seek(0)
             raise SystemExit(f"{' '.join(arguments)} failed:\n{output.read().decode()}")
-    peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, peak)
+    seconds, cpu_seconds, peak = map(float, done.stdout.split())
+    return Cost(seconds, cpu_seconds, peak / (1e6 if sys.platform == "darwin" else 1e3))
 
 
 def xmlseek(*arguments: object) -> Cost:

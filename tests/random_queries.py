@@ -335,6 +335,15 @@ def make_store(rng, folder):
     return store, Oracle(documents)
 
 
+def treat_as_large(large, set_attribute):
+    """Switches on what the engine otherwise does only in large stores."""
+    from xmlseek.query.engine import hot
+    from xmlseek.query.sql import subquery
+
+    set_attribute(subquery, "WORTH_NARROWING", 0 if large else 1 << 30)
+    set_attribute(hot, "ROW_GROUP", 0 if large else 1 << 30)
+
+
 def differences(seed, cases, folder):
     """The cases on which xmlseek and lxml disagree."""
     from xmlseek.query import Index
@@ -365,6 +374,7 @@ if __name__ == "__main__":
     total, first_seed = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 1000
     wrong = 0
     for seed in range(first_seed, first_seed + total // 200):
+        treat_as_large(seed % 2, setattr)
         with tempfile.TemporaryDirectory() as scratch:
             for query, expected, found in differences(seed, 200, Path(scratch)):
                 wrong += 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from operator import sub
 from typing import TYPE_CHECKING, Any
 
 from ...store.positions import Kind
@@ -21,6 +22,7 @@ Region = tuple[int, int, int, int]
 """A stored node: `begin`, `end`, `doc` and `path`."""
 
 _REMEMBERED_DOCUMENTS = 100_000
+_JOINED = 1 << 20
 
 
 class Fragments:
@@ -29,7 +31,7 @@ class Fragments:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._cache_bytes = 8 << 20
-        self._namespaces = Namespaces(session.look_up)
+        self._namespaces = Namespaces(session)
         self._versions: dict[int, tuple[str, str, str]] = {}
 
     @cached_property
@@ -44,15 +46,18 @@ class Fragments:
         vars(self).pop("content", None)
 
     def _raw(self, begins: Sequence[int], ends: Sequence[int], kinds: list[int]) -> list[str]:
+        return list(map(bytes.decode, self._bytes(begins, ends, kinds)))
+
+    def _bytes(self, begins: Sequence[int], ends: Sequence[int], kinds: list[int]) -> list[bytes]:
         most = self._session.limits.memory_mb << 18
-        if any(end - begin > most for begin, end in zip(begins, ends, strict=True)):
+        if max(map(sub, ends, begins), default=0) > most:
             raise LimitError(
                 f"a node is larger than {most >> 20} MB, a quarter of the memory limit. "
                 "Ask for its parts, or read it with `xmlseek show --bytes`."
             )
-        # A document node stands one position before its first byte.
-        starts = [b + (kind == Kind.DOCUMENT) for b, kind in zip(begins, kinds, strict=True)]
-        return [piece.decode() for piece in self.content.read(starts, ends)]
+        if Kind.DOCUMENT in kinds:  # It stands one position before its first byte.
+            begins = [b + (kind == Kind.DOCUMENT) for b, kind in zip(begins, kinds, strict=True)]
+        return self.content.read(begins, ends)
 
     def _kinds(self, paths: Sequence[int]) -> list[int]:
         return [path.kind for path in self._session.summary.each(paths)]
@@ -64,7 +69,11 @@ class Fragments:
 
     def texts(self, begins: Sequence[int], ends: Sequence[int], paths: Sequence[int]) -> list[str]:
         kinds = self._kinds(paths)
-        return list(map(markup.string_value, self._raw(begins, ends, kinds), kinds))
+        pieces = self._bytes(begins, ends, kinds)
+        if pieces and set(kinds) <= {Kind.ELEMENT, Kind.TEXT} and sum(map(len, pieces)) < _JOINED:
+            # One pass for all of them. XML has no NUL.
+            return markup.string_value(b"\0".join(pieces).decode(), Kind.ELEMENT).split("\0")
+        return list(map(markup.string_value, map(bytes.decode, pieces), kinds))
 
     def xmls(self, begins: Sequence[int], ends: Sequence[int], paths: Sequence[int]) -> list[str]:
         kinds = self._kinds(paths)

@@ -25,7 +25,10 @@ Definition = Callable[[], tuple[str, int]]
 """For a slice of the kind `DERIVED`, under any name: its SELECT, and its size in bytes."""
 
 WORDS, DERIVED = 0, -1
-_NODE_BYTES, _WORD_BYTES = 72, 56
+ROW_GROUP = 122_880
+"""The rows that DuckDB reads or skips as one."""
+
+_NODE_BYTES, _WORD_BYTES, _KEY_BYTES = 72, 56, 48
 _BUDGET_SHARE, _SLICE_SHARE = 2, 8
 
 
@@ -39,6 +42,8 @@ class Hot:
         self._cut: Counter[Slice] = Counter()
         self._query = 0
         self._filled: set[Slice] = set()
+        self._sought: dict[Slice, int] = {}
+        self._indexed: set[str] = set()
         self._lock = threading.Lock()
 
     def next_query(self) -> None:
@@ -60,6 +65,21 @@ class Hot:
                 self._lock.release()
         return self._tables.get(wanted)
 
+    def index_values(self, wanted: Slice) -> None:
+        """Give a large slice an index of its values, when a second query looks one up."""
+        again = self._sought.setdefault(wanted, self._query) != self._query
+        table = self._tables.get(wanted)
+        if not (again and table) or table in self._indexed or wanted in self._filled:
+            return
+        nodes = sum(path.nodes for path in self._session.summary.filed[wanted])
+        if nodes > ROW_GROUP and self._lock.acquire(blocking=False):
+            try:
+                self._indexed.add(table)
+                index = f"INDEX IF NOT EXISTS {table}values ON {table} (value)"
+                self._create(index, _KEY_BYTES * nodes)
+            finally:
+                self._lock.release()
+
     def note_cuts(self, paths: Iterable[int]) -> None:
         """Count the values that had to be cut from documents because the index lacks them."""
         for path, count in Counter(paths).items():
@@ -77,13 +97,15 @@ class Hot:
                 rows = f"FROM words WHERE word = {quote(name)}"
             size = _WORD_BYTES * session.look_up(f"SELECT count(*) {rows}")[0][0]
             select = f"SELECT word, attribute, number, node, span, last {rows}"
+            # Each segment is sorted by itself, so a word would lie in every row group.
+            select += " ORDER BY word" * (size > _WORD_BYTES * ROW_GROUP)
         else:
             size = _NODE_BYTES * sum(path.nodes for path in session.summary.filed.get(wanted, ()))
             select = (
                 'SELECT begin, "end", parent, doc, path, ordinal, value FROM tags '
                 f"WHERE kind = {kind:d} AND name = {quote(name)}"
             )
-        return table if self._create(table, select, size) else None
+        return table if self._create(f"OR REPLACE TABLE {table} AS {select}", size) else None
 
     def _fill(self, wanted: Slice) -> None:
         """Put the long values in too, once cutting them has cost as much as that will."""
@@ -95,16 +117,17 @@ class Hot:
                 self._filled.add(wanted)
                 whole = 'coalesce(value, node_text(begin, "end", path)) AS value'
                 size = sum(path.bytes + _NODE_BYTES * path.nodes for path in paths)
-                if self._create(f"{table}whole", f"SELECT * REPLACE ({whole}) FROM {table}", size):
+                select = f"SELECT * REPLACE ({whole}) FROM {table}"
+                if self._create(f"OR REPLACE TABLE {table}whole AS {select}", size):
                     self._tables[wanted] = f"{table}whole"
             finally:
                 self._lock.release()
 
-    def _create(self, table: str, select: str, size: int) -> bool:
+    def _create(self, what: str, size: int) -> bool:
         if size > min(self._room, self._largest):
             return False
         try:
-            self._session.look_up(f"CREATE OR REPLACE TABLE {table} AS {select}")
+            self._session.look_up(f"CREATE {what}")
         except LimitError:
             return False
         self._room -= size

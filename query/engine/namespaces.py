@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...store.positions import SEGMENT_SHIFT, Kind
+from .views import read_files
+
+if TYPE_CHECKING:
+    from .session import Session
 
 NO_SCOPE: dict[str, str] = {}
 
@@ -47,16 +50,18 @@ class _Scopes:
 class Namespaces:
     """Loads a segment's declarations when a fragment of it is first cut."""
 
-    def __init__(self, fetch: Callable[[str], list[tuple[Any, ...]]]) -> None:
-        self._fetch = fetch
+    def __init__(self, session: Session) -> None:
+        self._session = session
         self._segment = lru_cache(64)(self._load)
 
     def _load(self, segment: int) -> _Scopes:
-        low, high = segment << SEGMENT_SHIFT, segment + 1 << SEGMENT_SHIFT
+        session = self._session
+        (found,) = (each for each in session.snapshot.segments if each.number == segment)
+        tags = read_files(session.store, [file for file in found.files if file.table == "tags"])
         return _Scopes(
-            self._fetch(
-                f'SELECT parent, "end", name, value FROM tags WHERE kind = {Kind.NAMESPACE:d} '
-                f"AND begin >= {low} AND begin < {high} ORDER BY begin"
+            session.look_up(
+                f'SELECT parent, "end", name, value FROM {tags} '
+                f"WHERE kind = {Kind.NAMESPACE:d} ORDER BY begin"
             )
         )
 

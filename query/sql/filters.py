@@ -6,12 +6,14 @@ from dataclasses import replace
 
 from ..algebra import tree as t
 from ..algebra.join_keys import JoinKey, join_key
+from ..algebra.look_ups import is_look_up, looks_up_own_value
+from ..algebra.properties import may_fail
 from . import items
 from .anchors import anchored
 from .comparisons import comparable, is_single, operand
 from .evaluate import one, rows, rows_of, single, truth
 from .frame import Frame, Reach, Rows
-from .items import atom
+from .items import Item, atom
 from .siblings import nearest_siblings
 from .subquery import Subquery
 
@@ -27,15 +29,20 @@ def _filter(expr: t.Filter, frame: Frame) -> Rows:
         chain.insert(0, start)
         start = start.input
     # Filters that need no more than their input does go first: they run once, not once a loop.
-    later = [each for each in chain if not each.predicate.free - {each.var} <= start.free]
+    # But one that may fail must not see the items that a join written before it would drop.
+    later: list[t.Filter] = []
+    for each in chain:
+        keys = (_key_of(earlier, start) for earlier in later)
+        guarded = may_fail(each.predicate) and any(key and key.op == "=" for key in keys)
+        if guarded or not each.predicate.free - {each.var} <= start.free:
+            later.append(each)
     found = None
     if later and frame.identity and not start.constructs and not is_single(start, frame):
         for each in chain:
             if each not in later:
                 start = replace(each, input=start)
         chain = later
-        keys = ((join_key(f.predicate, frozenset([f.var]), start.free), f) for f in chain)
-        if joins := [(key, each) for key, each in keys if key]:
+        if joins := [(key, each) for each in chain if (key := _key_of(each, start))]:
             key, chosen = min(joins, key=lambda join: join[0].op != "=")
             found = _value_join(start, chosen, key, frame)
             chain = [each for each in chain if each is not chosen or not key.exact]
@@ -43,6 +50,10 @@ def _filter(expr: t.Filter, frame: Frame) -> Rows:
     for each in chain:
         found = _apply(each, found, frame)
     return found
+
+
+def _key_of(expr: t.Filter, source: t.Expr) -> JoinKey | None:
+    return join_key(expr.predicate, frozenset([expr.var]), source.free)
 
 
 def _apply(expr: t.Filter, source: Rows, frame: Frame) -> Rows:
@@ -53,10 +64,20 @@ def _apply(expr: t.Filter, source: Rows, frame: Frame) -> Rows:
         if expr.positional:
             _count(expr, source, frame)
         frame.identity += source.key
+        if looks_up_own_value(expr):
+            _index_values(source.item, frame)
         frame.filter(truth(expr.predicate, frame))
+    frame.selective |= is_look_up(expr.predicate)
     if _picks_one(expr) and (expr.among != "siblings" or source.reach <= Reach.SIBLINGS):
         return Rows(source.item, in_document_order=True)
     return source._replace(ordinal=None)
+
+
+def _index_values(item: Item, frame: Frame) -> None:
+    paths = (path for variant in item if variant.type == "node" for path in variant.paths)
+    slices = {(path.kind, path.name) for path in frame.plan.summary.each(paths)}
+    if len(slices) == 1:
+        frame.plan.session.hot.index_values(*slices)
 
 
 def _count(expr: t.Filter, source: Rows, frame: Frame) -> None:

@@ -54,6 +54,7 @@ def _take(count: int, tuples: Rows, frame: Frame) -> None:
         {name: name for name in frame.columns}, f"{tuples.order_by} LIMIT {count}"
     )
     frame.become(frame.plan.add("first", select), frame.columns)
+    frame.selective = True
 
 
 def _then(outer: Rows, inner: Rows) -> Rows:

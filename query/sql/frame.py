@@ -66,6 +66,8 @@ class Frame:
         """In a branch of an `if`: the rows for which the value will be used."""
         self.conditional = False
         """Whether even a constant may be computed only if the frame has rows."""
+        self.selective = False
+        """Whether its rows have passed a look-up, and so are probably few."""
 
     def fork(self) -> Frame:
         self.freeze()
@@ -169,6 +171,7 @@ class Frame:
         inner = Frame(self.plan)
         inner.variables = {name: self.variables[name] for name in sorted(variables)}
         inner.conditional = self.conditional or self.guard != "true"
+        inner.selective = self.selective and bool(inner.variables)
         held = [key for item in inner.variables.values() for key in items.keys(item)]
         inner.identity = tuple(dict.fromkeys(column for column, _ in held))
         self.plan.opaque.update(column for column, variant in held if variant.type != "node")

@@ -21,6 +21,9 @@ from .items import Item, Variant
 from .plan import is_guarded
 from .scans import DOWNWARD, Scan, are_roots, reach_of
 
+WORTH_NARROWING = 100_000
+"""Fewer nodes than this are read sooner than a list of the wanted ones is made."""
+
 
 @t.node
 class Scanned(t.Expr):
@@ -98,6 +101,8 @@ class Subquery:
         self._scan = scan = Scan(self.plan, paths, steps[-1].test, exact=link == "doc")
         self.frame = Frame(self.plan, scan.name, [scan.node.column(link)])
         self.frame.identity = self.frame.columns
+        nodes = sum(path.nodes for path in summary.each(paths))
+        self._look_up = self.frame.selective = self.outer.selective and nodes >= WORTH_NARROWING
         self.scanned = scan.node
         ours = "doc" if link == "doc" else "parent" if siblings else "begin"
         self.links = [(scan.node.column(link), node.column(ours), True)]
@@ -107,10 +112,14 @@ class Subquery:
         return found
 
     def _narrow(self, sqls: Iterable[str]) -> None:
-        """Keep slow or fallible work away from the nodes that the outer frame does not have."""
+        """Keep slow or fallible work away from the nodes that the outer frame does not have.
+
+        After a look-up it also spares the scan: DuckDB skips the row groups that lack the keys.
+        """
         steps = self.plan.steps
         if self._scan is None or not (
-            is_guarded(" ".join((*sqls, *self.frame.where)))
+            self._look_up
+            or is_guarded(" ".join((*sqls, *self.frame.where)))
             or any(step.is_guarded() for step in steps[self._first_step :])
         ):
             return
@@ -189,6 +198,12 @@ class Subquery:
         return items.refilled(item, names, sure=False)
 
     def listed(self) -> Item:
+        if self.rows.item and self.rows.reach == Reach.ONE:
+            # Lists that are gathered by an aggregate cost ten times the memory.
+            item = self.only()
+            there = items.present(item)
+            sqls = items.when(there, f"[{items.packed(item)}]"), f"({there})::BIGINT"
+            return items.sequence(self.rows.item, *self.outer.bind(sqls, "items"))
         found = f"list({items.packed(self.rows.item)} {self.rows.order_by})"
         count, held = self.aggregate("count(*)", found, hint="items")
         return items.sequence(self.rows.item, held, f"coalesce({count}, 0)")

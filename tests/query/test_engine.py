@@ -210,3 +210,22 @@ def test_a_query_imports_neither_beam_nor_scrapy(store):
         "print([m for m in ('apache_beam', 'scrapy', 'lxml', 'numpy') if m in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_a_filter_that_may_fail_stays_behind_the_join_before_it(build_store):
+    books = '<r><b id="1"><by>Park</by></b><b id="2"><by>Li</by><by>Ode</by></b></r>'
+    with Index.open(build_store({"books.xml": books})) as index:
+        query = 'for $i in ("1", "9") return //b[@id = $i][contains(by, "P")]/@id'
+        assert [record["text"] for record in index.query(query)] == ["1"]
+
+
+def test_look_ups_stay_right_once_a_large_slice_has_an_index(build_store):
+    count = 130_000
+    store = build_store(
+        {"n.xml": "<r>" + "".join(f"<n>v{n // 2}</n>" for n in range(count)) + "</r>"}
+    )
+    with Index.open(store) as index:
+        for n in (0, 7, 64_999, 65_000, 7):
+            found = [record["text"] for record in index.query(f'//n[. = "v{n}"]')]
+            assert found == [f"v{n}"] * 2 * (2 * n < count)
+        assert index._session.look_up("SELECT count(*) FROM duckdb_indexes()") == [(1,)]
