@@ -22,13 +22,17 @@ def environment(home: Path) -> dict[str, str]:
     return dict.fromkeys(("JAVA_ARGS", "BASEX_JVM"), f"-Dorg.basex.path={home}/")
 
 
-def create(home: Path, name: str, source: Path) -> Cost:
-    if not shutil.which("basex"):
+def command() -> str:
+    if not (found := shutil.which("basex")):
         raise SystemExit("The benchmarks need BaseX: apt-get install basex")
+    return found
+
+
+def create(home: Path, name: str, source: Path) -> Cost:
     home.mkdir(parents=True, exist_ok=True)
     script = home / "build.bxs"
     script.write_text(f"{SETTINGS}CREATE DB {name} {source}\n", encoding="utf-8")
-    return measure("basex", "-c", script, env=environment(home))
+    return measure(command(), "-c", script, env=environment(home))
 
 
 class Database:

@@ -1,21 +1,30 @@
-"""`xmlseek add` of the three corpora beside BaseX's build: whole processes, taking turns.
+"""`xmlseek add` of the three corpora beside BaseX's build, and of ten times as much."""
 
-python -m benchmarks.build [--runs N] [--tenfold]
-"""
-
-import argparse
 import shutil
+from functools import cache
 from pathlib import Path
 from statistics import median
 
 from . import basex, corpora
 from .processes import Cost, xmlseek
+from .targets import Ratio
+
+RUNS = 3
 
 
-def add(source: Path, name: str = "store") -> tuple[Cost, int]:
+def add(name: str, source: Path) -> tuple[Cost, int]:
     """The cost of a new store, and the bytes of its index."""
-    store = corpora.emptied(name)
+    store = corpora.emptied(f"store-{name}")
     return xmlseek("add", source, "--store", store), corpora.size(store / "index")
+
+
+first_add = cache(add)
+
+
+def store_of(name: str, source: Path) -> Path:
+    """A store that is built once in each run of the benchmarks."""
+    first_add(name, source)
+    return corpora.SCRATCH / f"store-{name}"
 
 
 def build_basex(source: Path) -> tuple[Cost, int]:
@@ -26,45 +35,37 @@ def build_basex(source: Path) -> tuple[Cost, int]:
     return cost, size
 
 
-def typical(runs: list[tuple[Cost, int]]) -> tuple[Cost, int]:
-    costs = [cost for cost, _ in runs]
-    return Cost(*map(median, zip(*costs, strict=True))), runs[-1][1]
-
-
-def report(label: str, cost: Cost, size: int, source: Path) -> None:
+def typical(label: str, runs: list[tuple[Cost, int]], source: Path) -> tuple[Cost, float]:
+    """Prints and returns the median cost, and the size over the source's."""
+    cost = Cost(*map(median, zip(*(cost for cost, _ in runs), strict=True)))
+    share = runs[-1][1] / corpora.size(source)
     print(
         f"{label:18}{cost.seconds:8.1f} s{cost.cpu_seconds:8.1f} s CPU{cost.peak_mb:8.0f} MB peak"
-        f"{size / corpora.size(source):8.2f} of the source",
+        f"{share:8.2f} of the source",
         flush=True,
     )
+    return cost, share
 
 
-def main(runs: int = 3, tenfold: bool = False, peer: bool = True) -> None:
+def beside_basex() -> list[Ratio]:
+    """Whole processes, taking turns."""
     source = corpora.corpora()
-    peer = peer and shutil.which("basex") is not None
-    print(f"{corpora.size(source) / 1e6:.0f} MB in {len(corpora.documents(source))} files")
-    ours, theirs = [], []
-    for _ in range(runs):
-        ours.append(add(source))
-        theirs += [build_basex(source)] if peer else []
-    once, size = typical(ours)
-    report("xmlseek add", once, size, source)
-    if peer:
-        cost, size = typical(theirs)
-        report("BaseX", cost, size, source)
-        print(f"xmlseek is {cost.seconds / once.seconds:.2f} times as fast as BaseX")
-    if tenfold:
-        cost, size = add(corpora.tenfold(), "store-tenfold")
-        report("xmlseek add, 10x", cost, size, corpora.tenfold())
-        print(
-            f"Ten times the data takes {cost.seconds / once.seconds:.1f} times the time "
-            f"and {cost.peak_mb / once.peak_mb:.2f} times the memory"
-        )
+    print(f"\n{corpora.size(source) / 1e6:.0f} MB in {len(corpora.documents(source))} files")
+    runs = [(add("all", source), build_basex(source)) for _ in range(RUNS)]
+    ours, share = typical("xmlseek add", [run[0] for run in runs], source)
+    theirs, _ = typical("BaseX", [run[1] for run in runs], source)
+    return [
+        Ratio("Build: BaseX's time over ours", theirs.seconds / ours.seconds, least=3),
+        Ratio("Index size over the source's", share, most=1),
+    ]
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=3, help="the median of this many is shown")
-    parser.add_argument("--tenfold", action="store_true", help="also add ten times the data")
-    parser.add_argument("--no-peer", dest="peer", action="store_false", help="leave BaseX out")
-    main(**vars(parser.parse_args()))
+def tenfold() -> list[Ratio]:
+    small, large = corpora.corpora(), corpora.tenfold()
+    print()
+    once, _ = typical("xmlseek add", [add("all", small) for _ in range(RUNS)], small)
+    ten, _ = typical("Ten times as much", [first_add("tenfold", large)], large)
+    return [
+        Ratio("Ten times the data: build time", ten.seconds / once.seconds, most=11),
+        Ratio("Ten times the data: peak memory", ten.peak_mb / once.peak_mb, most=1.3),
+    ]

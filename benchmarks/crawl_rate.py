@@ -1,9 +1,5 @@
-"""`xmlseek crawl` of small documents on loopback beside a bare Scrapy spider that keeps nothing.
+"""`xmlseek crawl` of small documents on loopback, beside a Scrapy spider that keeps nothing."""
 
-python -m benchmarks.crawl_rate [--documents N] [--runs N]
-"""
-
-import argparse
 import asyncio
 import sys
 import tempfile
@@ -14,6 +10,7 @@ from xmlseek.store.catalogue import read_catalogue
 from xmlseek.store.location import Store
 
 from .processes import measure, xmlseek
+from .targets import Ratio
 
 PER_FOLDER = 100
 
@@ -76,10 +73,11 @@ def serve(pages: dict[bytes, bytes]) -> str:
     return f"http://127.0.0.1:{server.sockets[0].getsockname()[1]}/"
 
 
-def main(documents: int = 5000, runs: int = 3) -> None:
+def main(documents: int = 5000, runs: int = 3) -> list[Ratio]:
     folders = max(1, documents // PER_FOLDER)
     url, documents = serve(site(folders)), folders * PER_FOLDER
     ours, theirs = [], []
+    print()
     for _ in range(runs):
         with tempfile.TemporaryDirectory() as store:
             ours.append(xmlseek("crawl", url, "--delay", 0, "--store", store).seconds)
@@ -88,11 +86,4 @@ def main(documents: int = 5000, runs: int = 3) -> None:
         theirs.append(measure(sys.executable, "-c", BARE_SPIDER, url, documents).seconds)
     for label, seconds in (("xmlseek crawl", median(ours)), ("bare Scrapy", median(theirs))):
         print(f"{label:18}{seconds:8.1f} s{documents / seconds:8.0f} documents a second")
-    print(f"xmlseek crawls at {median(theirs) / median(ours):.0%} of the bare spider's rate")
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--documents", type=int, default=5000)
-    parser.add_argument("--runs", type=int, default=3)
-    main(**vars(parser.parse_args()))
+    return [Ratio("Crawl: our rate over bare Scrapy's", median(theirs) / median(ours), least=0.8)]

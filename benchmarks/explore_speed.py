@@ -10,6 +10,7 @@ from statistics import median
 from xmlseek.query import Index
 
 from . import corpora
+from .build import store_of
 from .processes import xmlseek
 
 
@@ -30,8 +31,7 @@ QUERIES = {
 
 
 def main(runs: int = 3) -> None:
-    source = corpora.corpora() / "acl"
-    store = corpora.once("store-acl", lambda folder: xmlseek("add", source, "--store", folder))
+    store = store_of("acl", corpora.corpora() / "acl")
     costs = {("text", label): [] for label in QUERIES}
     costs |= {("json", label): [] for label in list(QUERIES)[:3]}
     for _ in range(runs):

@@ -1,9 +1,5 @@
-"""The workload and XMark beside BaseX and an lxml loop, with the answers checked.
+"""The workload and XMark beside BaseX and an lxml loop, with the answers checked."""
 
-python -m benchmarks.queries [workload] [command] [xmark] [tenfold]
-"""
-
-import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -16,22 +12,13 @@ from xmlseek.query import Index
 
 from . import corpora, xmark
 from .basex import PATIENCE, Database
+from .build import store_of
 from .lxml_loop import LOOPS
 from .processes import xmlseek
+from .targets import Ratio
 
 REPEATS = 30
 """Runs of a quick query. A slow one gets as many as fit into a few seconds, and at least two."""
-
-
-def store_of(name: str, source: Path) -> Path:
-    """A store that is built once in each run of the benchmarks."""
-    if name not in _built:
-        _built[name] = corpora.emptied(f"store-{name}")
-        xmlseek("add", source, "--store", _built[name])
-    return _built[name]
-
-
-_built: dict[str, Path] = {}
 
 
 def timed(work: Callable[[], object]) -> tuple[float, object]:
@@ -71,14 +58,15 @@ def agree(case: dict, who: str, items: list) -> None:
         raise SystemExit(f"{case['name']}: {who} gives {found}, not {expect}")
 
 
-def table(title: str, peers: list[str], rows: dict[str, list[float]]) -> None:
-    """Milliseconds, with each peer's time over ours."""
+def table(title: str, peers: list[str], rows: dict[str, list[float]]) -> list[float]:
+    """Milliseconds, with each peer's time over ours. Returns those ratios' geometric means."""
     print(f"\n| {title} | xmlseek, ms | " + " | ".join(f"{p}, ms | Ratio" for p in peers) + " |")
     print("|---" + "|--:" * (1 + 2 * len(peers)) + "|")
     means = list(map(geometric_mean, zip(*rows.values(), strict=True)))
     for name, (ours, *others) in {**rows, "**Geometric mean**": means}.items():
         cells = "".join(f" {other * 1000:,.1f} | {other / ours:,.2f} |" for other in others)
         print(f"| {name} | {ours * 1000:,.1f} |{cells}", flush=True)
+    return [other / means[0] for other in means[1:]]
 
 
 def cases():
@@ -88,7 +76,7 @@ def cases():
         yield source, store, database, [c for c in corpora.workload() if c["corpus"] == corpus]
 
 
-def workload() -> None:
+def workload() -> list[Ratio]:
     rows = {}
     for source, store, database, chosen in cases():
         with Index.open(store) as index:
@@ -102,25 +90,29 @@ def workload() -> None:
                 loops = [timed(lambda c=case, s=source: LOOPS[c["name"]](s)) for _ in range(2)]
                 agree(case, "lxml", loops[0][1])
                 rows[case["name"]] = [ours, theirs, min(seconds for seconds, _ in loops)]
-    table("Workload, warm", ["BaseX", "lxml loop"], rows)
-    bare = word_look_up(_built["acl"])
+    to_basex, to_lxml = table("Workload, warm", ["BaseX", "lxml loop"], rows)
+    bare = word_look_up(store_of("acl", corpora.corpora() / "acl"))
     print(f"\nA bare DuckDB look-up of one word takes {bare * 1000:.1f} ms.")
-    for name, (ours, theirs, _) in rows.items():
-        if ours > theirs:
-            print(f"{name} is slower than BaseX, and takes {ours / bare:.1f} such look-ups.")
+    worst = max((ours for ours, theirs, _ in rows.values() if ours > theirs), default=0)
+    return [
+        Ratio("Workload, warm: BaseX's time over ours", to_basex, least=1.5),
+        Ratio("Workload, warm: the lxml loop's time over ours", to_lxml, least=50),
+        Ratio("The slowest query that BaseX wins, in bare look-ups", worst / bare, most=10),
+    ]
 
 
-def command() -> None:
+def command() -> list[Ratio]:
     rows = {}
     for _, store, database, chosen in cases():
         for case in chosen:
             ours = "query", case["xquery"], "--store", store, "--format", "xml"
             runs = [(xmlseek(*ours), database.process(case["basex"])) for _ in range(3)]
             rows[case["name"]] = [median(run[side].seconds for run in runs) for side in (0, 1)]
-    table("Workload, whole process", ["BaseX"], rows)
+    (ratio,) = table("Workload, whole process", ["BaseX"], rows)
+    return [Ratio("Workload, whole process: BaseX's time over ours", ratio, least=2)]
 
 
-def xmark_queries() -> None:
+def xmark_queries() -> list[Ratio]:
     source, rows = xmark.document(), {}
     database = Database("xmark", source)
     parser = etree.XMLParser(huge_tree=True)
@@ -134,10 +126,15 @@ def xmark_queries() -> None:
             trees = [etree.fromstring(xml.encode(), parser) for xml in (record["xml"], answer)]
             if len({etree.tostring(tree, method="c14n") for tree in trees}) > 1:
                 raise SystemExit(f"{name}: xmlseek and BaseX disagree")
-    table(f"XMark, {corpora.size(source) / 1e6:.0f} MB, warm", ["BaseX"], rows)
+    (ratio,) = table(f"XMark, {corpora.size(source) / 1e6:.0f} MB, warm", ["BaseX"], rows)
+    finished = [theirs / ours for ours, theirs in rows.values() if theirs < PATIENCE]
+    return [
+        Ratio("XMark, warm: BaseX's time over ours", ratio, least=1),
+        Ratio("The same, for the queries that BaseX finishes", geometric_mean(finished), least=1),
+    ]
 
 
-def tenfold() -> None:
+def tenfold() -> list[Ratio]:
     """Only the first copy has the key as it stands, so the look-up has one hit in both stores."""
     (case,) = (case for case in corpora.workload() if case["name"] == "key-lookup")
     times = []
@@ -147,15 +144,8 @@ def tenfold() -> None:
         agree(case, "xmlseek", records)
         runs = [xmlseek("query", case["xquery"], "--store", store).seconds for _ in range(5)]
         times.append((seconds, median(runs)))
+    ratios = []
     for label, once, ten in zip(("warm", "whole process"), *times, strict=True):
-        print(
-            f"A look-up with one hit, {label}: {once * 1000:.1f} ms, and {ten * 1000:.1f} ms "
-            f"in ten times the data ({ten / once:.2f} times)"
-        )
-
-
-PARTS = {"workload": workload, "command": command, "xmark": xmark_queries, "tenfold": tenfold}
-
-if __name__ == "__main__":
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part]()
+        print(f"A look-up with one hit, {label}: {once * 1000:.1f} ms, then {ten * 1000:.1f} ms")
+        ratios.append(Ratio(f"Ten times the data: a look-up, {label}", ten / once, most=2))
+    return ratios

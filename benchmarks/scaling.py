@@ -8,8 +8,9 @@ from pathlib import Path
 from xmlseek.query import Index
 
 from . import corpora
+from .build import store_of
 from .processes import xmlseek
-from .queries import store_of, timed, warm
+from .queries import timed, warm
 
 SIZES = 100_000, 1_000_000
 QUERIES = {

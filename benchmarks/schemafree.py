@@ -12,7 +12,7 @@ from time import perf_counter
 from xmlseek.query import Index
 
 from . import corpora
-from .queries import store_of
+from .build import store_of
 
 # The question, then with `mlcas`, then with the paths written out.
 TWINS = [

@@ -9,7 +9,7 @@ from lxml import etree
 from lxml.builder import E
 
 from . import corpora
-from .queries import store_of
+from .build import store_of
 
 
 class Field(NamedTuple):

@@ -1,0 +1,22 @@
+"""Ratios, each beside the bound that the project sets itself."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Ratio(NamedTuple):
+    measure: str
+    value: float
+    least: float | None = None
+    most: float | None = None
+
+    @property
+    def holds(self) -> bool:
+        return (self.least or 0) <= self.value <= (self.most or self.value)
+
+
+def summarise(ratios: Iterable[Ratio]) -> None:
+    print("\n| Measure | Ratio | Aim |\n|---|--:|---|")
+    for ratio in ratios:
+        aim = f"at least {ratio.least:g}" if ratio.least else f"at most {ratio.most:g}"
+        print(f"| {ratio.measure} | {ratio.value:.2f} | {aim}{', MISSED' * (not ratio.holds)} |")
