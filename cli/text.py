@@ -78,7 +78,7 @@ class TextFormat:
         if "snippet" in answer:
             return self._hit(answer, rank)
         head = f"{self._source(root)}  {self._style(rank, dim=True)}"
-        return f"{head}\n  {self._snippet(root, _SNIPPET_ROOM)}"
+        return f"{head}\n  {self._snippet(answer, _SNIPPET_ROOM)}"
 
     def _hit(self, answer: Record, rank: str) -> str:
         """A keyword search's answer, under the title of its record."""
@@ -86,7 +86,7 @@ class TextFormat:
             rank = f"{answer['terms']} of {len(answer['matches'])} terms, {rank}"
         lines = [f"{self._source(answer['root'])}  {self._style(rank, dim=True)}"]
         snippet, title, at, shown = answer["snippet"], answer["record"]["title"], 0, ""
-        if title and not snippet.startswith(title):
+        if title and not f"{snippet} ·".startswith(f"{title} ·"):
             lines.append(self._style(title, bold=True))
         for start, end in answer["marks"]:
             shown += printable(snippet[at:start]) + self._mark(snippet[start:end])

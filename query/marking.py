@@ -18,6 +18,7 @@ Piece = tuple[str, bool]
 
 GAP = " … "
 _SEARCHED = 300_000  # Characters of a result in which words are looked for.
+_LARGE_ROOT = 20_000
 _NOT_TEXT = re.compile(rf"{MARKUP.pattern}|&(?:#[0-9]+|#x[0-9a-fA-F]+|amp|lt|gt|quot|apos);", re.S)
 _ATTRIBUTE_VALUE = re.compile(QUOTED)
 _CUT = "\0"  # Stands for a tag, which ends a word although the whole word is found too.
@@ -156,7 +157,16 @@ def _pieces(text: str, window: Span, marks: Sequence[Span]) -> list[Piece]:
 
 
 def snippet(record: Record, phrases: Phrases, room: int | None = 240) -> list[Piece]:
-    """A line of a node's or an element's text around the words that were asked for."""
+    """A line of a node's or an element's text around the words that were asked for.
+
+    Of an answer it is the root's, but a large root is better known by its matches.
+    """
+    if root := record.get("root"):
+        if root["end"] - root["begin"] <= _LARGE_ROOT:
+            return snippet(root, phrases, room)
+        matches = {match["begin"]: match for match in record["matches"] if match}
+        parts = [snippet(matches[at], phrases, room and room // 2) for at in sorted(matches)[:4]]
+        return [piece for part in parts for piece in [(GAP, False), *part]][1:]
     xml = record["xml"]
     text = readable(xml, _CUT) if xml.startswith("<") else record["text"]
     # An element without text is known by its attributes.

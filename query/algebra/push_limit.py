@@ -27,6 +27,8 @@ def push_limit(expr: t.Expr, count: int) -> t.Expr:
 
 
 def _is_one(expr: t.Expr) -> bool:
+    if isinstance(expr, t.If):
+        return _is_one(expr.then) and _is_one(expr.otherwise)
     if isinstance(expr, t.Call):
         return is_scalar(expr) and expr.result in ("string", "integer", "double", "boolean")
     return isinstance(expr, t.Struct) or (isinstance(expr, t.Construct) and expr.kind != Kind.TEXT)
