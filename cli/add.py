@@ -20,6 +20,8 @@ class _Add(click.Command):
         at = args.index("--") if "--" in args else len(args)
         rest = super().parse_args(ctx, args[:at])
         ctx.params["beam_options"] = tuple(args[at + 1 :])
+        if args[at + 1 :] and not args[at + 1].startswith("--"):
+            ctx.fail(f"what follows -- goes to Beam, so put {args[at + 1]!r} before it.")
         return rest
 
 

@@ -10,6 +10,7 @@ import pickle
 import signal
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import BinaryIO, NoReturn
@@ -30,7 +31,12 @@ def crawl_with_head_start(
 
     prepare_process(beam)
     where = Store.at(store)
-    can_fork = sys.platform == "linux" and threading.active_count() == 1 and cores() > 1
+    can_fork = (
+        sys.platform == "linux"
+        and threading.active_count() == 1
+        and cores() > 1
+        and signal.getsignal(signal.SIGCHLD) == signal.SIG_DFL  # Else its status would be lost.
+    )
     only_files = where.is_local and bool(sources) and all(map(os.path.exists, sources))
     if not (can_fork and only_files) or "pyarrow" in sys.modules or snapshot_numbers(where):
         crawl()
@@ -50,8 +56,9 @@ def crawl_with_head_start(
         _, status = os.waitpid(child, 0)
     if failure:
         raise pickle.loads(failure)
-    if status:
-        raise XmlseekError(f"the crawl ended with status {os.waitstatus_to_exitcode(status)}")
+    if code := os.waitstatus_to_exitcode(status):
+        how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"status {code}"
+        raise XmlseekError(f"the crawl ended with {how}. The same command goes on from there.")
 
 
 def _in_child(crawl: Callable[[], object], parent: int, pipe: BinaryIO) -> NoReturn:
@@ -77,6 +84,7 @@ def _in_child(crawl: Callable[[], object], parent: int, pipe: BinaryIO) -> NoRet
 
 
 def _pickled(error: BaseException) -> bytes:
+    error.add_note("".join(["In the crawl's process:\n", *traceback.format_exception(error)]))
     try:
         pickle.loads(data := pickle.dumps(error))
     except Exception:

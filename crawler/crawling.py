@@ -76,6 +76,8 @@ def crawl(
         max_inflation=max_inflation,
         timeout=timeout,
     ).named()
+    if seeds and not texts and not refresh and not shard:
+        raise UsageError(f"there is no source in {seeds}")
     where, share = Store.at(store), Shard.parse(shard)
     credentials = Credentials(texts, headers, proxy)
     _check_options(plan)

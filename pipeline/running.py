@@ -168,8 +168,9 @@ def _configure(settings: Settings) -> tuple[Any, list[str]]:
         try:
             runner = create_runner(_DASK if on_dask else settings.runner)
         except (ImportError, ValueError) as error:
+            cause = str(error).rstrip(".")
             hint = " Install xmlseek's extra `dask`." if on_dask else ""
-            raise UsageError(f"cannot use the runner {settings.runner}: {error}.{hint}") from error
+            raise UsageError(f"cannot use the runner {settings.runner}: {cause}.{hint}") from error
     if on_dask and not any(f.startswith(("--dask_partition", "--dask_npartitions")) for f in flags):
         flags.append("--dask_partition_size=1")  # Else one worker gets 128 batches.
     if settings.beam_options:

@@ -34,6 +34,7 @@ _NOT_WESTERN = re.compile(
     "[^\x00-\x7f]{4}|[a-z][À-ÖØ-ÞŠŒŽŸ]|[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡-¬¯±³¶¸¹¼-¿×÷][a-z]"
     "|[ÂÃ][\xa0-\xbf]|â€|\ufffd"
 )
+_WITH_UNIT = re.compile(r"-?[$€£¥]\s?-?[0-9][0-9.,]*|-?[0-9][0-9.,]*\s?[$€£¥%]")
 _DELIMITERS = "\t;,|"
 _MAX_DIGITS = 15  # A longer number is an identifier, and a double would round it.
 
@@ -158,6 +159,8 @@ def _typed(cells: list[str], delimiter: str, label: str) -> pa.Array:
         return pa.array([(numbers or continental).get(cell) for cell in cells])
     elif 0 < len(odd := [c for c in distinct if c.strip("0123456789.,-")]) < len(distinct) / 2:
         log.warning("%s is read as text, since it holds %r", label, min(odd))
+    elif distinct and all(map(_WITH_UNIT.fullmatch, distinct)):
+        log.warning("%s is read as text, since it holds %r", label, min(distinct))
     return pa.array([cell or None for cell in cells], pa.string())
 
 

@@ -24,7 +24,7 @@ from scrapy.http import Response
 from .. import limits
 from ..limits import OverLimit, Unreadable, too_large
 from ..recognition import HEAD
-from ..unpacking import content_type
+from ..unpacking import content_type, is_packed
 from . import addresses
 
 _IN_MEMORY = 2 * limits.MB
@@ -162,7 +162,7 @@ class StreamingHandler(BaseDownloadHandler):
             latency = time.monotonic() - began
             reply = Reply(
                 request.url,
-                answer.status,
+                200 if answer.status == 203 else answer.status,  # It came by way of a cache.
                 answer.reason or "",
                 answer.headers,
                 public,
@@ -171,6 +171,7 @@ class StreamingHandler(BaseDownloadHandler):
             )
             try:
                 await _read(answer, reply, terms)
+                _check_coding(reply)
             except BaseException:
                 reply.raw.close()
                 raise
@@ -203,6 +204,14 @@ async def _read(answer: aiohttp.ClientResponse, reply: Reply, terms: Terms) -> N
                 f"over the time limit: {terms.timeout:g} s (--timeout), and a second more for "
                 f"each {limits.SLOWEST_RATE // limits.KB} KB sent"
             )
+
+
+def _check_coding(reply: Reply) -> None:
+    """These two have no first bytes to be known by, and would pass for something that is no XML."""
+    coding = reply.headers.get("Content-Encoding", "").strip().lower()
+    readable = is_packed(reply.head) or reply.head.lstrip()[:1] in (b"", b"<")
+    if reply.status == 200 and coding in ("br", "deflate") and not readable:
+        raise Unreadable(f"sent with the Content-Encoding {coding}, which was not asked for")
 
 
 def _socket(restricted: bool, info: Any) -> socket.socket:

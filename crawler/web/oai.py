@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from contextlib import closing
-from html.entities import html5
 from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qsl, quote, urlencode
 
@@ -16,10 +15,10 @@ from .. import limits
 from ..intake import NOT_WANTED, REMOVED
 from ..limits import OverLimit, Unreadable
 from ..plans import Plan, read_state
-from ..recognition import text_of
 from ..urls import stable_hash
 from .client import Errand, open_body
-from .download import Reply, Transient
+from .download import Reply
+from .oai_pages import Page, read_page
 
 if TYPE_CHECKING:
     from .job import Job
@@ -29,12 +28,6 @@ HARVESTS = "crawls/harvests"
 _PAGE_SIZE = 4 * limits.PAGE_SIZE
 _PROTOCOL = ("verb", "metadataPrefix", "set", "from", "until", "resumptionToken", "identifier")
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
-_END = re.compile(r"</(?:\w+:)?OAI-PMH\s*>")
-_ENCODING = re.compile(r"<\?xml[^>]*encoding\s*=\s*[\"']([\w.\-]+)")
-_FAULT = re.compile(
-    r"(<!\[CDATA\[.*?\]\]>|&(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)|&(\w+;)?", re.DOTALL
-)
-_CONTROL = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 class Harvest:
@@ -82,7 +75,7 @@ class Harvest:
             since = None
         tokens, restarts = {token}, 0
         for _ in range(self._plan.max_pages or limits.MAX_PAGES):
-            page, repaired = await self._page(token, since)
+            page, records = await self._page(token, since)
             day = _DAY.match((page.findtext("{*}responseDate") or "").strip())
             began = began or (day[0] if day else now().date().isoformat())
             errors = {e.get("code"): (e.text or "").strip() for e in page.iterfind("{*}error")}
@@ -97,12 +90,10 @@ class Harvest:
             if errors.keys() - {"noRecordsMatch"}:
                 said = "; ".join(f"{code}: {text[:200]}" for code, text in errors.items())
                 raise Unreadable(f"the repository answered {said}")
-            # Some repositories have only headers to give, and answer with ListIdentifiers.
-            lists = list(page.iterchildren("{*}ListRecords", "{*}ListIdentifiers"))
-            if not errors and not lists:
+            if not errors and records is None:
                 raise Unreadable("the repository answered with no list of records")
             job.ledger.reached = True
-            for record in lists[0].iterchildren("{*}record", "{*}header") if lists else ():
+            for record, repaired in records or ():
                 self._take(record, repaired)
             token = (page.findtext("*/{*}resumptionToken") or "").strip()
             if not token:
@@ -117,7 +108,7 @@ class Harvest:
             job.frontier.notes[self._file] = {"since": since, "token": token, "began": began}
         job.ledger.skipped("unfinished harvests (--max-pages)")
 
-    async def _page(self, token: str | None, since: str | None) -> tuple[Any, str | None]:
+    async def _page(self, token: str | None, since: str | None) -> Page:
         window = dict(self._window)
         if since and "until" not in window:
             window["from"] = max(since, window.get("from", ""))
@@ -128,7 +119,7 @@ class Harvest:
             # Some repositories send the protocol's errors with a status of 4xx.
             if reply.status == 200 or b"OAI-PMH" in reply.head and reply.status >= 400:
                 data = open_body(reply, self._plan).whole(_PAGE_SIZE, "a page of records")
-                pages.append(_parse(data, reply.content_type[1]))
+                pages.append(read_page(data, reply.content_type[1]))
 
         errand = Errand(self._plan, False, check=parse, enough=lambda reply: _PAGE_SIZE)
         reply = await self._job.client.get(self._url(verb=self._verb, **arguments), errand)
@@ -160,42 +151,3 @@ class Harvest:
             ledger.found(ledger.archive(entry, body), {})
         self._taken.add(url)
         self._job.harvested += 1
-
-
-def _parse(data: bytes, charset: str | None) -> tuple[Any, str | None]:
-    """A page's root, and what had to be repaired. One bad character must not end a harvest."""
-    options: dict[str, Any] = {"resolve_entities": False, "no_network": True}
-    try:
-        page, repaired = etree.fromstring(data, etree.XMLParser(**options)), None
-    except etree.XMLSyntaxError as error:
-        text = _decode(data, charset)
-        start, end = re.search(r"<(?:\w+:)?OAI-PMH\b", text), _END.search(text)
-        if not start or not end:
-            cut = start or text.startswith("<?xml") and len(text) < 200 or not text.strip()
-            raise Transient("a page was cut short") if cut else _not_oai() from error
-        text = _FAULT.sub(_mend, _CONTROL.sub("\ufffd", text[start.start() : end.end()]))
-        page = etree.fromstring(text, etree.XMLParser(recover=True, **options))
-        repaired = f"its page of records was not well-formed: {error.msg}"
-    if page is None or not page.tag.endswith("OAI-PMH"):
-        raise _not_oai()
-    return page, repaired
-
-
-def _not_oai() -> Unreadable:
-    return Unreadable("the answer is not OAI-PMH")
-
-
-def _decode(data: bytes, charset: str | None) -> str:
-    declared = _ENCODING.search(text_of(data[:1024]))
-    try:
-        return data.decode(charset or (declared[1] if declared else "utf-8"), "replace")
-    except (LookupError, ValueError):
-        return text_of(data)
-
-
-def _mend(match: re.Match[str]) -> str:
-    if match[1]:
-        return match[1]
-    if match[2] in html5:
-        return "".join(f"&#{ord(character)};" for character in html5[match[2]])
-    return "&amp;" + (match[2] or "")

@@ -62,6 +62,8 @@ def test_a_guess_is_never_silent(load, caplog):
     load(SAVED["windows-1252"])
     load(SAVED["title"])
     load("a,b\n1,2\n3\n")
+    load("price\n$5\n$7.50\n")
+    assert "text, since it holds '$5'" in caplog.text
     for warning in ("decimals or thousands", "windows-1252", "line 3 names", "too few cells"):
         assert warning in caplog.text
 

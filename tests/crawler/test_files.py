@@ -386,6 +386,7 @@ def test_allow_and_deny(store, write_files):
         {"headers": ["A: secret\r\nB: 1"]},
         {"proxy": "socks5://user:secret@example.invalid"},
         {"seeds": "no-such-file"},
+        {"seeds": os.devnull, "sources": []},
     ],
     ids=str,
 )

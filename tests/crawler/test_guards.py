@@ -4,6 +4,7 @@ import datetime
 import gzip
 import ssl
 import time
+import zlib
 
 import pytest
 from cryptography import x509
@@ -146,3 +147,17 @@ def test_certificates_are_checked(store, site, tmp_path, cli):
         crawl(url, store, delay=0)
     cli("crawl", url, "--store", store, "--delay", 0, env={"SSL_CERT_FILE": str(pem)})
     assert documents(store) == {url: XML}
+
+
+def test_unusual_answers_are_read_or_named(store, site):
+    coded = {"Content-Encoding": "deflate"}
+    routes = {
+        "/cached": Answer(XML, 203),
+        "/zlib": Answer(zlib.compress(XML), headers=coded),
+        "/plain": Answer(XML, headers=coded),
+        "/raw": Answer(zlib.compress(XML, wbits=-15), headers=coded),
+    }
+    server = site(routes | {"/": page(*routes)})
+    crawl(server.url, store, delay=0)
+    assert documents(store, server.url) == dict.fromkeys(["/cached", "/zlib", "/plain"], XML)
+    assert "Content-Encoding deflate" in failed(store, server.url)["/raw"]

@@ -136,6 +136,17 @@ def test_bad_characters_do_not_end_a_harvest(store, repository):
     assert "not well-formed" in next(iter(current(store).values())).reason
 
 
+@pytest.mark.parametrize(
+    ("title", "text"), [("one<br>two", "onetwo"), ("1 < 2", "1 < 2"), ("one</i>", "one")]
+)
+def test_a_broken_record_harms_neither_its_neighbours_nor_the_token(store, repository, title, text):
+    first = listing(record("a"), record("b", title), record("c"), record("d", title), token="2")
+    harvest(repository({None: first, "2": listing(record("e"))}), store)
+    texts = {url[-1]: "".join(etree.XML(xml).itertext()) for url, xml in documents(store).items()}
+    assert texts == {n: f"oai:x:{n}{text if n in 'bd' else 'title'}" for n in "abcde"}
+    assert [url[-1] for url, entry in current(store).items() if entry.reason] == ["b", "d"]
+
+
 def test_the_real_four_pages_across_a_503_a_cut_page_and_a_restart(store, repository, shared_data):
     pages = [p.read_bytes() for p in sorted(shared_data("oai").glob("GoodResponseFourPage_*"))]
     trees = [etree.fromstring(data) for data in pages]
