@@ -21,7 +21,7 @@ from lxml import etree
 
 from xmlseek.crawler import crawl
 from xmlseek.pipeline import build_index
-from xmlseek.query import Index, QueryError
+from xmlseek.query import Index, Limits, QueryError
 from xmlseek.query.records import lexical
 from xmlseek.query.xquery.prolog import Module
 from xmlseek.store.errors import XmlseekError
@@ -104,6 +104,8 @@ class Case:
             what = f"namespace {prefix} =" if prefix else "default element namespace"
             if f"declare {what}" not in text:
                 before.append(f'declare {what} "{bound.get("uri")}";')
+        if not re.search(r"declare\s+default\s+element", "".join(before) + text):
+            before.append('declare default element namespace "";')
         values = {f"${p.get('name')}": p.get("select") for p in children(self.environment, "param")}
         for source in children(self.environment, "source"):
             url = file_of(source).as_uri()
@@ -120,7 +122,25 @@ class Case:
             else:
                 before.append(f"declare variable {name} := {value};")
         version = re.match(r"(?s)(\s|\(:.*?:\))*xquery\s+(version|encoding)[^;]*;|", text)
-        return version[0] + "".join(before) + text[version.end() :]
+        text = version[0] + "".join(before) + text[version.end() :]
+        roles = [source.get("role") for source in children(self.environment, "source")]
+        return text if "." in roles or "context item" in text else without_context(text)
+
+
+def prolog_and_body(query):
+    module = Module(query, {})
+    module.prolog()
+    return module.text[: module.at], module.text[module.at :]
+
+
+def without_context(query):
+    """A query's context is the store's documents, but a function's body has none."""
+    try:
+        prolog, body = prolog_and_body(query)
+    except QueryError:
+        return query
+    name = "Q{urn:qt3}body"
+    return f"{prolog} declare function {name}() {{{body}}}; {name}()" if body else query
 
 
 def cases(catalogue):
@@ -147,7 +167,12 @@ def serialised(records):
 
 def canonical(xml, ignore_prefixes=False):
     xml = re.sub(r"^\s*<\?xml\s.*?\?>\s*", "", xml)
-    return etree.canonicalize(f"<a>{xml}</a>", with_comments=True, rewrite_prefixes=ignore_prefixes)
+    try:
+        return etree.canonicalize(
+            f"<a>{xml}</a>", with_comments=True, rewrite_prefixes=ignore_prefixes
+        )
+    except (etree.XMLSyntaxError, ValueError):
+        return xml
 
 
 class Attempt:
@@ -180,7 +205,9 @@ class Attempt:
             return found.split() == wanted.split() if loose else found == wanted
         found = serialised(self.records)
         if kind == "serialization-matches":
-            return re.search(wanted, found) is not None
+            flags = assertion.get("flags", "")
+            pattern = re.escape(wanted) if "q" in flags else wanted
+            return re.search(f"(?u{flags.replace('q', '')}){pattern}", found) is not None
         loose = assertion.get("ignore-prefixes") in ("true", "1")
         return canonical(found, loose) in (
             canonical(wanted, loose),
@@ -188,9 +215,7 @@ class Attempt:
         )
 
     def _satisfies(self, condition):
-        module = Module(self.query, {})
-        module.prolog()
-        prolog, body = module.text[: module.at], module.text[module.at :]
+        prolog, body = prolog_and_body(self.query)
         asked = Attempt(self.index, f"{prolog} let $result := ({body}) return boolean({condition})")
         return [record["value"] for record in asked.records] == [True]
 
@@ -208,7 +233,7 @@ class Runner:
             blank.write_text("<blank/>")
             crawl([str(file) for file in files or [blank]], store=store)
             build_index(store=store)
-            self.indexes[files] = Index.open(store)
+            self.indexes[files] = Index.open(store, limits=Limits(seconds=30))
         return self.indexes[files]
 
     def run(self, case):
@@ -233,7 +258,10 @@ def main(catalogue, *patterns):
         runner = Runner(folder)
         for case in cases(catalogue):
             if any(fnmatch(name, p) for p in patterns or "*" for name in (case.group, case.name)):
-                verdict, reason = runner.run(case)
+                try:
+                    verdict, reason = runner.run(case)
+                except Exception as error:
+                    verdict, reason = "failed", repr(error)
                 counts[verdict] += 1
                 if verdict != "passed":
                     print(f"{verdict} {case.group} {case.name}: {reason}", flush=True)

@@ -99,4 +99,23 @@ def _adopted(child: str, scope: dict[str, str]) -> str:
             tag = markup.TAG.match(child)
             assert tag is not None
             child = tag[0].replace(markup.declaration(prefix, uri), "", 1) + child[tag.end() :]
-    return markup.after_name(child, ' xmlns=""') if "" in scope and "" not in own else child
+    return _shielded(child) if "" in scope and "" not in own else child
+
+
+def _shielded(element: str) -> str:
+    """With `xmlns=""` on the outermost elements that a default namespace would rename."""
+    decided: list[bool] = []
+
+    def shield(mark: re.Match[str]) -> str:
+        tag = mark[0]
+        if tag[1] == "/":
+            decided.pop()
+        if tag[1] in "/!?":
+            return tag
+        safe = decided[-1:] == [True] or "" in markup.declared(tag)
+        bare = ":" not in markup.NAME_END.split(tag, maxsplit=1)[0]
+        if not tag.endswith("/>"):
+            decided.append(safe or bare)
+        return markup.after_name(tag, ' xmlns=""') if bare and not safe else tag
+
+    return markup.MARKUP.sub(shield, element)

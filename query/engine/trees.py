@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import chain, islice
 from typing import Any
 
 from ...store.positions import Kind
@@ -34,6 +35,7 @@ class Node:
     name: str = ""
     uri: str = ""
     stop: int = 0
+    described: dict[str, Any] | None = None
 
     @property
     def local_name(self) -> str:
@@ -117,23 +119,30 @@ def children(nodes: list[Node], parent: Node) -> Iterator[Node]:
         at = nodes[at].stop
 
 
+def _siblings(nodes: list[Node], node: Node, later: bool) -> Iterator[Node]:
+    parent = nodes[node.parent]
+    while parent.at < (at := node.stop if later else node.at - 1) < parent.stop:
+        node = nodes[at]
+        while node.parent != parent.at:
+            node = nodes[node.parent]
+        yield node
+
+
 def _along(nodes: list[Node], start: Node, axis: str) -> Iterator[Node]:
-    """The axis without `start`, but with attributes among the other nodes."""
+    """The axis, nearest first, without `start` but with attributes among the other nodes."""
     if axis in ("child", "attribute"):
         yield from children(nodes, start)
     elif axis.startswith("descendant"):
         yield from nodes[start.at + 1 : start.stop]
     elif axis == "following":
-        yield from nodes[start.stop :]
+        yield from (nodes[at] for at in range(start.stop, len(nodes)))
     elif axis == "preceding":
-        yield from (node for node in nodes[: start.at] if node.stop <= start.at)
+        yield from (nodes[at] for at in reversed(range(start.at)) if nodes[at].stop <= start.at)
     elif axis == "root":
         yield nodes[0]
     elif axis.endswith("sibling"):
-        is_child = start.at and start.kind != Kind.ATTRIBUTE
-        siblings = children(nodes, nodes[start.parent]) if is_child else ()
-        later = axis.startswith("following")
-        yield from (n for n in siblings if n is not start and (n.at > start.at) == later)
+        if start.at and start.kind != Kind.ATTRIBUTE:
+            yield from _siblings(nodes, start, axis.startswith("following"))
     else:
         while start.parent >= 0:
             yield (start := nodes[start.parent])
@@ -146,18 +155,32 @@ def nodes_on_axis(
     tree: str, top: int, at: int, axis: str, kind: int, name: str
 ) -> list[dict[str, Any]]:
     """The nodes of that `kind` and local `name`, where these are not 0 and empty."""
-    nodes = tree_nodes(tree, top)
+    return [_described(node) for node in _matching(tree_nodes(tree, top), at, axis, kind, name)]
+
+
+@routine("VARCHAR", "INTEGER", "INTEGER", "VARCHAR", "INTEGER", "VARCHAR", "BIGINT", result=_FOUND)
+def nth_on_axis(
+    tree: str, top: int, at: int, axis: str, kind: int, name: str, nth: int
+) -> list[dict[str, Any]]:
+    found = _matching(tree_nodes(tree, top), at, axis, kind, name)
+    return [_described(node) for node in islice(found, nth - 1, nth)]
+
+
+def _matching(nodes: list[Node], at: int, axis: str, kind: int, name: str) -> Iterator[Node]:
     attributes = axis.endswith("attribute")
-    found = [nodes[at]] if axis.endswith("self") else []
-    for node in _along(nodes, nodes[at], axis):
-        if (node.kind == Kind.ATTRIBUTE) == attributes or axis == "root":
-            found.append(node)
-    fields = ("at", "parent", "kind", "name", "uri", "xml", "text")
-    return [
-        {field: getattr(node, field) for field in fields}
-        for node in found
-        if kind in (0, node.kind) and name in ("", node.local_name)
-    ]
+    others = _along(nodes, nodes[at], axis)
+    if axis != "root":
+        others = (node for node in others if (node.kind == Kind.ATTRIBUTE) == attributes)
+    found = chain([nodes[at]] * axis.endswith("self"), others)
+    return (node for node in found if kind in (0, node.kind) and name in ("", node.local_name))
+
+
+def _described(node: Node) -> dict[str, Any]:
+    """Kept, since many nodes may lead to the same large one."""
+    if node.described is None:
+        fields = ("at", "parent", "kind", "name", "uri", "xml", "text")
+        node.described = {field: getattr(node, field) for field in fields}
+    return node.described
 
 
 @routine("VARCHAR", "INTEGER", "INTEGER", result="BIGINT")

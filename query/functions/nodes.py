@@ -16,8 +16,7 @@ from ..sql.frame import Frame, Reach, Rows
 from ..sql.items import Item, Variant, atom
 from ..sql.scans import Scan
 from ..sql.steps import by_id
-from ..sql.type_checks import check
-from ..sql.unions import in_document_order, only_nodes
+from ..sql.unions import in_document_order
 from .names import OPTIONAL_NODE
 from .registry import call, itself, required, rewritten, translated, value_of
 
@@ -109,16 +108,32 @@ def _lang(wanted: t.Expr, node: t.Expr) -> t.Expr:
 @rewritten("id", focus=itself)
 def _id(references: t.Expr, node: t.Expr) -> t.Expr:
     listed = call("string-join", required(references, "string", "*"), t.Literal(" "))
-    return call("elements-by-id", listed, t.Require(node, _NODE))
+    start = t.Var(t.fresh())
+    found = call("elements-by-id", listed, start), _built_by_id(listed, call("if-built", start))
+    return t.Flwor((t.Let(start.name, t.Require(node, _NODE)),), t.Concat(found))
+
+
+def _built_by_id(listed: t.Expr, node: t.Expr) -> t.Expr:
+    """In a constructed document, the first element that has each of the IDs."""
+    root = t.Require(
+        call("root", node), t.SequenceType("node", "*", NodeTest(Kind.DOCUMENT)), "FODC0001"
+    )
+    ids = t.Step(root, "descendant-attribute", NodeTest(Kind.ATTRIBUTE, "id"))
+    wanted = build.such_that(ids, lambda id_: t.Compare("=", id_, call("tokenize", listed)))
+    return t.Step(t.Distinct(wanted), "parent", NodeTest())
+
+
+@translated("if-built", "node?", internal=True)
+def _if_built(frame: Frame, node: t.Expr) -> Item:
+    return tuple(variant for variant in one(node, frame) if variant.type == "built")
 
 
 @translated("elements-by-id", "node*", internal=True)
 def _elements_by_id(frame: Frame, references: t.Expr, node: t.Expr) -> Rows:
     entry = frame.entry()
-    found = only_nodes(rows(node, frame), frame, "XPTY0004", "`id` needs a node")
-    stored = tuple(variant for variant in frame.pin(found.item) if variant.type == "node")
-    check(items.present(stored), "FODC0001", "`id` on a constructed node is not supported", frame)
+    stored = tuple(variant for variant in one(node, frame) if variant.type == "node")
     if not stored:
+        frame.filter("false")
         return Rows(())
     elements = by_id(value_of(references, "text", frame), stored[0].column("doc"), frame)
     return in_document_order(elements._replace(reach=Reach.ANYWHERE), frame, entry)

@@ -121,6 +121,7 @@ def call(name: str, *args: t.Expr, by_user: bool = False) -> t.Expr:
         from difflib import get_close_matches
 
         close = get_close_matches(name, [n for n, f in FUNCTIONS.items() if not f.internal], 1, 0.8)
+        close = ["doc"] if name == "document" else close
         hint = f"; did you mean `{close[0]}`?" if close else ""
         raise QueryError(f"the function `{name.strip()}` is not supported{hint}", code="XPST0017")
     if len(args) == function.collation:

@@ -24,7 +24,7 @@ def built_step(source: Rows, step: t.Step, frame: Frame, entry: Entry) -> Rows:
     if axis == "self":
         frame.filter(passes(node, step.test))
         return in_document_order(source._replace(ordinal=None), frame, entry)
-    wanted = f"{quote(axis)}, {step.test.kind or 0:d}, {quote(step.test.name or '')}"
+    wanted = _wanted(axis, step.test)
     at = node.column("at")
     whole = f"{node.column('tree')}, {node.column('top')}, {at}"
     if axis.removesuffix("-or-self") in _DOWNWARD:
@@ -46,6 +46,26 @@ def built_step(source: Rows, step: t.Step, frame: Frame, entry: Entry) -> Rows:
     variant = variant._replace(sure=True, paths=kinds)
     frame.filter(passes(variant, step.test))
     return in_document_order(Rows((variant,), reach=Reach.ANYWHERE), frame, entry)
+
+
+def nth_sideways(expr: t.Filter, nth: int, frame: Frame) -> Rows | None:
+    """`$built/following-sibling::a[1]` and its kin, without listing the whole axis."""
+    match expr.input:
+        case t.Step(t.Var(name), axis, test) if axis.startswith(("following", "preceding")):
+            item = frame.variables[name]
+        case _:
+            return None
+    among = "all" if axis.startswith("following") else "backwards"
+    plain = test == NodeTest(test.kind, test.name)
+    if not (plain and nth > 0 and expr.among == among and [v.type for v in item] == ["built"]):
+        return None
+    start = ", ".join(map(item[0].column, ("tree", "top", "at")))
+    found, _ = frame.unnest(f"nth_on_axis({start}, {_wanted(axis, test)}, {nth})", "node")
+    return Rows((reached(item[0], found)._replace(sure=True),), in_document_order=True)
+
+
+def _wanted(axis: str, test: NodeTest) -> str:
+    return f"{quote(axis)}, {test.kind or 0:d}, {quote(test.name or '')}"
 
 
 def reached(start: Variant, found: str, **columns: str) -> Variant:

@@ -37,7 +37,7 @@ _LEXICAL = {
 _LEXICAL["float"] = _LEXICAL["double"]
 _SIX_BITS = "[A-Za-z0-9+/]"
 
-macro("normalize_space(s)", r"trim(regexp_replace(s, '[ \t\r\n]+', ' ', 'g'), ' ')")
+macro("normalize_space(s)", r"trim(regexp_replace(s, '[ \t\r\n]{2,}|[\t\r\n]', ' ', 'g'), ' ')")
 macro("without_space(s)", r"regexp_replace(s, '[ \t\r\n]+', '', 'g')")
 for _type, _form in _LEXICAL.items():
     # DuckDB's own casts accept more than XML Schema does: `1_000`, `0x10`, `infinity`, `t`.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...store.positions import Kind
@@ -51,9 +52,17 @@ def constructor(p: Expressions) -> t.Expr | None:
                 name = _qname(p, written, kind)
         if p.peek("{"):
             scope = tuple(p.scope.namespaces.items())
-            return t.Construct(kind, name, (p.enclosed(),), next(t.serials), scope=scope)
+            around = _declared_around(p) if kind == Kind.ELEMENT else ()
+            return t.Construct(kind, name, (p.enclosed(),), next(t.serials), around, scope)
     p.at = start
     return None
+
+
+def _declared_around(p: Expressions) -> tuple[tuple[str, str], ...]:
+    """An element has the prefixes of the constructors around it even before it is their child.
+    Declaring them costs time, and only a few functions can tell."""
+    around = p.scope.declared_around.items() if p.reads_prefixes else ()
+    return tuple((prefix, uri) for prefix, uri in around if prefix)
 
 
 def _qname(p: Expressions, name: re.Match[str], kind: Kind) -> t.QName:
@@ -90,6 +99,8 @@ def _element(p: Expressions) -> t.Expr:
     name, serial = _tag_name(p), next(t.serials)
     declares, content = _start_tag(p)
     qname = _qname(p, name, Kind.ELEMENT)
+    declares = dict(_declared_around(p)) | declares
+    p.scope = replace(p.scope, declared_around=p.scope.declared_around | declares)
     if not _take_raw(p, "/>"):
         if not _take_raw(p, ">"):
             raise p.expected("`>` or an attribute")

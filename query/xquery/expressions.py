@@ -279,9 +279,9 @@ class Expressions(Lexical):
 
     def _named_primary(self, start: int) -> t.Expr | None:
         if refused := _REFUSED.match(self.text, start):
-            raise self.error(
-                f"`{''.join(refused.groups(''))}` expressions are not supported", start
-            )
+            keyword = "".join(refused.groups(""))
+            feature = "inline functions" if keyword == "function" else f"`{keyword}` expressions"
+            raise self.error(f"{feature} are not supported", start)
         if word := self.match(NAME):
             if self.peek("#"):
                 raise self.error("function items are not supported", start)
@@ -331,7 +331,8 @@ def _operation(op: str, left: t.Expr, right: t.Expr) -> t.Expr:
     if op in _COMPARISONS:
         return t.Compare(op, left, right)
     if op == "||":
-        return call("concat", left, right)
+        before = left.args if isinstance(left, t.Call) and left.name == "concat" else (left,)
+        return call("concat", *before, right)
     if op == "to":
         return t.Range(left, right)
     if op in ("union", "|", "intersect", "except"):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from ...store.positions import Kind
 from ..algebra import tree as t
+from ..engine.built import XMLNS_NAMESPACE
 from ..engine.summary import NodeTest
 from ..scanner import NCNAME, Scanner
 from ..values.types import ATOMIC_TYPES
@@ -27,6 +28,7 @@ NAME = re.compile(
 )
 REFERENCE = re.compile(r"&(?:(lt|gt|amp|quot|apos)|#([0-9]{1,40})|#x([0-9a-fA-F]{1,40}));")
 _STRING = re.compile(r""""(?:[^"]|"")*+"|'(?:[^']|'')*+'""")
+_PREFIX_READERS = re.compile("in-scope-prefixes|namespace-uri-for-prefix|resolve-QName|serialize")
 _ENTITIES = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
 KIND_TESTS = {
     "node": None,
@@ -45,6 +47,8 @@ class Scope:
 
     namespaces: dict[str, str] = field(default_factory=lambda: dict(PREDECLARED))
     variables: dict[str, t.Expr] = field(default_factory=dict)
+    declared_around: dict[str, str] = field(default_factory=dict)
+    """The namespaces that the enclosing direct constructors declare."""
     focus: t.Expr | None = t.ALL_DOCUMENTS
     position: t.Expr = t.Literal(1, "integer")
     last: t.Expr = t.Literal(1, "integer")
@@ -54,6 +58,7 @@ class Lexical(Scanner):
     def __init__(self, text: str) -> None:
         super().__init__(text.replace("\r\n", "\n").replace("\r", "\n"), NAME)
         self.scope = Scope()
+        self.reads_prefixes = _PREFIX_READERS.search(text) is not None
 
     def bind(self, name: str, many: bool = False) -> str:
         """Bring a variable into scope, and return its name in the algebra."""
@@ -135,8 +140,9 @@ class Lexical(Scanner):
                 test = NodeTest(kind, self._target())
             elif kind == Kind.ELEMENT or kind == Kind.ATTRIBUTE:
                 test = self.name_test(self.need(NAME, "a name"), kind)
-                if self.take(","):
-                    self._untyped_annotation(kind)
+                if self.take(",") and not self._is_untyped(kind):
+                    # No node is in this namespace, and none has that type.
+                    test = NodeTest(kind, namespace=XMLNS_NAMESPACE)
             elif kind == Kind.DOCUMENT:
                 with self.nested():
                     inner = self.kind_test()
@@ -152,11 +158,16 @@ class Lexical(Scanner):
             raise self.error(f"{text!r} cannot name an instruction", code="XPTY0004")
         return text
 
-    def _untyped_annotation(self, kind: Kind) -> None:
-        every = ("untyped",) if kind == Kind.ELEMENT else ("untypedAtomic", "anyAtomicType")
-        if self.name("a type")["local"] not in ("anyType", *every):
-            raise self.error("a schema type in a kind test is not supported")
-        self.take("?")
+    def _is_untyped(self, kind: Kind) -> bool:
+        """Read a type's name, and tell whether nodes without a schema are of it."""
+        name = self.name("a type")
+        is_ours = self.resolve(name, self.scope.namespaces.get("", "")) == XS
+        if not (is_ours and name["local"] in ("anyType", "anySimpleType", "untyped")):
+            self.atomic_type(name)
+        if kind == Kind.ELEMENT:
+            self.take("?")
+            return name["local"] in ("anyType", "untyped")
+        return name["local"] in ("anyType", "anySimpleType", "anyAtomicType", "untypedAtomic")
 
     def atomic_type(self, name: re.Match[str]) -> str:
         uri = self.resolve(name, self.scope.namespaces.get("", ""))

@@ -34,6 +34,26 @@ def test_every_case_passes_unless_it_is_recursive(shared_data, tmp_path):
     assert all("recursive functions are not supported" in reason for reason in others.values())
 
 
+def test_a_case_has_only_the_context_that_its_environment_gives(write_files, tmp_path):
+    namespace = 'xmlns="http://www.w3.org/2010/09/qt-fots-catalog"'
+    source = '<environment><source role="." file="a.xml"/></environment>'
+    listed = f"""
+        <test-case name="absent"><test>count(*)</test>
+          <result><error code="XPDY0002"/></result></test-case>
+        <test-case name="unused"><test>declare variable $a := 1; $a, 2</test>
+          <result><assert-deep-eq>1, 2</assert-deep-eq></result></test-case>
+        <test-case name="bare">{source}<test>/a</test>
+          <result><assert-empty/></result></test-case>"""
+    folder = write_files(
+        {
+            "a.xml": '<a xmlns="urn:a"/>',
+            "set.xml": f"<test-set {namespace}>{listed}</test-set>",
+            "catalog.xml": f'<catalog {namespace}><test-set name="s" file="set.xml"/></catalog>',
+        }
+    )
+    assert list(verdicts(folder / "catalog.xml", tmp_path).values()) == [("passed", "")] * 3
+
+
 def test_the_runner_fails_wrong_answers(write_files, tmp_path):
     namespace = 'xmlns="http://www.w3.org/2010/09/qt-fots-catalog"'
     listed = "".join(
