@@ -166,7 +166,8 @@ def snippet(record: Record, phrases: Phrases, room: int | None = 240) -> list[Pi
             return snippet(root, phrases, room)
         matches = {match["begin"]: match for match in record["matches"] if match}
         parts = [snippet(matches[at], phrases, room and room // 2) for at in sorted(matches)[:4]]
-        return [piece for part in parts for piece in [(GAP, False), *part]][1:]
+        inner = ([p for p in part if p[0].strip() != GAP.strip()] for part in parts)
+        return [piece for part in inner for piece in [(GAP, False), *part]][1:]
     xml = record["xml"]
     text = readable(xml, _CUT) if xml.startswith("<") else record["text"]
     # An element without text is known by its attributes.
