@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,11 @@ from ...store.positions import Kind
 from ..engine.markup import string_value
 from ..engine.quoting import among
 from ..marking import readable
+from ..search.beginnings import tidied
 from .arrays import Ints
 from .view import View
 
 _READ_BYTES, _SHOWN_CHARACTERS = 2_000, 120
-_UNFINISHED = re.compile(r"(?:<!--(?:(?!-->).)*|<[^<>]*)\Z", re.S)
 
 
 def described(view: View, name: str, chosen: Ints) -> list[dict[str, Any]]:
@@ -64,12 +63,10 @@ def texts(view: View, name: str, candidates: Ints, sizes: Ints) -> list[str]:
 
 def _text(piece: bytes, kind: int, whole: bool, alone: bool) -> str:
     raw = piece.decode(errors="ignore")
-    if not whole and raw.rfind("<![CDATA[") > raw.rfind("]]>"):
-        raw += "]]>"
+    if not whole and kind != Kind.ATTRIBUTE:
+        raw = tidied(raw) or raw
     if kind not in (Kind.ELEMENT, Kind.DOCUMENT):
         return _shortened(" ".join(string_value(raw, kind).split()))
-    if not whole:
-        raw = _UNFINISHED.sub("", raw) or raw
     # An element without text is known by its tags.
     return _shortened(readable(raw) or " ".join(raw.split()) * alone)
 

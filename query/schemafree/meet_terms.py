@@ -61,6 +61,12 @@ def types_sql(plan: Plan, question: Question) -> str:
     )
 
 
+def places_sql(plan: Plan, question: Question) -> str:
+    """The `doc` and `path` of each meet."""
+    meets, _ = _meets(plan, question)
+    return plan.write(select("doc; path", meets))
+
+
 def _meets(plan: Plan, question: Question) -> tuple[str, str]:
     """The steps of the meets that are wanted, and of the numbered matches."""
     count = len(question.terms)

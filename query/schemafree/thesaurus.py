@@ -43,7 +43,9 @@ class Thesaurus:
 
     def _add(self, text: str, source: str) -> None:
         for number, whole in enumerate(text.splitlines(), 1):
-            line = whole.partition("#")[0].strip().lower()
+            line = whole.partition("#")[0].replace('"', "").strip().lower()
+            if number == 1 and line.startswith("sep=") and len(line) <= len("sep=;"):
+                continue  # A spreadsheet's note of its separator.
             if line.split() == ["include", "default"]:
                 self._add(_default_text(), "the default thesaurus")
                 continue

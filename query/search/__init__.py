@@ -1,6 +1,7 @@
 """Keyword search, after Thirunarayan and Immaneni's "Flexible Querying of XML Documents".
 
-DuckDB finds each term's matches (`matching`), the elements at which they can join (`linking`), and
-the order in which those roots deserve a look (`candidates`). The answers under a root are a product
-that may be huge, so they are put together one at a time, best first (`assembling`, `ranking`).
+DuckDB finds where the terms occur (`seeds`). NumPy finds each term's matches (`matching`), the
+elements at which they can join (`linking`), and the order in which those roots deserve a look
+(`tiers`, `candidates`). The answers under a root are a product that may be huge, so they are put
+together one at a time, best first (`assembling`, `ranking`).
 """

@@ -41,6 +41,9 @@ def _names_advice(term: Term, summary: Summary) -> Iterator[str]:
         yield from _name_advice(term.element, summary, Kind.ELEMENT)
     if field:
         yield from _name_advice(field, summary, Kind.ELEMENT, Kind.ATTRIBUTE)
+    is_known = any(term.label in (path.name, path.prefix) for path in summary.paths.values())
+    if term.label and not is_known and '"' not in term.text:
+        yield f'If the colon is part of the text, quote it: "{term.text.removeprefix("+")}".'
     if term.element and field and named(summary, term.element, Kind.ELEMENT):
         fields = named(summary, field, Kind.ELEMENT, Kind.ATTRIBUTE)
         if fields and not any(is_named(summary[path.parent], term.element) for path in fields):

@@ -12,8 +12,7 @@ from functools import lru_cache
 from ...store.positions import Kind
 from ..engine.summary import LabelPath, Summary
 from .answers import Answer, Element
-
-TITLES = ("title", "article-title", "booktitle", "book-title", "titleproper", "headline")
+from .beginnings import TITLES
 
 _MOSTLY = 0.7
 _SMALL = 16_000

@@ -15,6 +15,7 @@ from ..engine import markup
 from ..engine.quoting import among_texts
 from ..engine.session import Session
 from .arrays import Ints
+from .beginnings import tidied
 from .workspace import Workspace
 
 _SPACED = bytes(c if c > 127 or chr(c).isalnum() else 32 for c in range(256)).lower()
@@ -30,8 +31,7 @@ def common_words(session: Session, begins: Ints, ends: Ints, count: int) -> list
     """The most frequent words at the start of some elements."""
     seen: Counter[bytes] = Counter()
     for piece in session.fragments.content.read(begins, np.minimum(ends, begins + _SAMPLED_BYTES)):
-        # A comment or a CDATA section that is cut off only spoils the guess.
-        seen.update(word_counts(piece[: piece.rfind(b">") + 1]))
+        seen.update(word_counts(tidied(piece.decode(errors="ignore")).encode()))
     return [word.decode() for word, _ in seen.most_common(count)]
 
 

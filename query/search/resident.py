@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from contextvars import Context
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -12,6 +13,7 @@ from ...store.positions import Kind
 from ..engine.hot import DERIVED
 from ..engine.quoting import quote
 from ..engine.session import Session
+from ..errors import LimitError
 from .arrays import Ints
 from .peaks import common_words
 from .skeleton import Skeleton, elements_sql
@@ -33,18 +35,21 @@ class Resident(NamedTuple):
     code: Ints
 
 
-_KEPT: WeakKeyDictionary[Session, Resident] = WeakKeyDictionary()
+_KEPT: WeakKeyDictionary[Session, Resident | None] = WeakKeyDictionary()
 _LOADING = threading.Lock()
 
 
 def resident(work: Workspace) -> Resident | None:
-    """None at an index's first search, while another thread loads, and if there is no room."""
+    """None at an index's first search, while another thread loads, and if the limits forbid."""
     session = work.session
     if work.hot((DERIVED, "skeleton"), lambda: _booking(session)) is None:
         return None
     if session not in _KEPT and _LOADING.acquire(blocking=False):
         try:
-            _KEPT[session] = _KEPT.get(session) or _load(session)
+            # In a context of its own: a request that is given up must not take the work with it.
+            _KEPT[session] = _KEPT.get(session) or Context().run(_load, session)
+        except LimitError:
+            _KEPT[session] = None
         finally:
             _LOADING.release()
     return _KEPT.get(session)

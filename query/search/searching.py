@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice, product
 
@@ -25,6 +26,10 @@ _MARKED_PHRASES = 200
 _FIRST_BATCH, _LARGEST_BATCH = 16, 256
 
 
+Wanted = Callable[[int, int], bool]
+"""A test of a root's document and path."""
+
+
 def search(
     session: Session,
     text: str,
@@ -33,32 +38,25 @@ def search(
     group: bool,
     limit: int | None,
     offset: int,
+    wanted: Wanted | None = None,
 ) -> Results:
     if (limit or 0) < 0 or offset < 0:
         raise UsageError("a limit or an offset cannot be negative")
-    if kind is not None and not is_name(kind):
-        raise UsageError(f"the kind of answer must be an element's name, which {kind!r} is not")
-    terms, strays = parse(text)
-    stemmer = Stemmer("english" if stem is True else stem) if stem else None
-    words = {word for term in terms for word in term.phrase}
-    forms = {word: expand(word, stemmer, session) for word in words}
-    keywords = [[forms[word] for word in term.phrase] for term in terms]
-    question = Question(terms, keywords, kind, group)
-    phrases = list(dict.fromkeys(found for phrase in keywords for found in _spelled_out(phrase)))
+    question, strays = _question(session, text, kind, stem, group)
+    spelled = (found for phrase in question.keywords for found in _spelled_out(phrase))
+    phrases = list(dict.fromkeys(spelled))
+    first, stop = (min(place, sys.maxsize) for place in (offset, offset + (limit or sys.maxsize)))
 
     def produce(run: Run) -> Iterator[Record]:
-        work = Workspace(question, session, Labels(session.summary), run)
         records = Records(session.summary)
-        unit, presenter = _unit(work, records), Presenter(session, records, phrases)
-        ranked: Iterable[Answer] = Ranking(work, unit)
-        if group and not kind:
-            ranked = _first_of_each(ranked, records)
-        answers = islice(ranked, offset, offset + limit if limit else None)
+        presenter = Presenter(session, records, phrases, kind)
+        ranked = _ranked(Workspace(question, session, Labels(session.summary), run), records)
+        answers = islice(
+            (a for a in ranked if not wanted or wanted(a.doc, a.root.path)), first, stop
+        )
         size = _FIRST_BATCH
         while batch := list(islice(answers, size)):
-            if kind and unit:
-                batch = [answer._replace(root=unit(answer.root)) for answer in batch]
-            yield from presenter.show(batch, len(terms))
+            yield from presenter.show(batch, len(question.terms))
             size = min(2 * size, _LARGEST_BATCH)
 
     def explain() -> str:
@@ -71,6 +69,37 @@ def search(
         return advise(question, strays, session)
 
     return Results(session, produce, sql=explain, hints=hints, words=phrases)
+
+
+def places(session: Session, text: str, stem: str | None, limit: int) -> list[tuple[int, int]]:
+    """The document and path of the first roots, one for each record. No fragment is cut."""
+    question, _ = _question(session, text, None, stem, True)
+    with session.run() as run:
+        work = Workspace(question, session, Labels(session.summary), run)
+        return [
+            (a.doc, a.root.path) for a in islice(_ranked(work, Records(session.summary)), limit)
+        ]
+
+
+def _question(
+    session: Session, text: str, kind: str | None, stem: str | bool | None, group: bool
+) -> tuple[Question, list[str]]:
+    if kind is not None and not is_name(kind):
+        raise UsageError(f"the kind of answer must be an element's name, which {kind!r} is not")
+    terms, strays = parse(text)
+    stemmer = Stemmer("english" if stem is True else stem) if stem else None
+    words = {word for term in terms for word in term.phrase}
+    forms = {word: expand(word, stemmer, session) for word in words}
+    keywords = [[forms[word] for word in term.phrase] for term in terms]
+    return Question(terms, keywords, kind, group), strays
+
+
+def _ranked(work: Workspace, records: Records) -> Iterable[Answer]:
+    unit = _unit(work, records)
+    ranked = Ranking(work, unit)
+    if work.question.kind and unit:
+        return (answer._replace(root=unit(answer.root)) for answer in ranked)
+    return _first_of_each(ranked, records) if work.question.group else ranked
 
 
 def _first_of_each(answers: Iterable[Answer], records: Records) -> Iterator[Answer]:

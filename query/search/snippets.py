@@ -7,14 +7,20 @@ Attributes are shown where they have the words that were asked for.
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 
 from .. import marking
 from ..engine import markup
 
 _CUT = "\0"  # What `marking.find` takes for a tag inside a word.
-_FIELD = " · "
+FIELD = " · "
 _SHORT_FIELDS = 60
+_HTML = re.compile(
+    r"</?(?:[abipu]|blockquote|br|center|div|em|font|h[1-6r]|img|li|[ou]l|span|strong|t[dhr]|table)"
+    r"(?:\s[^<>]*)?/?>|&nbsp;",
+    re.I,
+)
 
 
 @dataclass
@@ -32,20 +38,21 @@ class _Open:
             parts = [part.strip(_CUT) for part in self.parts if part.strip(f"{_CUT} \t\r\n")]
         # A first and a last name read best as one.
         is_short = not is_outermost and all(len(part) < _SHORT_FIELDS for part in parts)
-        text = (" " if is_short else _FIELD).join(parts)
+        text = (" " if is_short else FIELD).join(parts)
         return f" {' '.join(self.attributes)} {text}" if self.attributes else text
 
 
 def line(xml: str, phrases: marking.Phrases) -> str:
-    """Also of an element that is cut short. It is the markup itself if there is nothing else."""
+    """Also of an element that is cut short."""
     stack, at = [_Open()], 0
 
     def close() -> None:
         closed = stack.pop()
         stack[-1].parts.append(f"{_CUT}{closed.line(len(stack) == 1)}{_CUT}")
 
-    for tag in markup.MARKUP.finditer(xml):
+    for tag in markup.MARKUP.finditer(xml := xml + "<!---->"):
         if text := markup.unescape(xml[at : tag.start()]) + (tag[1] or ""):
+            text = _without_html(text, phrases)
             stack[-1].parts.append(text)
             stack[-1].is_prose |= not text.isspace()
         at = tag.end()
@@ -55,7 +62,14 @@ def line(xml: str, phrases: marking.Phrases) -> str:
             close()
     while len(stack) > 1:
         close()
-    return " ".join((stack[0].line() or xml).split())
+    return " ".join(stack[0].line().split())
+
+
+def _without_html(text: str, phrases: marking.Phrases) -> str:
+    """Feeds quote HTML in their text. Its tags are left out, unless they have the words."""
+    if "</" not in text and "<br" not in text and "<img" not in text:
+        return text
+    return _HTML.sub(lambda found: found[0] if marking.find(found[0], phrases) else " ", text)
 
 
 def _asked_attributes(tag: str, phrases: marking.Phrases) -> list[str]:
@@ -69,16 +83,22 @@ def _asked_attributes(tag: str, phrases: marking.Phrases) -> list[str]:
     ]
 
 
-def marked(xml: str, phrases: marking.Phrases, room: int) -> list[marking.Piece]:
-    """The stretches of the line around the phrases."""
-    text = line(xml, phrases)
-    pieces = marking.excerpt(text, marking.find(text, phrases), room)
+def marked(
+    xml: str, phrases: marking.Phrases, room: int, or_markup: bool = True
+) -> list[marking.Piece]:
+    """The stretches of the line around the phrases; of the markup, if there is nothing else."""
+    text = line(xml, phrases) or " ".join(xml.split() * or_markup)
+    marks = marking.find(text, phrases)
+    pieces = marking.excerpt(text, marks, room)
+    # Words that stand together share one stretch, which can then be longer.
+    if 0 < (length := sum(len(piece) for piece, _ in pieces)) < min(len(text), 0.7 * room):
+        pieces = marking.excerpt(text, marks, min(room * room // length, 3 * room // 2))
     for at, (piece, is_marked) in enumerate(pieces):
         # A gap parts two fields well enough.
         if at and pieces[at - 1][0].strip() == "…":
-            piece = piece.removeprefix(_FIELD.lstrip())
+            piece = piece.removeprefix(FIELD.lstrip())
         if at + 1 < len(pieces) and pieces[at + 1][0].strip() == "…":
-            piece = piece.removesuffix(_FIELD.rstrip())
+            piece = piece.removesuffix(FIELD.rstrip())
         pieces[at] = piece.replace(_CUT, ""), is_marked
     return pieces
 

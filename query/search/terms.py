@@ -22,6 +22,7 @@ _QUOTED = rf"[{_QUOTES}][^{_QUOTES}]*[{_QUOTES}]"
 _TERM = re.compile(rf"(?:{_QUOTED}|[^\s,{_QUOTES}])+|[{_QUOTES}]")
 _PART = re.compile(rf"{_QUOTED}|[^:{_QUOTES}]*")
 _NAME = re.compile(r"""(?:[^\W\d][\w.\-]*:)?(?![\d.\-])[^\s!-,/:-@\[-^`{-~]+""")
+_URL = re.compile(rf"[A-Za-z][\w+.-]*://[^{_QUOTES}]+")
 _SUFFIX = re.compile(r"\*+|~[0-9]*|")
 
 
@@ -86,7 +87,7 @@ def _term(text: str) -> Term:
             "To look for a word that begins with a dash, quote it"
         )
     body = text.removeprefix("+")
-    *names, keyword = _parts(body)
+    *names, keyword = [f'"{body}"'] if _URL.fullmatch(body) else _parts(body)
     if body.startswith("+") or not (keyword or any(names)):
         raise _malformed(f"`{text}` has no word or name")
     if len(names) > 2:

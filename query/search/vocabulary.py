@@ -7,6 +7,7 @@ from typing import Any
 
 from ...indexer.wording import fold
 from ...store.errors import UsageError
+from ..engine.hot import DERIVED
 from ..engine.quoting import among_texts, quote
 from ..engine.session import Session
 from .terms import Word
@@ -14,6 +15,7 @@ from .terms import Word
 Forms = tuple[str, ...]
 """Folded words, of which any may stand at one place in a phrase. A prefix ends in `*`."""
 
+_WORD_BYTES = 40
 _CODES = (
     "ar arabic hy armenian eu basque ca catalan cs czech da danish nl dutch en english "
     "eo esperanto et estonian fi finnish fr french de german el greek hi hindi hu hungarian "
@@ -92,13 +94,24 @@ def similar(word: str, typos: int, session: Session) -> list[str]:
     coded = f"translate(regexp_replace(word, {others}, '?', 'g'), {quote(letters)}, {quote(codes)})"
     asked = quote(word.translate(str.maketrans(letters, codes)))
     rows = session.look_up(f"""
-WITH vocabulary AS MATERIALIZED (SELECT word, count(*) AS uses FROM words GROUP BY word)
+WITH vocabulary AS MATERIALIZED ({_vocabulary(session)})
 SELECT word FROM (
   SELECT word, uses, damerau_levenshtein({coded}, {asked}) AS edits FROM vocabulary
   WHERE length(word) BETWEEN {len(word) - typos} AND {len(word) + typos}
     AND {_shares_a_piece(word, typos)})
 WHERE edits <= {typos} ORDER BY edits, uses DESC, word""")
     return [found for (found,) in rows]
+
+
+def _vocabulary(session: Session) -> str:
+    select = "SELECT word, count(*) AS uses FROM words GROUP BY word"
+
+    def define() -> tuple[str, int]:
+        [(words,)] = session.look_up("SELECT approx_count_distinct(word) FROM words")
+        return select, _WORD_BYTES * words
+
+    table = session.hot.table((DERIVED, "vocabulary"), define)
+    return f"FROM {table}" if table else select
 
 
 def _shares_a_piece(word: str, typos: int) -> str:

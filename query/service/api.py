@@ -19,6 +19,8 @@ from .workers import Job
 
 router = APIRouter(prefix="/api", responses=schemas.FAILURES)
 
+_SWITCHES = {"true": True, "1": True, "false": None, "0": None, "": None}
+
 
 def ask(index: Index, settings: Settings, text: str, **options: Any) -> Results:
     """A query, with the tables and the thesaurus that the service was started with."""
@@ -63,11 +65,11 @@ async def search(
     q: Annotated[str, Query(description="Keywords.")],
     paging: Paged,
     as_: Annotated[str | None, Query(alias="as", description="The kind of answer.")] = None,
-    stem: Annotated[str | None, Query(description="Find other forms, in this language.")] = None,
+    stem: Annotated[str | None, Query(description="A language; `true` is English.")] = None,
     group: Annotated[bool, Query(description="Only the best answer of each record.")] = False,
 ) -> Response:
     """Answers to keywords, the best first."""
-    options: dict[str, Any] = {"as_": as_, "stem": stem or None, "group": group}
+    options: dict[str, Any] = {"as_": as_, "stem": _SWITCHES.get(stem or "", stem), "group": group}
     return await paging.answer(
         lambda index, offset, n: index.search(q, offset=offset, limit=n, **options), RANKED_ROWS
     )

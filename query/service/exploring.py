@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from ...store.errors import UsageError
-from .. import Aggregate, Index, LimitError, Results
+from .. import Aggregate, Index, LimitError, QueryError, Results
 from . import schemas
 from .page_data import shown
 from .paging import AsOf, Paged, Service
@@ -43,7 +43,12 @@ class Exploration:
                 operation = None
             if not isinstance(operation, dict):
                 raise UsageError(f"op: {text[:80]!r} is not a JSON object")
-            aggregate = aggregate.apply(operation)
+            try:
+                aggregate = aggregate.apply(operation)
+            except QueryError as error:
+                # Its line and column would be taken for a place in `q`.
+                said = operation.get("where") or operation.get("by") or operation["op"]
+                raise QueryError(f"in `{said}`: {error.message}", code=error.code) from error
         return aggregate
 
     def answers(self, aggregate: Aggregate, offset: int, limit: int) -> Results:

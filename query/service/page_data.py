@@ -15,6 +15,8 @@ from .. import marking
 from ..index import Index
 from ..records import Record, lexical
 from ..results import Results
+from ..search.beginnings import first_title
+from ..search.searching import search
 from . import facets, guidance
 from .api import ask
 from .paging import Paged, Service
@@ -26,13 +28,15 @@ router = APIRouter(prefix="/api/page", include_in_schema=False)
 Mode = Literal["search", "query", "meet"]
 
 _ROWS = 20
-_TITLE = re.compile(r"<((?:[\w.-]+:)?(?:[\w.]+-)?title)(?:\s[^<>]*)?(?<!/)>(.{1,1500}?)</\1>", re.S)
+_LARGE = 20_000
 _TERM = re.compile(r'(?:"[^"]*"|\S)+')
 
 
-def _results(index: Index, job: Job, mode: Mode, text: str, **window: Any) -> Results:
+def _results(
+    index: Index, job: Job, mode: Mode, text: str, stem: str | None, **window: Any
+) -> Results:
     if mode == "search":
-        return index.search(text, group=True, **window)
+        return index.search(text, group=True, stem=stem, **window)
     if mode == "meet":
         return index.meet(_TERM.findall(text), **window)
     return ask(index, job.settings, text, **window)
@@ -51,7 +55,18 @@ def shown(record: Record, words: Iterable[Any], room: int = 280) -> dict[str, An
     node = record.get("root", record)
     item = {key: node[key] for key in ("url", "fetched_at", "path", "begin", "end")}
     item |= {"kind": facets.kind_of(node["path"]), "distance": record.get("distance")}
-    return item | {"snippet": marking.snippet(node, words, room)}
+    if "snippet" in record:
+        return item
+    if not _is_spread(record):
+        return item | {"snippet": marking.snippet(node, words, room)}
+    matches = {match["begin"]: match for match in record["matches"] if match}
+    parts = [marking.snippet(matches[at], words, room // 2) for at in sorted(matches)[:4]]
+    return item | {"snippet": [p for part in parts for p in [(marking.GAP, False), *part]][1:]}
+
+
+def _is_spread(record: Record) -> bool:
+    """A large meet is better known by its matches than by its own text."""
+    return "root" in record and record["root"]["end"] - record["root"]["begin"] > _LARGE
 
 
 def _cells(items: list[Record], words: Iterable[Any], room: int) -> list[dict[str, Any]]:
@@ -66,7 +81,7 @@ def _headed(record: Record, words: Iterable[Any]) -> dict[str, Any]:
         around, text, marks = record["record"], record["snippet"], record["marks"]
         item["within"] = around["name"] if around["begin"] != node["begin"] else None
         heading = around["title"] or ""
-        if heading and text.startswith(heading):
+        if heading and f"{text} ·".startswith(f"{heading} ·"):
             item["title"] = marking.excerpt(heading, marks, None)
             rest = text[len(heading) :].lstrip(" ·")
             shift = len(text) - len(rest)
@@ -74,10 +89,12 @@ def _headed(record: Record, words: Iterable[Any]) -> dict[str, Any]:
         elif heading:
             item["title"] = marking.excerpt(heading, marking.find(heading, words), 200)
         item["snippet"] = marking.excerpt(text, marks, None)
-    elif node["type"] == "node" and (title := _TITLE.search(node["xml"], 1, 6000)):
-        rest = node["xml"][: title.start()] + node["xml"][title.end() :]
-        item["title"] = marking.snippet({"xml": title[0]}, words, 200)
-        item["snippet"] = marking.snippet({"xml": rest}, words, 280)
+    elif node["type"] == "node" and (title := first_title(node["xml"][:_LARGE])) and title.start:
+        xml = node["xml"]
+        item["title"] = marking.snippet({"xml": xml[title]}, words, 200)
+        if not _is_spread(record):
+            rest = xml[: title.start] + xml[title.stop :]
+            item["snippet"] = marking.snippet({"xml": rest}, words, 280)
     return item
 
 
@@ -90,6 +107,7 @@ async def results(
     mode: Mode,
     host: str | None = None,
     kind: str | None = None,
+    stem: str | None = None,
     sql: bool = False,
 ) -> Response:
     snapshot, offset = paging.place()
@@ -100,7 +118,12 @@ async def results(
 
     def work(index: Index, job: Job) -> Response:
         started = time.monotonic()
-        found = _results(index, job, mode, q, offset=offset, limit=0 if host or kind else _ROWS + 1)
+        if mode == "search":
+            wanted = facets.choosing(index._session, host, kind)
+            found = search(index._session, q, None, stem, True, _ROWS + 1, offset, wanted)
+        else:
+            limit = 0 if host or kind else _ROWS + 1
+            found = _results(index, job, mode, q, stem, offset=offset, limit=limit)
         numbered = (pair for pair in enumerate(job.each(found), offset) if chosen(pair[1]))
         page = [(at, _headed(record, found.words)) for at, record in islice(numbered, _ROWS + 1)]
         parameters: dict[str, Any] = {"term": _TERM.findall(q)} if mode == "meet" else {"q": q}
@@ -110,8 +133,8 @@ async def results(
             "next": paging.cursor_at(index, page[-1][0]) if len(page) > _ROWS else None,
             "words": [" ".join(phrase) for phrase in found.words][:20],
             "hints": found.hints,
-            "sql": _results(index, job, mode, q, limit=0).sql if sql else None,
-            "parameters": parameters | ({"group": True} if mode == "search" else {}),
+            "sql": _results(index, job, mode, q, stem, limit=0).sql if sql else None,
+            "parameters": parameters | ({"group": True, "stem": stem} if mode == "search" else {}),
         }
         return json_response(body)
 
@@ -119,10 +142,16 @@ async def results(
 
 
 @router.get("/facets")
-async def counts(request: Request, service: Service, q: str, mode: Mode) -> Response:
+async def counts(
+    request: Request, service: Service, q: str, mode: Mode, stem: str | None = None
+) -> Response:
     def work(index: Index, job: Job) -> Response:
-        exact = mode == "query" and facets.count_nodes(_results(index, job, mode, q))
-        first = _results(index, job, mode, q, limit=facets.SAMPLE + 1)
+        if mode == "search":
+            return json_response(facets.count_answers(index._session, q, stem))
+        if mode == "meet":
+            return json_response(facets.count_meets(index.meet(_TERM.findall(q))))
+        exact = facets.count_nodes(ask(index, job.settings, q))
+        first = ask(index, job.settings, q, limit=facets.SAMPLE + 1)
         return json_response(exact or facets.count_first(job.each(first)))
 
     return await service.ask(request, work)

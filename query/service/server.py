@@ -61,6 +61,7 @@ def create_app(settings: Settings) -> FastAPI:
     for routes in (api, exploring, page_data):
         app.include_router(routes.router)
 
+    @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz", summary="Whether the store has an index to read")
     def health() -> Response:
         return json_response({"status": "ok", "snapshot": workers.indexes.newest()})

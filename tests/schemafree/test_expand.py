@@ -72,7 +72,7 @@ def test_a_changed_file_counts_at_once(index, tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows(index, tmp_path, encoding):
     file = tmp_path / "thesaurus.txt"
-    file.write_bytes("größe; label;\r\n;;\r\n".encode(encoding))
+    file.write_bytes('sep=;\r\n"größe"; label;\r\n;;\r\n'.encode(encoding))
     assert texts(index, "//expand(größe)", thesaurus=file) == ["Own"]
 
 

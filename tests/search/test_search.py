@@ -8,7 +8,7 @@ import duckdb
 import pytest
 
 from xmlseek.query import Index, LimitError, Limits
-from xmlseek.query.search import seeds
+from xmlseek.query.search import resident, seeds
 from xmlseek.store.errors import UsageError
 
 LIBRARY = """<library xmlns:dc="urn:dc">
@@ -152,6 +152,42 @@ def test_wrong_options(library, options):
         library.search("ana", **options)
 
 
+def test_a_snippet_begins_with_the_whole_title_and_keeps_within_the_kind(build_store):
+    title = "A long and winding heading that at last comes to speak of glaciers"
+    paper = (
+        f"<paper><by>Ö</by><title>{title}</title><p>{'ice ' * 99}</p><p>No glaciers.</p></paper>"
+    )
+    with Index.open(build_store({"a.xml": f"<all>{paper * 2}</all>"})) as index:
+        snippet = next(iter(index.search("title:glaciers")))["snippet"]
+        assert snippet.startswith(f"{title} · … ice") and snippet.endswith("· No glaciers.")
+        assert [a["snippet"] for a in index.search("no", as_="p")] == ["No glaciers."] * 2
+
+
+QUOTING = "<b>x</b> &nbsp; <title>Not &it;</title> -- " * 12_000
+
+
+@pytest.mark.parametrize(
+    "quoted",
+    [f"<![CDATA[{QUOTING}]]>", f"<?php {QUOTING}?>", f"<!--{QUOTING.replace('-', '')}-->"],
+    ids=["CDATA", "instruction", "comment"],
+)
+def test_quoted_markup_is_not_read_as_markup_even_where_it_is_cut_off(build_store, quoted):
+    xml = f"<a>Ice &lt;p class='q'>floes&lt;/p> &lt;img alt='ice'/>{quoted}</a>"
+    with Index.open(build_store({"a.xml": xml})) as index:
+        for _ in "from Parquet", "from memory":
+            [answer] = index.search("ice")
+            assert answer["record"]["title"] is None
+            assert answer["snippet"].startswith("Ice floes <img alt='ice'/>")
+        [candidate] = index.explore("for $a in /a").slots["a"].candidates()
+        assert candidate["text"].startswith("Ice <p")
+
+
+def test_text_with_a_colon(build_store):
+    with Index.open(build_store({"a.xml": "<a>Re: see http://127.0.0.1/~me/x?y</a>"})) as index:
+        assert len(list(index.search("http://127.0.0.1/~me/x?y", limit=10**30))) == 1
+        assert 'quote it: "Re:"' in index.search("Re: see").hints[-1]
+
+
 def test_the_explanation_runs_in_a_plain_duckdb(library):
     plain = duckdb.connect()
     assert plain.execute(library.search("+ana +last:berg").sql).fetchall()
@@ -202,6 +238,19 @@ def test_a_search_can_be_cancelled(crowded):
     with Index.open(crowded) as index, pytest.raises(LimitError):
         for _ in (results := index.search("x y")):
             results.cancel()
+
+
+def test_an_index_that_cannot_load_its_skeleton_goes_on_without(markups_store, monkeypatch):
+    attempts = []
+
+    def too_slow(session):
+        attempts.append(session)
+        raise LimitError("out of time")
+
+    monkeypatch.setattr(resident, "_load", too_slow)
+    with Index.open(markups_store) as index:
+        assert [len(list(index.search("Dingle"))) for _ in range(3)] == [3, 3, 3]
+    assert len(attempts) == 1
 
 
 def test_too_many_places_for_the_memory_limit_are_refused(crowded, monkeypatch):

@@ -47,6 +47,7 @@ def test_routes_give_what_python_does_in_the_shapes_described(service, store):
             ("query", {"q": oql}, index.query(oql)),
             ("search", {"q": "night ito"}, index.search("night ito")),
             ("search", {"q": "ito", "as": "film"}, index.search("ito", as_="film")),
+            ("search", {"q": "trains", "stem": "true"}, index.search("trains", stem=True)),
             ("meet", {"term": ["Ito", "Crime"]}, index.meet(["Ito", "Crime"])),
             ("paths", {"pattern": "film"}, index.paths("film")),
             ("answers", {"q": TREE}, index.explore(TREE)),
@@ -73,6 +74,9 @@ def test_operations_on_an_aggregate(service):
     ]
     found = service.json("/api/explore", q=TREE, op=list(map(json.dumps, operations)))
     assert (found["answers"], found["slots"]["g"]["count"]) == (3, 2)
+    wrong = json.dumps({"op": "restrict", "slot": "b", "where": "a >"})
+    refusal = service.json("/api/explore", 400, q=TREE, op=wrong)
+    assert refusal["error"].startswith("in `a >`: expected") and refusal["line"] is None
 
 
 def test_pages_add_up_to_the_whole(service):
@@ -171,6 +175,7 @@ def test_token_time_limit_overload_and_a_client_that_leaves(store):
             service.get(path, 401)
             service.get(path, 401, headers={"Authorization": "Bearer s3crét"})
         assert service.json("/healthz")["status"] == "ok"
+        assert service.get("/healthz", method="HEAD").body == b""
 
         client = service.send("/api/query", headers, q=ENDLESS)
         becomes(1, seconds=4)

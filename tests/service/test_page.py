@@ -85,7 +85,7 @@ def test_search_open_a_fragment_and_go_back_by_keyboard(page):
     page.keyboard.press("Enter")
     expect(page.locator(".hits mark")).to_have_text(["geophones"])
     expect(page.locator(".hits .title")).to_have_text("Early warning of floods from glacier lakes")
-    page.locator(".hits a").press("Enter")
+    page.locator(".hits a").first.press("Enter")
     expect(page.locator(".fragment")).to_have_text(re.compile("^<abstract>.*</abstract>$", re.S))
     expect(page.locator(".fragment mark")).to_be_in_viewport()
     assert page.locator(".source").text_content() == (SITE / "journal/glacier-lakes.xml").read_text(
@@ -130,6 +130,33 @@ def test_pages_meet_and_a_wrong_query(page):
     visit(page, q="//book[year = ]")
     expect(page.get_by_role("alert")).to_contain_text("Line 1, column 15")
     expect(page.get_by_role("alert").locator("mark")).to_have_text("]")
+
+
+def test_a_correction_word_forms_and_counts_of_keywords_and_meets(page):
+    visit(page, q="glaicer")
+    page.locator(".notice").get_by_role("link", name="glacier", exact=True).click()
+    expect(page.get_by_label("Keywords or a query")).to_have_value("glacier")
+    visit(page, q="lakes")
+    expect(page.locator(".hits mark")).to_have_text(["lakes"])
+    page.get_by_role("button", name="Word forms").click()
+    page.get_by_role("menuitem", name="English").click()
+    expect(page.locator(".hits mark").get_by_text("lake", exact=True).first).to_be_visible()
+    for parameters, kind in (
+        ({"q": "Quispe"}, "surname"),
+        ({"q": "sea ice", "mode": "meet"}, "abstract"),
+    ):
+        visit(page, **parameters)
+        count = int(
+            (facet := page.locator(".facets a", has_text=kind)).locator(".number").inner_text()
+        )
+        expect(page.get_by_role("status")).to_contain_text(
+            f"{page.locator('.hits > li').count()} results"
+        )
+        facet.click()
+        expect(page.locator(".hits .tag")).to_have_text([kind] * count)
+        page.locator(".facets a", has_text="local files").click()
+        expect(page.locator(".facets [aria-current]")).to_have_count(2)
+        expect(page.locator(".hits .tag")).to_have_text([kind] * count)
 
 
 def test_explore_group_restrict_and_go_back(page):

@@ -1,6 +1,6 @@
 // Addresses of views, and calls to the service.
 
-import { h } from "./dom.js";
+import { h, worded } from "./dom.js";
 
 let pending = new AbortController();
 
@@ -64,6 +64,6 @@ export function problem(error, query = "") {
   const title = error.line ? `Line ${error.line}, column ${error.column}` : "That did not work";
   const message = error instanceof TypeError ? "the service cannot be reached" : error.message;
   return h("div.problem", { role: "alert" },
-    h("strong", `${title}: `), message,
+    h("strong", `${title}: `), worded(message),
     error.line && h("pre", line.slice(0, at).join(""), h("mark", line[at] ?? " "), line.slice(at + 1).join("")));
 }

@@ -26,6 +26,10 @@ export function fill(element, ...children) {
 /** Nodes for the server's pieces of `[text, whether it is marked]`. */
 export const marked = (pieces) => pieces.map(([text, mark]) => (mark ? h("mark", text) : text));
 
+/** A message, with its `names` as code. `wrap` may make something else of each. */
+export const worded = (text, wrap = (name) => h("code", name)) =>
+  text.split(/`([^`\n]+)`/).map((part, at) => (at % 2 ? wrap(part, at >> 1) : part));
+
 export const number = (value) => BigInt(value).toLocaleString("en");
 export const counted = (value, noun) => `${number(value)} ${noun}${value == 1 ? "" : "s"}`;
 export const waiting = () => h("div.waiting", { role: "progressbar", "aria-label": "Loading" });

@@ -2,7 +2,7 @@
 
 import { address, get, go } from "./api.js";
 import { box } from "./box.js";
-import { counted, empty, fill, h, menuButton, number } from "./dom.js";
+import { counted, empty, fill, h, menuButton, number, worded } from "./dom.js";
 import { drawLinks } from "./drawing.js";
 import { columns, untangle } from "./layout.js";
 import { candidateMenu, describe, slotMenu } from "./operations.js";
@@ -63,7 +63,7 @@ export async function exploreView(view, parameters) {
   fill(view, [...view.children],
     h("div.row", h("p.grow.total", { role: "status" }, h("strong", counted(page.answers, "answer"))),
       toggle("List answers", "listed", 0), toggle("SQL", "sql", 1), exportButton("answers", asked)),
-    page.hints.map((hint) => h("p.notice", hint)),
+    page.hints.map((hint) => h("p.notice", worded(hint))),
     page.sql && sqlPanel(page.sql),
     page.answers === "0" ? empty("No answers", "Undo an operation, or loosen the query.") : h("div.board", canvas),
     list);

@@ -2,15 +2,16 @@
 
 import { address, documentAddress, download, get } from "./api.js";
 import { box, detect, questionAddress } from "./box.js";
-import { copyButton, counted, empty, fill, h, marked, menuButton, number, table, waiting } from "./dom.js";
+import { copyButton, counted, empty, fill, h, marked, menuButton, number, table, waiting, worded } from "./dom.js";
 import { colour } from "./xml.js";
 
+const LANGUAGES = ["English", "Dutch", "French", "German", "Italian", "Portuguese", "Russian", "Spanish"];
 const FORMATS = { csv: "CSV", jsonl: "JSON Lines", xml: "XML", parquet: "Parquet" };
 
 export async function searchView(view, parameters) {
   const state = Object.fromEntries(parameters);
   if (!state.q) return home(view);
-  const question = { q: state.q, mode: state.mode || detect(state.q) };
+  const question = { q: state.q, mode: state.mode || detect(state.q), stem: state.stem };
   view.append(box(state.q, state.mode));
   const link = (changes) => address("./", { ...state, cursor: null, ...changes });
   const page = await get("page/results", { ...state, ...question });
@@ -18,9 +19,11 @@ export async function searchView(view, parameters) {
   const side = h("aside.stack.facets", { "aria-label": "Counts" }, waiting());
   const main = h("div.stack",
     h("div.row", summary,
+      question.mode === "search" && menuButton("button", { "aria-current": state.stem && "true", "data-keep": "stem" }, "Word forms", () =>
+        [h("a", { href: link({ stem: null }) }, "As typed"), h("hr"), LANGUAGES.map((name) => h("a", { href: link({ stem: name.toLowerCase() }) }, name))]),
       h("a.button", { href: link({ sql: state.sql ? null : 1, cursor: state.cursor }), "aria-current": state.sql && "true", "data-keep": "sql" }, "SQL"),
       exportButton(question.mode, page.parameters)),
-    page.hints.map((hint) => h("p.notice", hint)),
+    page.hints.map((hint) => h("p.notice", advice(hint, state))),
     page.sql && sqlPanel(page.sql),
     results(page.items, page.words),
     h("nav.row", { "aria-label": "Pages" },
@@ -39,6 +42,14 @@ export async function searchView(view, parameters) {
     return h("li", h("a", { href: link({ [facet]: chosen ? null : value }), "aria-current": chosen && "true", "data-keep": `${facet} ${value}` },
       h("span.clip", value), h("span.soft.number", number(count))));
   })))), !counts.complete && h("p.soft.small", `Among the first ${number(counts.total)} results.`));
+}
+
+/** Each word that "Did you mean" offers asks the question again with it. */
+function advice(hint, { q, mode, stem }) {
+  const typed = /^`(.+)` occurs nowhere\. Did you mean/.exec(hint)?.[1];
+  if (!typed) return worded(hint);
+  const corrected = (word) => q.replace(/[\p{L}\p{M}\p{N}]+/gu, (found) => (found === typed ? word : found));
+  return worded(hint, (word, at) => (at ? h("a", { href: address("./", { q: corrected(word), mode, stem }) }, word) : h("code", word)));
 }
 
 export function sqlPanel(sql) {
@@ -68,7 +79,7 @@ function hit(item, words) {
   const place = h("a.clip.small", { href: documentAddress(item, words), title: item.url }, readableUrl(item.url));
   return [
     h("div.row", h("span.tag", item.kind), item.within && h("span.soft.small.rank", `in ${item.within}`), place, h("span.grow"), item.distance != null && h("span.soft.small.rank", `distance ${item.distance}`)),
-    item.title && h("p.title", marked(item.title)),
+    item.title && h("p.title", h("a", { href: place.href, tabindex: -1 }, marked(item.title))),
     item.snippet.length > 0 && h("p", marked(item.snippet)),
     h("code.path.soft.clip", item.path),
   ];
