@@ -181,7 +181,8 @@ def remove(
     """Take documents out. Without --purge, --as-of still finds them in the past.
 
     In a pattern, * stands for any characters. A name with no scheme and no * matches the last steps
-    of a URL. The URLs are listed on standard output.
+    of a URL. A local folder, or a zip or tar file, stands for all that is in it. The URLs are
+    listed on standard output.
 
     \b
       xmlseek remove 'https://example.org/drafts/*' --dry-run

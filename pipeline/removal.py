@@ -6,6 +6,7 @@ import os
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from urllib.parse import quote
 
 from ..store.catalogue import Entry, list_catalogue, now, read_catalogue, write_catalogue
 from ..store.commit import expire, sweep
@@ -13,7 +14,7 @@ from ..store.errors import UsageError
 from ..store.files import delete_files, list_files
 from ..store.location import Store
 from ..store.locking import WAIT, Lock, indexing, rewriting
-from ..store.patterns import url_matcher
+from ..store.patterns import globs, url_matcher
 from ..store.rewriting import purge as purge_archive
 from ..store.snapshot import read_snapshot, snapshot_numbers
 from .batches import WORK
@@ -37,6 +38,7 @@ def remove(
 ) -> list[str]:
     """Take out the documents whose URLs match a pattern, as in `document()`, and return the URLs.
 
+    A pattern may also be a local path. A folder, zip or tar file stands for all that is in it.
     Their past stays, for `--as-of`. `purge` erases that too, from archive and index, at once.
     """
     patterns = [patterns] if isinstance(patterns, str) else patterns
@@ -108,10 +110,20 @@ def _locks(store: Store, wait: float, archive_too: bool) -> Iterator[tuple[Lock,
 
 def _targets(store: Store, patterns: Sequence[str], with_removed: bool) -> dict[str, Entry]:
     """The last event of each document that matches, or has failed to become one."""
-    matchers = [url_matcher(pattern) for pattern in patterns]
+    matchers = [url_matcher(meant) for pattern in patterns for meant in _meanings(pattern)]
     entries = [e for e in read_catalogue(store) if any(matches(e.url) for matches in matchers)]
     last = {e.url: e for e in entries if e.outcome not in ("attached", "checked")}
     return {url: e for url, e in last.items() if with_removed or e.outcome != "removed"}
+
+
+def _meanings(pattern: str) -> list[str]:
+    """The pattern itself, the path that it may be, and what lies in a folder or file so named."""
+    meant = globs(pattern)
+    if "://" not in pattern and not pattern.startswith("*"):
+        here = quote(os.fsencode(os.getcwd()))  # A star in its name is no wildcard.
+        path = os.path.normpath(os.path.join(here, os.path.expanduser(pattern))).rstrip("/")
+        meant += [f"file://{path}", f"file://{path}/*"]
+    return meant + [f"{whole}!/*" for whole in meant]
 
 
 def _update_index(

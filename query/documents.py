@@ -52,5 +52,9 @@ def find_document(session: Session, url: str, version: str | None) -> Document:
             raise UsageError(f"{url} fits several documents: {', '.join(r[0] for r in rows)} …")
         if rows:
             return Document(*rows[0], _session=session)  # type: ignore[misc]
+    if not version and session.look_up(f"SELECT 1 FROM versions WHERE {condition} LIMIT 1"):
+        raise NoSuchDocument(
+            f"{url} is in the index only for another time. --as-of or --version shows it."
+        )
     which = f"version {version} of " if version else ""
     raise NoSuchDocument(f"the index has no {which}{url}. See `xmlseek status` for what failed.")

@@ -13,7 +13,7 @@ from warcio.archiveiterator import ArchiveIterator
 from xmlseek.crawler import crawl
 from xmlseek.pipeline import compact, remove, verify
 from xmlseek.query import Index
-from xmlseek.store.errors import UsageError
+from xmlseek.store.errors import UsageError, XmlseekError
 from xmlseek.store.patterns import url_matcher, url_regex
 
 AT_ONCE = timedelta(0)
@@ -77,11 +77,34 @@ def test_keep_drops_only_what_ended_earlier(shelf):
     assert shelf.words(second) == {"a": "old", "b": "same"} and verify(shelf.store).damage == ()
 
 
+def test_what_was_added_by_its_path_is_removed_by_it(tmp_path, write_files, monkeypatch):
+    names = ["mü x/a.xml", "mü x/deep/b.xml", "mü xy/c.xml"]
+    folder = write_files(dict.fromkeys(names, "<a/>"), tmp_path / "st*r")
+    other = write_files(dict.fromkeys(names, "<a/>"), tmp_path / "stir")
+    with zipfile.ZipFile(folder / "dump.zip", "w") as dump:
+        dump.writestr("d.xml", "<a/>")
+    crawl([folder, other], store := tmp_path / "store")
+    monkeypatch.chdir(folder)
+    for pattern, found in {
+        "mü x": "ab",
+        "./mü x/": "ab",
+        "mü x/deep/*": "b",
+        "../stir/mü x/a.xml": "a",
+        str(other): "abc",
+        "dump.zip": "d",
+        (folder / "dump.zip").as_uri(): "d",
+        "deep": "",
+    }.items():
+        assert "".join(url[-5] for url in remove(pattern, store, dry_run=True)) == found, pattern
+
+
 def test_a_removed_document_keeps_its_past_and_stays_out(shelf):
     shelf.put(a="one", b="two").index()
     then = now()
     assert len(remove("*", shelf.store, dry_run=True)) == 2
     assert remove("a.xml", shelf.store) == [(shelf.folder / "a.xml").as_uri()]
+    with Index.open(shelf.store) as index, pytest.raises(XmlseekError, match="--as-of"):
+        index.document("a.xml")
     assert remove("a.xml", shelf.store) == [] and shelf.status["waiting"] == 0
     crawl(store=shelf.store, refresh=True)
     shelf.index(rebuild=True)
