@@ -6,10 +6,10 @@ from collections import Counter
 from difflib import get_close_matches
 from typing import Any
 
-from ..store.positions import Kind
+from ..store.positions import DOCUMENT_PATH, Kind
 from .algebra import tree as t
 from .engine.session import Session
-from .engine.summary import NodeTest, Summary
+from .engine.summary import NodeTest, Paths, Summary
 from .sql.sources import document_condition
 
 
@@ -28,7 +28,40 @@ def hints(expr: t.Expr, session: Session) -> list[str]:
             found.append(_expand_hint(part.test, session.summary))
         elif isinstance(part, t.Documents) and isinstance(part.pattern, t.Literal):
             found.append(_documents_hint(str(part.pattern.value), part.by, session))
-    return [hint for hint in dict.fromkeys(found) if hint]
+    hinted = [hint for hint in dict.fromkeys(found) if hint]
+    return hinted or _dead_end(expr, {}, session.summary)[1]
+
+
+def _dead_end(
+    expr: t.Expr, bound: dict[str, Paths], summary: Summary
+) -> tuple[Paths | None, list[str]]:
+    """The paths of the result, where they are plain to see; and the step at which it runs dry."""
+    match expr:
+        case t.Documents():
+            return frozenset([DOCUMENT_PATH]), []
+        case t.Var(name):
+            return bound.get(name), []
+        case t.Filter(inner) | t.DocumentOrder(inner) | t.Call("count", (inner,)):
+            paths, advice = _dead_end(inner, bound, summary)
+            return None if isinstance(expr, t.Call) else paths, advice
+        case t.Flwor(clauses, result):
+            for loop in (c for c in clauses if isinstance(c, t.For) and not c.allowing_empty):
+                paths, advice = _dead_end(loop.source, bound, summary)
+                if advice:
+                    return None, advice
+                bound = {**bound, loop.var: paths or frozenset()}
+            return _dead_end(result, bound, summary)
+        case t.Step(inner, axis, test):
+            paths, advice = _dead_end(inner, bound, summary)
+            if not paths:
+                return None, advice
+            if reached := summary.step(paths, axis, test):
+                return reached, []
+            elsewhere = sorted(summary.matching(test), key=lambda path: -path.nodes)
+            if test.name and elsewhere:
+                places = ", ".join(summary.label(path.id) for path in elsewhere[:3])
+                return None, [f"No `{test.name}` lies where the path looks. There is {places}."]
+    return None, []
 
 
 def name_hint(test: NodeTest, summary: Summary) -> str | None:

@@ -229,3 +229,12 @@ def test_look_ups_stay_right_once_a_large_slice_has_an_index(build_store):
             found = [record["text"] for record in index.query(f'//n[. = "v{n}"]')]
             assert found == [f"v{n}"] * 2 * (2 * n < count)
         assert index._session.look_up("SELECT count(*) FROM duckdb_indexes()") == [(1,)]
+
+
+@pytest.mark.parametrize(
+    "query", ["note", "count(//notes/body)", 'select n.to from n in document("*").notes']
+)
+def test_a_path_that_leads_nowhere_is_told_where_its_name_occurs(index, query):
+    (hint,) = index.query(query).hints
+    assert "lies where the path looks. There is /notes/note" in hint
+    assert index.query("//note[not(notes)]/body").hints == []
