@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
+from weakref import WeakSet
 
 import duckdb
 
@@ -59,6 +60,10 @@ class Run:
             self._stopped = self._stopped or reason
             if self._cursor is not None:
                 self._cursor.interrupt()
+
+    @property
+    def is_wanted(self) -> bool:
+        return self._cursor is not None and self._stopped is None
 
     def all(self, sql: str) -> list[Row]:
         with self._working() as cursor:
@@ -152,13 +157,17 @@ class _Watch:
     """One thread that stops the running statements that are overdue or interrupted."""
 
     def __init__(self) -> None:
+        self.all_stopped = False
+        # Between two batches DuckDB may still work ahead for a run.
+        self._open: WeakSet[Run] = WeakSet()
         self._checks: dict[Run, Callable[[], None]] = {}
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
 
     def add(self, run: Run, check: Callable[[], None]) -> None:
         with self._lock:
-            self._checks[run] = check
+            self._checks[run], self.all_stopped = check, False
+            self._open.add(run)
             if self._thread is None:
                 self._thread = threading.Thread(target=self._patrol, daemon=True)
                 self._thread.start()
@@ -176,6 +185,16 @@ class _Watch:
                     return
                 for check in self._checks.values():
                     check()
+                self.all_stopped = not any(run.is_wanted for run in self._open)
 
 
 _WATCH = _Watch()
+
+
+def while_wanted(rows: Iterable[Row]) -> Iterator[Row]:
+    """For a Python function in SQL, which DuckDB cannot interrupt. It does not know which
+    statement called it, so it gives up only when all that run have been stopped."""
+    for row in rows:
+        if _WATCH.all_stopped:
+            raise LimitError("the query was cancelled")
+        yield row

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from functools import cached_property
+from itertools import starmap
 from typing import Any
 
 import duckdb
@@ -22,7 +23,7 @@ from .fragments import Fragments
 from .hot import Hot
 from .library import MACROS, ROUTINES, Routine
 from .quoting import quote
-from .run import Row, Run
+from .run import Row, Run, while_wanted
 from .summary import SUMMARY_SQL, Summary
 from .views import views
 
@@ -181,7 +182,8 @@ def _row_by_row(routine: Routine) -> Callable[..., Any]:
 
     def call(*columns: Any) -> Any:
         try:
-            return pyarrow.array(list(map(routine.function, *(c.to_pylist() for c in columns))))
+            rows = while_wanted(zip(*(column.to_pylist() for column in columns), strict=True))
+            return pyarrow.array(list(starmap(routine.function, rows)))
         except QueryError as error:
             # Only the text of an exception survives the trip through DuckDB.
             raise ValueError(f"{error.code or 'FOER0000'}: {error.message}") from None

@@ -14,6 +14,7 @@ from .comparisons import comparable, is_single, operand
 from .evaluate import one, rows, rows_of, single, truth
 from .frame import Frame, Reach, Rows
 from .items import Item, atom
+from .positions import at_position
 from .siblings import nearest_siblings
 from .subquery import Subquery
 
@@ -21,7 +22,8 @@ from .subquery import Subquery
 @rows_of(t.Filter)
 def _filter(expr: t.Filter, frame: Frame) -> Rows:
     if expr.positional:
-        return nearest_siblings(expr, frame) or _apply(expr, rows(expr.input, frame), frame)
+        found = nearest_siblings(expr, frame) or at_position(expr, frame)
+        return found or _apply(expr, rows(expr.input, frame), frame)
     if expr.predicate.free - {expr.var}:
         expr = anchored(expr, frame)
     chain, start = [expr], expr.input

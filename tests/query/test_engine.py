@@ -238,3 +238,13 @@ def test_a_path_that_leads_nowhere_is_told_where_its_name_occurs(index, query):
     (hint,) = index.query(query).hints
     assert "lies where the path looks. There is /notes/note" in hint
     assert index.query("//note[not(notes)]/body").hints == []
+
+
+def test_the_time_limit_stops_a_slow_python_function(store):
+    # Each string makes the pattern backtrack, and all 2,000 are one batch.
+    text = "concat(string-join((1 to 150) ! 'a'), 'cb', .)"
+    query = rf"count((1 to 2000)[matches({text}, '^(a*)(a*)(a*)\1\2\3b')])"
+    with Index.open(store, limits=Limits(seconds=0.5)) as index:
+        with pytest.raises(LimitError, match="time limit"):
+            list(index.query(query))
+        assert shown(index.query(r"matches('aa', '(a)\1')")) == [True]
