@@ -18,12 +18,13 @@ if TYPE_CHECKING:
 _MOST_UNASKED_ANSWERS = 10_000_000
 _TOP_VALUES, _VALUE_ROOM = 5, 70
 _SLOT = r"\s+(?P<slot>\S+)"
+_DIRECTION = r"(?:\s+asc(?:ending)?|\s+(?P<descending>desc(?:ending)?))?"
 _OPERATIONS = {
     "restrict": rf"restrict{_SLOT}\s+where\s+(?P<where>.+)",
     "hide": rf"hide{_SLOT}\s+where\s+(?P<where>.+)",
     "hide_slot": rf"hide{_SLOT}",
     "group": rf"group{_SLOT}(?:\s+by\s+(?P<by>.+))?",
-    "sort": rf"sort{_SLOT}(?:\s+by\s+(?P<by>.+?))?(?:\s+ascending|\s+(?P<descending>descending))?",
+    "sort": rf"sort{_SLOT}(?:\s+by\s+(?P<by>.+?))?{_DIRECTION}",
     "replace": rf"replace{_SLOT}\s+(?:with|by)\s+(?P<by>\S+)",
     "detail": rf"detail{_SLOT}\s+(?P<degree>\S+)",
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ from ...store.positions import Kind
 from ..engine.markup import string_value
 from ..engine.quoting import among
 from ..marking import readable
-from ..search.beginnings import tidied
+from ..search.beginnings import first_title, tidied
 from .arrays import Ints
 from .view import View
 
 _READ_BYTES, _SHOWN_CHARACTERS = 2_000, 120
+_TITLE_BYTES = 6_000
+_FIELDS = re.compile(rb"<[^<>]*>\s*<")
 
 
 def described(view: View, name: str, chosen: Ints) -> list[dict[str, Any]]:
@@ -58,7 +61,18 @@ def texts(view: View, name: str, candidates: Ints, sizes: Ints) -> list[str]:
     ends = np.minimum(slot.end[candidates], begins + _READ_BYTES)
     pieces = view.session.fragments.content.read(begins.tolist(), ends.tolist())
     wholes = (ends == slot.end[candidates]).tolist()
-    return list(map(_text, pieces, kinds, wholes, (sizes == 1).tolist()))
+    found = list(map(_text, pieces, kinds, wholes, (sizes == 1).tolist()))
+    for at, piece in enumerate(pieces):
+        if not wholes[at] and kinds[at] == Kind.ELEMENT and _FIELDS.match(piece):
+            found[at] = _title(view, begins[at], slot.end[candidates[at]]) or found[at]
+    return found
+
+
+def _title(view: View, begin: int, end: int) -> str | None:
+    """A long record may begin with what all have in common, such as their journal's name."""
+    [piece] = view.session.fragments.content.read([begin], [min(end, begin + _TITLE_BYTES)])
+    title = first_title(xml := piece.decode(errors="ignore"))
+    return _shortened(readable(xml[title])) if title else None
 
 
 def _text(piece: bytes, kind: int, whole: bool, alone: bool) -> str:

@@ -43,7 +43,8 @@ class Meets(Results):
             if number is not None and not (isinstance(number, int) and 0 <= number <= _LARGEST):
                 raise QueryError(f"`{name}` must be a whole number from 0, not {number!r}")
         self._terms = _phrases(_listed(terms))
-        self._excluded = {name: _named(name, session.summary) for name in _listed(exclude)}
+        names = (name.strip() for names in _listed(exclude) for name in names.split(","))
+        self._excluded = {name: _named(name, session.summary) for name in names if name}
         excluded: Paths = frozenset().union(*self._excluded.values())
         question = Question(list(self._terms), within, excluded, any_)
         self._question, self._statement = (

@@ -57,7 +57,7 @@ class Candidates:
         weighed = sum(1 << term for term, rarity in enumerate(rarities) if rarity)
         self._is_unread = tier.terms & weighed != 0
         self._bytes = tier.by_hub(np.add, (self._ends - self._begins) * self._is_unread)
-        self._is_waiting = np.ones(len(tier.hubs), bool)
+        self._is_waiting = ~tier.outdone()
         self._read, self._taken = 0, 0
         self._queue: deque[_Candidate] = deque()
         self._bounds = tier.bounds(rarities, self._peaks)
@@ -65,7 +65,7 @@ class Candidates:
     @property
     def next_key(self) -> Key | None:
         """No answer of a root that is still in the queue comes before this."""
-        if not self._queue and self._taken < len(self._is_waiting):
+        if not self._queue and self._is_waiting.any():
             self._rank()
         return self._queue[0].key if self._queue else None
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Tier:
     def __init__(
         self, work: Workspace, tree: Skeleton, seeds: Seeds, members: Members, size: int
     ) -> None:
-        self.tree, self.size, self._members = tree, size, members
+        self.tree, self.size, self._members, self._labels = tree, size, members, work.labels
         # An answer has all the terms of its matches, so one with more cannot take part.
         self._is_able = (members.reach >= size) & (np.bitwise_count(members.terms) <= size)
         if size == 1:
@@ -95,6 +95,30 @@ class Tier:
         child[~is_list[name] | (tree.level[nodes] <= level)] = -1
         order = np.argsort(owner << 32 | child + 1, kind="stable")
         return owner[order], match[order], child[order]
+
+    def outdone(self) -> Ints:
+        """For each hub, whether one match from outside is known to extend all its answers.
+
+        In a long list, such as a bibliography, one match can do that to thousands of hubs.
+        """
+        tree, delegates = self.tree, self._delegates
+        found = np.zeros(len(self.hubs), bool)
+        if not len(delegates.hub) or len(self.hubs) < bounds.MANY_CHOICES:
+            return found
+        begins, offered = tree.begin[self.hubs], self.by_hub(np.bitwise_or, self.terms)
+        first, stop = (np.searchsorted(begins, e[delegates.hub]) for e in (tree.begin, tree.end))
+        codes = tree.code[self.nodes[self.match]]
+        for row in np.flatnonzero(stop - first >= max(bounds.MANY_CHOICES, 1)).tolist():
+            below, starts = slice(first[row], stop[row]), self.starts[first[row] : stop[row] + 1]
+            path, level = tree.paths[tree.code[delegates.node[row]]], tree.level[delegates.hub[row]]
+            joins = partial(self._join_at, int(level), path)
+            is_joined = tree.on_paths(codes[starts[0] : starts[-1]], joins)
+            all_joined = np.logical_and.reduceat(is_joined, starts[:-1] - starts[0])
+            found[below] |= all_joined & (delegates.terms[row] & ~offered[below] != 0)
+        return found
+
+    def _join_at(self, level: int, path: int, other: int) -> bool:
+        return self._labels.junction(path, other) == level
 
     def rivals(self, hubs: Ints) -> tuple[Members, Members]:
         """The matches that might extend an answer, and so make it a part of another: those at the

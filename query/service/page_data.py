@@ -55,18 +55,7 @@ def shown(record: Record, words: Iterable[Any], room: int = 280) -> dict[str, An
     node = record.get("root", record)
     item = {key: node[key] for key in ("url", "fetched_at", "path", "begin", "end")}
     item |= {"kind": facets.kind_of(node["path"]), "distance": record.get("distance")}
-    if "snippet" in record:
-        return item
-    if not _is_spread(record):
-        return item | {"snippet": marking.snippet(node, words, room)}
-    matches = {match["begin"]: match for match in record["matches"] if match}
-    parts = [marking.snippet(matches[at], words, room // 2) for at in sorted(matches)[:4]]
-    return item | {"snippet": [p for part in parts for p in [(marking.GAP, False), *part]][1:]}
-
-
-def _is_spread(record: Record) -> bool:
-    """A large meet is better known by its matches than by its own text."""
-    return "root" in record and record["root"]["end"] - record["root"]["begin"] > _LARGE
+    return item if "snippet" in record else item | {"snippet": marking.snippet(record, words, room)}
 
 
 def _cells(items: list[Record], words: Iterable[Any], room: int) -> list[dict[str, Any]]:
@@ -92,7 +81,7 @@ def _headed(record: Record, words: Iterable[Any]) -> dict[str, Any]:
     elif node["type"] == "node" and (title := first_title(node["xml"][:_LARGE])) and title.start:
         xml = node["xml"]
         item["title"] = marking.snippet({"xml": xml[title]}, words, 200)
-        if not _is_spread(record):
+        if node is record or len(xml) <= _LARGE:
             rest = xml[: title.start] + xml[title.stop :]
             item["snippet"] = marking.snippet({"xml": rest}, words, 280)
     return item

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from xmlseek.query import Index
 from xmlseek.store.errors import UsageError
 
 STEELE = """for $m in //movie, $t in $m/title, $a in $m//actor, $s in $m//actor
@@ -155,3 +156,12 @@ def test_odd_values(index):
 def test_wrong_operations(movies, operation, reason):
     with pytest.raises(UsageError, match=reason):
         movies.apply(operation)
+
+
+def test_a_long_record_is_known_by_its_title(build_store):
+    prose = "<p>Text <title>of a figure</title>" + " and more" * 300 + "</p>"
+    xml = f"<a><journal>Same</journal><title>Own <i>name</i></title>{prose}</a>"
+    with Index.open(build_store({"a.xml": xml})) as index:
+        slots = index.explore("for $a in /a, $p in $a/p").slots
+        assert slots["a"].candidates()[0]["text"] == "Own name"
+        assert slots["p"].candidates()[0]["text"].startswith("Text of a figure and more")

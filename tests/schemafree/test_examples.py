@@ -93,6 +93,7 @@ def test_wrong_forms(stores, query, message):
         (["Ben", "Byte"], {"within": 5}, [("institute", 17, 5)]),
         (["Ben", "Byte"], {"within": 2}, []),
         (["Ben", "Byte"], {"exclude": ["institute"]}, []),
+        (["Ben", "Byte"], {"exclude": ["book, institute"]}, []),
         (["Ben", "Byte"], {"exclude": "/bibliography/institute"}, []),
         (["ben bit", "bb99"], {}, [("article", 33, 1)]),
         (["hack*", "1999"], {}, [("article", 33, 2), ("article", 204, 2)]),

@@ -8,7 +8,7 @@ import duckdb
 import pytest
 
 from xmlseek.query import Index, LimitError, Limits
-from xmlseek.query.search import resident, seeds
+from xmlseek.query.search import candidates, resident, seeds
 from xmlseek.store.errors import UsageError
 
 LIBRARY = """<library xmlns:dc="urn:dc">
@@ -202,6 +202,16 @@ def test_the_command(cli, markups_store):
     answers = json.loads(cli("search", "dingles", *options).stdout)
     assert roots(answers) == ARTICLES
     assert "element:field:word" in cli("search", "::", "--store", markups_store, code=2).stderr
+
+
+def test_a_match_that_extends_many_others_spares_the_look_at_them(build_store, monkeypatch):
+    books = "<book><note>common</note></book>" * 300
+    xml = f"<all>{books}<film><name>rare</name></film><shelf><name>common</name></shelf></all>"
+    opened, real = [], candidates.Root
+    monkeypatch.setattr(candidates, "Root", lambda *given: opened.append(1) or real(*given))
+    with Index.open(build_store({"a.xml": xml})) as index:
+        assert [answer["terms"] for answer in index.search("rare common")] == [2] * 301
+    assert len(opened) < 10
 
 
 @pytest.fixture(scope="module")
