@@ -9,7 +9,7 @@ from ..sql.atoms import atomised, settled
 from ..sql.comparisons import loosened
 from ..sql.distinct import equality_columns, markup_key
 from ..sql.evaluate import one, rows
-from ..sql.frame import Frame, Rows
+from ..sql.frame import Frame, Reach, Rows
 from ..sql.items import Item, atom
 from ..sql.subquery import Subquery
 from ..sql.type_checks import failure
@@ -146,13 +146,6 @@ def _sort(arg: t.Expr, collation: t.Expr = t.EMPTY) -> t.Expr:
     return t.Flwor((t.For(item.name, arg), t.OrderBy((t.SortKey(item),))), item)
 
 
-@translated("equal-if-comparable", "boolean", internal=True)
-def _equal_if_comparable(frame: Frame, left: t.Expr, right: t.Expr) -> Item:
-    ours, theirs = (settled(one(side, frame), frame) for side in (left, right))
-    pairs = (compare_pair("=", a, b) for a in ours for b in theirs)
-    return items.boolean(items.any_of(pair.sql for pair in pairs if not pair.fails))
-
-
 @translated("same-case", "boolean", internal=True)
 def _same_case(frame: Frame, left: t.Expr, right: t.Expr) -> Item:
     """For `switch`, NaN equals NaN and nothing equals nothing."""
@@ -167,11 +160,21 @@ def _same_case(frame: Frame, left: t.Expr, right: t.Expr) -> Item:
     return items.boolean(items.any_of([*equal, items.all_of(nans), neither]))
 
 
-@rewritten("index-of", collation=3)
-def _index_of(arg: t.Expr, wanted: t.Expr) -> t.Expr:
-    var, at = t.fresh(), t.fresh("position")
-    same = call("equal-if-comparable", t.Var(var), required(wanted, "anyAtomicType"))
-    return t.Flwor((t.For(var, arg, at), t.Where(same)), t.Var(at))
+@translated("index-of", "integer*", collation=3)
+def _index_of(frame: Frame, arg: t.Expr, wanted: t.Expr) -> Rows:
+    """A join on the values, so that a loop numbers the sequence once."""
+    sought = settled(one(required(wanted, "anyAtomicType"), frame), frame)
+    inner = Subquery(arg, frame)
+    number = inner.frame.window("row_number()", inner.rows.order_by)
+    pairs = [compare_pair("=", a, b) for a in settled(inner.rows.item, inner.frame) for b in sought]
+    pairs = [pair for pair in pairs if not pair.fails]
+    rights = frame.bind([pair.right for pair in pairs], "sought")
+    step, names, on = inner.export([number, *(pair.left for pair in pairs)], "item")
+    place, *lefts = names
+    tests = (pair.between(a, b) for pair, a, b in zip(pairs, lefts, rights, strict=True))
+    frame.freeze()
+    frame.join(step, names, items.all_of([on, items.any_of(tests)]))
+    return Rows((atom("integer", place, sure=True),), (place,), (place,), Reach.ANYWHERE)
 
 
 @translated("deep-equal", "boolean", collation=3)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import product
 
 from ..algebra import build
 from ..algebra import tree as t
@@ -10,9 +11,10 @@ from ..algebra.join_keys import SWAPPED
 from ..algebra.properties import is_scalar
 from ..engine.quoting import like_pattern, quote
 from ..scanner import NUMBER
-from ..values.failures import fail_on
+from ..values.casts import attempt
+from ..values.failures import fail, fail_on
 from ..values.operators import Comparison, compare_pair
-from ..values.types import STRINGS, primitive
+from ..values.types import NUMERIC, STRINGS, primitive
 from . import items
 from .anchors import stored_node
 from .atoms import as_string, settled
@@ -65,7 +67,34 @@ def comparable(
     test: t.Compare | t.CompareOne, op: str, left: Item, right: Item
 ) -> list[Comparison]:
     general = isinstance(test, t.Compare)
-    return [compare_pair(op, a, b, general) for a in left for b in right]
+    found = []
+    for a, b in product(left, right):
+        if general and len(right) > 1 and _is_read_as(a, b):
+            read, unreadable = _read_as(a, b)
+            found += [compare_pair(op, read, b), unreadable]
+        elif general and len(left) > 1 and _is_read_as(b, a):
+            read, unreadable = _read_as(b, a)
+            unreadable = unreadable._replace(left=unreadable.right, right=unreadable.left)
+            found += [compare_pair(op, a, read), unreadable]
+        else:
+            found.append(compare_pair(op, a, b, general))
+    return found
+
+
+def _is_read_as(text: Variant, other: Variant) -> bool:
+    lenient = (*STRINGS, *NUMERIC, "QName")
+    return text.type == "untypedAtomic" and primitive(other.type) not in lenient
+
+
+def _read_as(text: Variant, other: Variant) -> tuple[Variant, Comparison]:
+    """Untyped text as one of the types that the other side may have. That it is not of this type
+    is an error only where the other side is."""
+    type_ = primitive(other.type)
+    read = attempt(text, type_)
+    assert read is not None
+    error = fail("FORG0001", f"text that is not an xs:{type_} is compared with one")
+    unread = f"({text.present} AND {read[0]} IS NULL)"
+    return atom(type_, read[0]), Comparison(error, unread, f"({other.present})", "false")
 
 
 @truth_of(t.Compare)

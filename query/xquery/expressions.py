@@ -159,7 +159,8 @@ class Expressions(Lexical):
 
     def _focus(self) -> t.Expr:
         if self.scope.focus is None:
-            raise self.error("a function's body has no context item", code="XPDY0002")
+            message = "a function's body has no context item: pass one in, or use `collection()`"
+            raise self.error(message, code="XPDY0002")
         return self.scope.focus
 
     def _path(self) -> t.Expr:
