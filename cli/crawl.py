@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .disk import writing
 from .options import store_option
 from .progress import progress_bar
 from .terminal import counted, note
@@ -99,7 +100,7 @@ def crawl(sources: tuple[str, ...], store: str | None, **options: Any) -> None:
     from .. import crawler
 
     given = {name: value for name, value in options.items() if value is not None}
-    with progress_bar("Crawling", unit="URLs") as update:
+    with writing(), progress_bar("Crawling", unit="URLs") as update:
         report = crawler.crawl(sources, store, progress=update, **given)
     _summarise(report)
 

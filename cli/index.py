@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .disk import writing
 from .options import Command, store_option
 from .progress import progress_bar
 from .terminal import counted, note
@@ -60,7 +61,7 @@ def pipeline_run(
         )
     prepare_process(beam_options)
     update: Callable[..., None]
-    with progress_bar(label, unit="bytes") as update:
+    with writing(), progress_bar(label, unit="bytes") as update:
         size = segment_size or SEGMENT_SIZE
         yield {"progress": update, "segment_size": size, "beam_options": beam_options}
 

@@ -24,7 +24,10 @@ class Store:
     def at(cls, where: str | os.PathLike[str] | None = None) -> Store:
         """The store at `where`, else at `XMLSEEK_STORE`, else at `./xmlseek-store`."""
         text = os.fspath(where or os.environ.get("XMLSEEK_STORE") or DEFAULT_STORE)
-        text = text.removeprefix("file://")
+        if text.startswith("file://"):
+            from urllib.parse import unquote
+
+            text = unquote(text.removeprefix("file://"), errors="surrogateescape")
         return cls(text.rstrip("/") if "://" in text else os.path.abspath(os.path.expanduser(text)))
 
     @property
