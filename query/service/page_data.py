@@ -80,7 +80,8 @@ def _headed(record: Record, words: Iterable[Any]) -> dict[str, Any]:
         item["snippet"] = marking.excerpt(text, marks, None)
     elif node["type"] == "node" and (node is record or len(node["xml"]) <= _LARGE):
         # A large meet is mostly a list, whose first title is not its own.
-        if (title := first_title((xml := node["xml"])[:_LARGE])) and title.start:
+        xml = node["xml"]
+        if (title := first_title(xml[:_LARGE])) and title.start:
             rest = xml[: title.start] + xml[title.stop :]
             item["title"] = marking.snippet({"xml": xml[title]}, words, 200)
             item["snippet"] = marking.snippet({"xml": rest}, words, 280)
