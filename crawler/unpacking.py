@@ -293,6 +293,8 @@ def _tar(payload: Payload, url: str) -> Iterator[Member]:
         budget = payload.budget
         return Payload(budget.charged(stream.read) if info.issparse() else stream.read, budget)
 
+    ended = False
+
     class Header(tarfile.TarInfo):
         """Left to itself, tarfile takes a damaged or missing header for the end of the file."""
 
@@ -312,7 +314,6 @@ def _tar(payload: Payload, url: str) -> Iterator[Member]:
             return header
 
     source: Any = payload
-    ended = False
     # Files that were joined with `cat` go on after the zeros that end the first.
     options: Any = {"bufsize": HEAD, "tarinfo": Header, "ignore_zeros": True}
     with _reading(), tarfile.open(fileobj=source, mode="r|", **options) as archive:
