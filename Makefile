@@ -1,19 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := store crawler indexer pipeline query cli
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 
 .PHONY: install demo test lint bench constraints clean
 
 # Compiled here because Python may be set not to keep bytecode, which doubles the start-up time.
-install: .venv/.installed
+# pip would do it on one core.
+install: .venv/.compiled
 	@$(BIN)/python -m compileall -q $(FOLDERS)
 
 demo: install
 	$(BIN)/xmlseek demo
 
-test: install .venv/.developing
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(TESTS)
+test: .venv/.developing install
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 # mypy needs the folders under the name that they are installed by.
 lint: .venv/.developing
@@ -23,7 +24,7 @@ lint: .venv/.developing
 	$(BIN)/mypy $(FOLDERS:%=-p xmlseek.%)
 	$(BIN)/python .ci/check_imports.py
 
-bench: install .venv/.developing
+bench: .venv/.developing install
 	$(BIN)/python -m benchmarks
 
 # Pins the newest versions that pyproject.toml allows.
@@ -44,6 +45,12 @@ $(BIN)/python:
 	$(PIP) -e .
 	touch $@
 
-.venv/.developing: .venv/.installed
+.venv/.developing: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) -e '.[dev]'
+	touch $@ .venv/.installed
+	rm -f .venv/.compiled
+
+# Some packages ship files for other versions of Python, which do not compile.
+.venv/.compiled: .venv/.installed
+	$(BIN)/python -m compileall -qq -j 0 .venv/lib || true
 	touch $@

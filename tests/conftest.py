@@ -116,17 +116,6 @@ def shared_data(once):
 
 
 @pytest.fixture(scope="session")
-def corpus_store(once, shared_data, build_store):
-    """`corpus_store("acl")` returns the path of that corpus's store, which all tests share."""
-
-    def store(name):
-        source = shared_data(name)
-        return once(f"store-{name}", lambda folder: build_store(source, folder))
-
-    return store
-
-
-@pytest.fixture(scope="session")
 def cli(tmp_path_factory):
     """`cli("query", "//a", "--store", store)` runs the command in a process of its own, checks
     that it exits with `code` (None for any) and without a crash, and returns the process."""
