@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import logging
 import os
@@ -159,4 +160,6 @@ def main() -> None:
     _silence_libraries()
     if "_XMLSEEK_COMPLETE" in os.environ:
         xmlseek.main(prog_name="xmlseek")
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # Else Python searches all that was imported for garbage before it exits.
+    sys.exit(status)

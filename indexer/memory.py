@@ -1,4 +1,4 @@
-"""Gives freed memory back to the system.
+"""Keeps freed memory while a segment is built, and gives it back to the system afterwards.
 
 Allocators keep it for the thread that freed it, in pieces that the next segment's arrays may not
 fit. Over a long run every thread would come to hold the most that it ever needed, and more.
@@ -9,13 +9,21 @@ from __future__ import annotations
 import ctypes
 import sys
 
-import pyarrow as pa
+_LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
+_GLIBC = _LIBC if hasattr(_LIBC, "malloc_trim") else None
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
-# Of the C libraries, only glibc has this function.
-_trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+
+def reuse_memory() -> None:
+    """Spares each window's arrays their page faults. It holds for the whole process."""
+    if _GLIBC:
+        _GLIBC.mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+        _GLIBC.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
 
 
 def release_memory() -> None:
+    import pyarrow as pa  # Not above: `reuse_memory` is called before `add` forks.
+
     pa.default_memory_pool().release_unused()
-    if _trim:
-        _trim(ctypes.c_size_t(0))
+    if _GLIBC:
+        _GLIBC.malloc_trim(ctypes.c_size_t(0))

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from ..indexer.memory import reuse_memory
 from .settings import Settings
 
 _CONNECTORS = (
@@ -22,6 +23,7 @@ _CONNECTORS = (
 
 def prepare_process(beam_options: Sequence[str]) -> None:
     """Choices that last, and so are for a process that runs nothing but xmlseek's command."""
+    reuse_memory()
     if Settings(beam_options).runs_locally and "apache_beam" not in sys.modules:
         for name in _CONNECTORS:
             sys.modules.setdefault(name, None)  # type: ignore[arg-type]

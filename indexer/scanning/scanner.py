@@ -17,7 +17,7 @@ from .markup import LOOKAHEAD, find_markup
 from .names import Namespaces
 from .window import Carry, Window
 
-WINDOW = 1 << 21
+WINDOW = 1 << 22
 """Bytes: enough to hide the cost of calling NumPy, few enough to stay in the processor's cache."""
 
 
