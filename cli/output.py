@@ -47,8 +47,16 @@ class Output:
         """How many results to ask for: one more than a default limit tells whether it cuts."""
         return self.limit and self.limit + self._by_default
 
-    def records(self, records: Iterable[dict[str, Any]], words: Iterable[Any] = ()) -> int:
-        """Write results, marking the phrases `words` in text. Returns how many were written."""
+    def records(
+        self,
+        records: Iterable[dict[str, Any]],
+        words: Iterable[Any] = (),
+        like: Iterable[dict[str, Any]] | None = None,
+    ) -> int:
+        """Write results, marking the phrases `words` in text. Returns how many were written.
+
+        `like` are the `Results` that the records come from, if they are not that themselves.
+        """
         written, rest = 0, iter(records)
 
         def shown() -> Iterator[dict[str, Any]]:
@@ -68,8 +76,9 @@ class Output:
                 note("No results.")
         else:
             from ..query.formats import encode
+            from ..query.records import specimen_of
 
-            self.bytes(encode(shown(), self.format))
+            self.bytes(encode(shown(), self.format, specimen_of(like or records)))
         if self._by_default and next(rest, None) is not None:
             note(f"These are the first {counted(written, 'result')}. --limit 0 gives all.")
         return written

@@ -68,7 +68,7 @@ def search(
         if explain:
             out.bytes([results.sql.encode() + b"\n"])
         else:
-            out.records(_noting_first(results, best), results.words)
+            out.records(_noting_first(results, best), results.words, like=results)
         for hint in results.hints or _shortfall(best):
             note(f"Hint: {hint}")
 

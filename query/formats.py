@@ -12,7 +12,7 @@ from typing import Any
 from ..store.errors import XmlseekError
 from .documents import Document
 from .engine.markup import escape, escape_value
-from .records import NODE_COLUMNS, Columns, Record, Row, flatten, lexical, plain
+from .records import NODE_ROW, Columns, Record, Row, flatten, lexical, plain
 
 _BATCH_ROWS, _BATCH_BYTES = 2_000, 1 << 22
 _GROUP_ROWS, _GROUP_BYTES = 20_000, 1 << 24
@@ -79,12 +79,12 @@ def _xml(records: Iterable[Record]) -> Iterator[str]:
     yield "" if piece is None else "\n"
 
 
-def _csv(records: Iterable[Record]) -> Iterator[str]:
+def _csv(records: Iterable[Record], specimen: Row) -> Iterator[str]:
     """The first records decide the columns, so that the rest can stream."""
     records = iter(records)
     first = next(_batches(records, _BATCH_ROWS, _BATCH_BYTES), [])
     names = dict.fromkeys(name for record in first for name in flatten(record))
-    yield _csv_line(names or NODE_COLUMNS)
+    yield _csv_line(names or specimen)
     for number, record in enumerate(chain(first, records), 1):
         row = flatten(record)
         if not row.keys() <= names.keys():
@@ -130,14 +130,14 @@ def _batches(records: Iterator[Record], rows: int, size: int) -> Iterator[list[R
         yield batch
 
 
-def _parquet(records: Iterable[Record]) -> Iterator[bytes]:
+def _parquet(records: Iterable[Record], specimen: Row) -> Iterator[bytes]:
     """Rows wait in a temporary file until the last has shown what types the columns need."""
     import pickle
     from tempfile import TemporaryFile
 
     from pyarrow.parquet import ParquetWriter
 
-    columns, groups = Columns(), 0
+    columns, groups = Columns(specimen), 0
     with TemporaryFile() as spool, TemporaryFile() as file:
         for batch in _batches(iter(records), _GROUP_ROWS, _GROUP_BYTES):
             rows = list(map(flatten, batch))
@@ -156,15 +156,15 @@ _TEXTUAL: dict[str, Callable[[Iterable[Record]], Iterator[str]]] = {
     "json": _json,
     "jsonl": _jsonl,
     "xml": _xml,
-    "csv": _csv,
 }
 
 
-def encode(records: Iterable[Record], format_: str) -> Iterator[bytes]:
+def encode(records: Iterable[Record], format_: str, specimen: Row = NODE_ROW) -> Iterator[bytes]:
     """The records as `json`, `jsonl`, `xml`, `csv` or `parquet`. Text is always UTF-8."""
     if format_ == "parquet":
-        return _parquet(records)
-    return (piece.encode(errors="replace") for piece in _TEXTUAL[format_](records))
+        return _parquet(records, specimen)
+    pieces = _csv(records, specimen) if format_ == "csv" else _TEXTUAL[format_](records)
+    return (piece.encode(errors="replace") for piece in pieces)
 
 
 def read_in_pieces(document: Document, begin: int, end: int | None) -> Iterator[bytes]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from ..store.errors import UsageError
 from ..store.location import Store
 from ..store.snapshot import read_snapshot
-from .decoding import Decoder
+from .decoding import Decoder, specimen
 from .documents import Document, find_document
 from .engine.fragments import Record
 from .engine.run import Run
@@ -122,7 +122,15 @@ class Index:
             return hints(expr, session)
 
         words, given = phrases_sought(expr), handed_over(loaded)
-        return Results(session, produce, sql=explain, hints=advise, words=words, tables=given)
+        return Results(
+            session,
+            produce,
+            sql=explain,
+            hints=advise,
+            words=words,
+            tables=given,
+            specimen=specimen(shape),
+        )
 
     def search(
         self,
@@ -172,7 +180,10 @@ class Index:
         """The label paths of elements and attributes, with counts and sample values."""
         from .structure import label_paths
 
-        return Results(self._session, lambda run: label_paths(self._session, run, pattern))
+        row = {"path": "", "count": 0, "samples": [""]}
+        return Results(
+            self._session, lambda run: label_paths(self._session, run, pattern), specimen=row
+        )
 
     def document(self, url: str, version: str | None = None) -> Document:
         """A stored document. `version` is the `version` or the `fetched_at` of a result."""

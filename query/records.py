@@ -13,6 +13,7 @@ Record = dict[str, Any]
 Row = dict[str, Any]
 
 NODE_COLUMNS = ("url", "fetched_at", "version", "path", "name", "begin", "end", "text", "xml")
+NODE_ROW: Row = {name: 0 if name in ("begin", "end") else "" for name in NODE_COLUMNS}
 _DOUBLES = {math.inf: "INF", -math.inf: "-INF"}
 
 
@@ -55,8 +56,9 @@ def flatten(record: Record) -> Row:
 class Columns:
     """The columns that the rows seen so far need, each with a type that holds all its cells."""
 
-    def __init__(self) -> None:
+    def __init__(self, specimen: Row = NODE_ROW) -> None:
         self._kinds: dict[str, set[type]] = {}
+        self._specimen = specimen
 
     def see(self, rows: Sequence[Row]) -> None:
         for name in dict.fromkeys(name for row in rows for name in row):
@@ -70,15 +72,15 @@ class Columns:
                 kinds.add(str)
 
     def table(self, rows: Sequence[Row]) -> pa.Table:
-        """Rows that have been seen, in the types of all. No columns at all become a node's."""
+        """Rows that have been seen, in the types of all. With none, the specimen's columns."""
         import pyarrow as pa
 
-        node: dict[str, set[type]]
-        node = {name: {int if name in ("begin", "end") else str} for name in NODE_COLUMNS}
+        if not self._kinds:
+            self.see([self._specimen])
         return pa.table(
             {
                 name: _array([row.get(name) for row in rows], kinds)
-                for name, kinds in (self._kinds or node).items()
+                for name, kinds in self._kinds.items()
             }
         )
 
@@ -108,7 +110,12 @@ def _array(cells: list[Any], kinds: set[type]) -> pa.Array:
     return pa.array(cells, kind)
 
 
+def specimen_of(records: Iterable[Record]) -> Row:
+    """A row like those that `Results` would give, so that an empty table has its columns too."""
+    return getattr(records, "_specimen", NODE_ROW)
+
+
 def to_table(records: Iterable[Record]) -> pa.Table:
-    rows, columns = list(map(flatten, records)), Columns()
+    rows, columns = list(map(flatten, records)), Columns(specimen_of(records))
     columns.see(rows)
     return columns.table(rows)

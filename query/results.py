@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .engine.fragments import Record
 from .engine.run import Run
+from .records import NODE_ROW, Row, to_table
 
 if TYPE_CHECKING:
     import pyarrow
@@ -27,9 +28,10 @@ class Results:
         hints: Callable[[], list[str]] = list,
         words: Sequence[Sequence[str]] = (),
         tables: Mapping[str, Any] | None = None,
+        specimen: Row = NODE_ROW,
     ) -> None:
         self._session, self._produce, self._tables = session, produce, tables
-        self._sql, self._hints = sql, hints
+        self._sql, self._hints, self._specimen = sql, hints, specimen
         session.hot.next_query()
         self._runs: set[Run] = set()
         self.words = list(words)
@@ -45,8 +47,6 @@ class Results:
 
     def to_arrow(self) -> pyarrow.Table:
         """All records as a table, with the columns of the `parquet` format."""
-        from .records import to_table
-
         return to_table(self)
 
     def cancel(self) -> None:

@@ -106,8 +106,10 @@ class Aggregate:
             wanted = islice(rest, min(limit, sys.maxsize) if limit else None)
             return structs(view.findings, wanted, view.session.fragments, meter)
 
-        sql = view.findings.sql
-        return Results(view.session, produce, sql=sql, hints=lambda: self.hints, words=self.words)
+        sql, row = view.findings.sql, dict.fromkeys(view.findings.slots, "")
+        return Results(
+            view.session, produce, sql=sql, hints=lambda: self.hints, words=self.words, specimen=row
+        )
 
     def to_arrow(self) -> pyarrow.Table:
         """All answers as a table. For some of them, use `enumerate(limit=…).to_arrow()`."""

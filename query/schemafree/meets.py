@@ -11,6 +11,7 @@ from ..engine.phrases import phrase_words
 from ..engine.run import Row, Run
 from ..engine.summary import NodeTest, Paths, Summary
 from ..errors import QueryError
+from ..records import NODE_ROW
 from ..results import Results
 from ..sql.fulltext import phrase_hits
 from ..sql.plan import Plan, Select
@@ -54,6 +55,7 @@ class Meets(Results):
         super().__init__(
             session,
             self._answers,
+            specimen={"score": 0.0, "distance": 0} | NODE_ROW,
             sql=lambda: answers_sql(Plan(session, portable=True), question, limit, offset),
             hints=self._advice,
             words=question.terms,

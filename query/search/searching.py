@@ -11,6 +11,7 @@ from ...store.errors import UsageError
 from ..engine.fragments import Record
 from ..engine.run import Run
 from ..engine.session import Session
+from ..records import NODE_ROW
 from ..results import Results
 from .answers import Answer, Element
 from .context import Records
@@ -68,7 +69,8 @@ def search(
 
         return advise(question, strays, session)
 
-    return Results(session, produce, sql=explain, hints=hints, words=phrases)
+    row = {"score": 0.0, "terms": 0} | NODE_ROW
+    return Results(session, produce, sql=explain, hints=hints, words=phrases, specimen=row)
 
 
 def places(session: Session, text: str, stem: str | None, limit: int) -> list[tuple[int, int]]:

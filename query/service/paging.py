@@ -13,7 +13,7 @@ from ...store.errors import UsageError
 from ..errors import LimitError
 from ..formats import encode, to_json
 from ..index import Index
-from ..records import Record
+from ..records import Record, specimen_of
 from .responses import file_response
 from .settings import PAGE_BYTES, PAGE_ROWS
 from .workers import Job, Workers
@@ -60,7 +60,8 @@ class Paging:
                 size = rows if self.limit is None else self.limit or most
                 return self._page(index, job, fetch, offset, min(size, most))
             records = fetch(index, offset, min(self.limit or most + 1, most + 1))
-            pieces = encode(_at_most(most, job.each(records)), str(self.format))
+            checked = _at_most(most, job.each(records))
+            pieces = encode(checked, str(self.format), specimen_of(records))
             return file_response(pieces, str(self.format), save=True)
 
         return await self.service.ask(self.request, work, self.as_of, snapshot)

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 import pyarrow.parquet as pq
 import pytest
 
+from xmlseek.query import Index
+
 BOOKS = """<bib>
   <book year="1999"><title>Café Society</title><author>Ada Smith</author></book>
   <book year="2004"><title>=cmd() &#x9b;31m</title><author>Bo Li</author></book>
@@ -187,3 +189,35 @@ def test_add_reports_a_bad_document_and_indexes_the_rest(cli, serve, tmp_path):
     done = cli("add", url, *options, "--", "--runner=DirectRunner")
     assert done.stdout == "" and f"rejected {url}bad.xml: line 2" in done.stderr
     assert cli("query", "count(/a)", env={"XMLSEEK_STORE": str(tmp_path)}).stdout == "1\n"
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda index, word: index.query(f'//book[. contains text "{word}"]'),
+        lambda index, word: index.query(f'//book[. contains text "{word}"]/count(*)'),
+        lambda index, word: index.query(f'//book[. contains text "{word}"]/<b>{{title}}</b>'),
+        lambda index, word: index.query(
+            f'select b.title, n: count(b._) from b in document("*").*.book '
+            f'where contains(b, "{word}")'
+        ),
+        lambda index, word: index.paths("title" if word == "society" else word),
+        lambda index, word: index.search(word),
+        lambda index, word: index.meet([word, "ada"]),
+        lambda index, word: index.explore(
+            f'for $b in //book, $t in $b/title where $t contains text "{word}"'
+        ),
+    ],
+)
+def test_no_results_have_the_columns_that_results_would(store, ask):
+    with Index.open(store) as index:
+        some, none = (ask(index, word).to_arrow() for word in ("society", "nowhere"))
+    assert (some.num_rows, none.num_rows) == (1, 0)
+    assert none.schema == some.schema
+
+
+def test_files_without_results_name_the_querys_columns(run, tmp_path):
+    query = 'select b.title, b.author from b in document("*").*.book where b.title = "none"'
+    assert run("query", query, "--format", "csv").stdout == "title,author\n"
+    run("search", "nowhere", "--output", tmp_path / "none.parquet")
+    assert pq.read_schema(tmp_path / "none.parquet").names[:3] == ["score", "terms", "url"]
