@@ -12,8 +12,17 @@ if TYPE_CHECKING:
 Record = dict[str, Any]
 Row = dict[str, Any]
 
-NODE_COLUMNS = ("url", "fetched_at", "version", "path", "name", "begin", "end", "text", "xml")
-NODE_ROW: Row = {name: 0 if name in ("begin", "end") else "" for name in NODE_COLUMNS}
+NODE_ROW: Row = {
+    "url": "",
+    "fetched_at": "",
+    "version": "",
+    "path": "",
+    "name": "",
+    "begin": 0,
+    "end": 0,
+    "text": "",
+    "xml": "",
+}
 _DOUBLES = {math.inf: "INF", -math.inf: "-INF"}
 
 
