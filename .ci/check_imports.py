@@ -10,7 +10,7 @@ MAY_IMPORT = {
     "crawler": ("store",),
     "indexer": ("store",),
     "pipeline": ("store", "indexer"),
-    "query": ("store", "indexer.wording"),
+    "query": ("store", "indexer.tokenizer"),
     "cli": ("store", "crawler", "indexer", "pipeline", "query"),
 }
 HOMES = {

@@ -7,7 +7,7 @@ python -m benchmarks.elsewhere [dask] [bucket]
 
 import argparse
 
-from tests.servers import dask_cluster, moto_bucket
+from tests.support.servers import dask_cluster, moto_bucket
 from xmlseek.query import Index
 
 from . import corpora

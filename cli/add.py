@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from .crawl import crawl
-from .head_start import crawl_with_head_start
 from .index import index
+from .preload import crawl_while_preloading
 
 _CRAWLING = {parameter.name for parameter in crawl.params}
 _INDEXING = {parameter.name for parameter in index.params} - {"rebuild", "beam_options"}
@@ -40,7 +40,7 @@ def add(context: click.Context, /, beam_options: tuple[str, ...], **options: Any
       xmlseek add https://example.org/data/ --collection example
     """
     crawling = {name: value for name, value in options.items() if name in _CRAWLING}
-    crawl_with_head_start(
+    crawl_while_preloading(
         lambda: context.invoke(crawl, **crawling),
         options["sources"],
         options["store"],

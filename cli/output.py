@@ -75,8 +75,8 @@ class Output:
             elif not written:
                 note("No results.")
         else:
-            from ..query.formats import encode
-            from ..query.records import specimen_of
+            from ..query.results.formats import encode
+            from ..query.results.rows import specimen_of
 
             self.bytes(encode(shown(), self.format, specimen_of(like or records)))
         if self._by_default and next(rest, None) is not None:

@@ -54,7 +54,7 @@ def show(
 
     from ..query import Index
     from ..query.documents import NoSuchDocument
-    from ..query.formats import read_in_pieces
+    from ..query.results.formats import read_in_pieces
 
     with Index.open(store, as_of=as_of) as index:
         try:

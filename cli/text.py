@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from ..query import marking
-from ..query.records import Record, lexical
+from ..query.results import highlights
+from ..query.results.rows import Record, lexical
 from .terminal import printable
 
 _FRAGMENT_ROOM, _SNIPPET_ROOM = 900, 260
@@ -22,7 +22,7 @@ _TAG = re.compile(r"</?[^<>\n]+>")
 class TextFormat:
     """Matched words are coloured, or stand in «guillemets» where there is no colour."""
 
-    phrases: marking.Phrases = ()
+    phrases: highlights.Phrases = ()
     colour: bool = False
     whole: bool = False
     shortened: bool = False
@@ -94,8 +94,8 @@ class TextFormat:
         return "\n  ".join([*lines, shown + printable(snippet[at:])])
 
     def _snippet(self, node: Record, room: int | None = None) -> str:
-        pieces = marking.snippet(node, self.phrases, room or (None if self.whole else 600))
-        self.shortened |= not room and (marking.GAP.rstrip(), False) in pieces
+        pieces = highlights.snippet(node, self.phrases, room or (None if self.whole else 600))
+        self.shortened |= not room and (highlights.GAP.rstrip(), False) in pieces
         return "".join(self._mark(text) if marked else printable(text) for text, marked in pieces)
 
     def _xml(self, xml: str, room: int | None) -> str:
@@ -103,7 +103,7 @@ class TextFormat:
         # The end tag shows how deep the fragment stood in its document.
         xml = first + newline + dedent(rest)
         self.shortened |= room is not None and len(xml) > room
-        pieces = marking.excerpt(xml, marking.find_in_xml(xml, self.phrases), room)
+        pieces = highlights.excerpt(xml, highlights.find_in_xml(xml, self.phrases), room)
         return "".join(self._mark(text) if marked else self._tags(text) for text, marked in pieces)
 
     def _tags(self, text: str) -> str:

@@ -1,7 +1,7 @@
 """Documents' bytes to the tables of one segment. Internal, like `store`.
 
 `reading` gives each document its stored form, `scanning` finds nodes and words in it, and `tables`
-sorts and writes them. Queries import only `wording`, so the rest is loaded on first use.
+sorts and writes them. Queries import only `tokenizer`, so the rest is loaded on first use.
 """
 
 from typing import TYPE_CHECKING, Any

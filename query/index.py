@@ -11,23 +11,23 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from ..store.errors import UsageError
 from ..store.location import Store
 from ..store.snapshot import read_snapshot
-from .decoding import Decoder, specimen
 from .documents import Document, find_document
 from .engine.fragments import Record
 from .engine.run import Run
 from .engine.session import Session
 from .errors import QueryError
-from .languages import parse
 from .limits import Limits
 from .results import Results
+from .results.decoding import Decoder, specimen
 from .sql.fulltext import phrases_sought
 from .sql.plan import Plan
 from .sql.sources import handed_over
 from .sql.statement import statement
+from .syntax.languages import parse
 
 if TYPE_CHECKING:
     from .explore import Aggregate
-    from .schemafree.meets import Meets
+    from .meet.meets import Meets
 
 
 class Index:
@@ -97,7 +97,7 @@ class Index:
         try:
             expr = parse(text, language, variables or {}, columns)
             if thesaurus is not None or any(word in text.lower() for word in ("mlcas", "similar")):
-                from .schemafree.resolving import resolve
+                from .sql.schemafree.resolving import resolve
 
                 expr = resolve(expr, thesaurus)
             sql, shape = statement(expr, Plan(session, loaded), limit or None, offset)
@@ -109,7 +109,7 @@ class Index:
             records = chain.from_iterable(map(decoder.records, run.batches(sql)))
             if not live:
                 return records
-            from .live import refresh
+            from .results.live import refresh
 
             return refresh(session, records)
 
@@ -117,7 +117,7 @@ class Index:
             return statement(expr, Plan(session, loaded, portable=True), limit or None, offset).sql
 
         def advise() -> list[str]:
-            from .hints import hints
+            from .results.hints import hints
 
             return hints(expr, session)
 
@@ -166,7 +166,7 @@ class Index:
         `within` is the greatest distance, and `exclude` has names or label paths of unwanted
         answers. With `any_`, two matches of any terms make a meet.
         """
-        from .schemafree.meets import Meets
+        from .meet.meets import Meets
 
         return Meets(self._session, terms, within, exclude, any_, limit, offset)
 
@@ -178,7 +178,7 @@ class Index:
 
     def paths(self, pattern: str | None = None) -> Results:
         """The label paths of elements and attributes, with counts and sample values."""
-        from .structure import label_paths
+        from .browse.paths import label_paths
 
         row = {"path": "", "count": 0, "samples": [""]}
         return Results(

@@ -13,7 +13,7 @@ from .errors import StoreError
 from .files import read_file
 from .location import Store
 
-FORMAT = 1
+FORMAT = 2
 
 
 class NewerFormat(StoreError):
@@ -36,6 +36,8 @@ class Segment:
     """One batch of documents, which lie in it in order of URL.
 
     `size` counts the bytes of their stored forms, and `archived` those of the originals.
+    `tokenizer` is the version of the word rules. `derived` is a digest of the profiles by which
+    the derived tables were made; a segment of format 1 has neither it nor them.
     """
 
     number: int
@@ -45,6 +47,8 @@ class Segment:
     last_url: str
     files: tuple[DataFile, ...]
     archived: int = 0
+    tokenizer: int = 1
+    derived: str | None = None
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Segment:

@@ -17,9 +17,9 @@ from .dtd import Dtd, DtdCache
 from .encodings import Encoding, choose_encoding, claimed_utf8, decode
 from .expanding import Expander
 from .limits import NODE, PROLOG, Rejected
-from .mending import Mender, SeveralRoots
 from .pieces import pieces
 from .prolog import Prolog, find_prolog
+from .repairing import Mender, SeveralRoots
 from .repairs import Repairs, quoted
 
 CHUNK = 1 << 22

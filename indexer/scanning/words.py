@@ -1,4 +1,4 @@
-"""Splits strings into words: the rules of `wording`, applied to whole arrays."""
+"""Splits strings into words: the rules of `tokenizer`, applied to whole arrays."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .. import wording
+from .. import tokenizer
 from ..arrays import Bytes, Ints, Mask, Strings, count_before, to_arrow
 
 _GAP, _SINGLE, _MARK, _LETTER = map(
-    ord, (wording.GAP, wording.SINGLE, wording.MARK, wording.LETTER)
+    ord, (tokenizer.GAP, tokenizer.SINGLE, tokenizer.MARK, tokenizer.LETTER)
 )
 _ROLES = np.zeros(0x110000, np.uint8)
 """By code point; 0 until the character is first met."""
@@ -80,7 +80,7 @@ def _wide_characters(data: Bytes) -> tuple[Ints, Ints, Bytes]:
     role = _ROLES.take(code)
     if not role.all():
         for new in np.unique(code[role == 0]).tolist():
-            _ROLES[new] = ord(wording.role(new))
+            _ROLES[new] = ord(tokenizer.role(new))
         role = _ROLES.take(code)
     return begin, begin + length, role
 

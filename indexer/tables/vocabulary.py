@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from ..arrays import Ints, encode, to_arrow
 from ..scanning.words import Words
-from ..wording import fold
+from ..tokenizer import fold
 
 _KEY = np.dtype("V16")
 _SLOT_BITS = 18

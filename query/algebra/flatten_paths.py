@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..engine.summary import NodeTest
+from ..model.nodes import NodeTest
 from . import tree as t
 from .build import conjuncts
 from .inline_lets import P

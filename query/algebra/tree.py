@@ -13,7 +13,7 @@ from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple, Self, TypeVar, dataclass_transform
 
-from ..engine.summary import NodeTest
+from ..model.nodes import NodeTest
 
 T = TypeVar("T")
 

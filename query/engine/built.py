@@ -6,9 +6,9 @@ import re
 
 from ...store.positions import Kind
 from ..errors import QueryError
-from ..scanner import NCNAME
-from . import markup
-from .library import macro, routine
+from ..model import markup
+from ..model.names import NCNAME
+from .udfs import macro, udf
 
 XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
 XMLNS_NAMESPACE = "http://www.w3.org/2000/xmlns/"
@@ -25,7 +25,7 @@ macro(
 )
 
 
-@routine("VARCHAR", "INTEGER", "VARCHAR", result="STRUCT(name TEXT, uri TEXT)")
+@udf("VARCHAR", "INTEGER", "VARCHAR", result="STRUCT(name TEXT, uri TEXT)")
 def resolve_name(text: str, kind: int, scope: str) -> dict[str, str]:
     """A computed name. `scope` holds namespace declarations as a start tag would."""
     found = re.fullmatch(_QNAME, text.strip(" \t\r\n"))
@@ -40,7 +40,7 @@ def resolve_name(text: str, kind: int, scope: str) -> dict[str, str]:
     return dict(zip(("name", "uri"), checked_name(kind, prefix or "", local, uri), strict=True))
 
 
-@routine("VARCHAR", "VARCHAR", "INTEGER", result="STRUCT(name TEXT, uri TEXT)")
+@udf("VARCHAR", "VARCHAR", "INTEGER", result="STRUCT(name TEXT, uri TEXT)")
 def qname_of_node(name: str, uri: str, kind: int) -> dict[str, str]:
     prefix, _, local = name.rpartition(":")
     return dict(zip(("name", "uri"), checked_name(kind, prefix, local, uri), strict=True))
@@ -59,7 +59,7 @@ def checked_name(kind: int, prefix: str, local: str, uri: str) -> tuple[str, str
     return f"{prefix}:{local}" if prefix else local, uri
 
 
-@routine("VARCHAR", "VARCHAR", "VARCHAR", "VARCHAR")
+@udf("VARCHAR", "VARCHAR", "VARCHAR", "VARCHAR")
 def build_element(name: str, uri: str, attributes: str, content: str) -> str:
     """An element whose namespaces or attributes show only in the data.
 

@@ -3,7 +3,7 @@
 The engine itself uses the much faster Python function of the same name.
 """
 
-from .library import macro
+from .udfs import macro
 
 macro(
     "unescaped(s)",

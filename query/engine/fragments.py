@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...store.positions import Kind
 from ..errors import LimitError
-from . import markup
+from ..model import markup
 from .namespaces import NO_SCOPE, Namespaces
 from .quoting import among
 

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from ...indexer.wording import spans, words
-from . import markup
-from .library import routine
+from ...indexer.tokenizer import spans, words
+from ..model import markup
+from .udfs import udf
 
 
-@routine("VARCHAR", result="VARCHAR[]")
+@udf("VARCHAR", result="VARCHAR[]")
 def phrase_words(text: str) -> list[str]:
     """Folded words, each prefix with its star: `Low resourc*` gives `low` and `resourc*`."""
     return [word + "*" * text.startswith("*", end) for _, end, word in spans(text)]
 
 
-@routine("VARCHAR", "VARCHAR", result="BOOLEAN")
+@udf("VARCHAR", "VARCHAR", result="BOOLEAN")
 def has_phrase(xml: str, text: str) -> bool:
     """For XML that is not in the index. Its words count as cut by tags, or as whole."""
     asked = phrase_words(text)

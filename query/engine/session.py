@@ -18,13 +18,13 @@ from ...store.location import Store
 from ...store.snapshot import Snapshot
 from ..errors import QueryError
 from ..limits import Limits
+from .cache import Cache
 from .explained import NODE_TEXT_IN_SQL
 from .fragments import Fragments
-from .hot import Hot
-from .library import MACROS, ROUTINES, Routine
 from .quoting import quote
 from .run import Row, Run, while_wanted
 from .summary import SUMMARY_SQL, Summary
+from .udfs import MACROS, UDFS, Udf
 from .views import views
 
 # DuckDB cannot estimate how many rows have a name. Left to reorder joins across a query's steps,
@@ -43,7 +43,7 @@ class Session:
         self.hides_versions = bool(snapshot.superseded or as_of)
         self.in_url_order = snapshot.in_url_order
         self.fragments = Fragments(self)
-        self.hot = Hot(self)
+        self.cache = Cache(self)
         self._definitions = {
             name: f"CREATE VIEW {name} AS {select}"
             for name, select in views(store, snapshot, as_of).items()
@@ -58,7 +58,7 @@ class Session:
         self._connection = _connect(store, snapshot, limits)
 
     def _texts(self, begins: list[int], ends: list[int], paths: list[int]) -> list[str]:
-        self.hot.note_cuts(paths)
+        self.cache.note_cuts(paths)
         return self.fragments.texts(begins, ends, paths)
 
     def close(self) -> None:
@@ -98,7 +98,7 @@ class Session:
                     continue
                 if definition := self.definition(name):
                     visit(definition, name)
-                if definition or name in ROUTINES or name in self._cutters:
+                if definition or name in UDFS or name in self._cutters:
                     found[name] = None
 
         visit(sql, "")
@@ -133,15 +133,15 @@ class Session:
         if definition := self.definition(name):
             self._connection.execute(definition)
             return
-        if name in ROUTINES:
-            routine = ROUTINES[name]
-            function = _row_by_row(routine)
+        if name in UDFS:
+            udf = UDFS[name]
+            function = _row_by_row(udf)
         else:
-            routine = Routine(self._cutters[name], ("BIGINT",) * 3, "VARCHAR")
-            function = _in_batches(routine.function)
+            udf = Udf(self._cutters[name], ("BIGINT",) * 3, "VARCHAR")
+            function = _in_batches(udf.function)
         # `side_effects` keeps DuckDB from moving a call to rows that a filter would have dropped.
         create: Callable[..., Any] = self._connection.create_function
-        types = [self._connection.sqltype(t) for t in (routine.result, *routine.parameters)]
+        types = [self._connection.sqltype(t) for t in (udf.result, *udf.parameters)]
         create(name, function, types[1:], types[0], type="arrow", side_effects=True)
 
 
@@ -177,19 +177,19 @@ def _in_batches(function: Callable[..., list[str]]) -> Callable[..., Any]:
     return call
 
 
-def _row_by_row(routine: Routine) -> Callable[..., Any]:
+def _row_by_row(udf: Udf) -> Callable[..., Any]:
     import pyarrow
 
     def call(*columns: Any) -> Any:
         try:
             rows = while_wanted(zip(*(column.to_pylist() for column in columns), strict=True))
-            return pyarrow.array(list(starmap(routine.function, rows)))
+            return pyarrow.array(list(starmap(udf.function, rows)))
         except QueryError as error:
             # Only the text of an exception survives the trip through DuckDB.
             raise ValueError(f"{error.code or 'FOER0000'}: {error.message}") from None
 
     # DuckDB counts the parameters.
-    names = (f"column{number}" for number, _ in enumerate(routine.parameters))
+    names = (f"column{number}" for number, _ in enumerate(udf.parameters))
     parameters = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_ONLY) for name in names]
     call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return call

@@ -10,9 +10,9 @@ from itertools import chain, islice
 from typing import Any
 
 from ...store.positions import Kind
-from . import markup
+from ..model import markup
 from .built import XML_NAMESPACE
-from .library import routine
+from .udfs import udf
 
 _FOUND = 'STRUCT("at" INT, parent INT, kind INT, name TEXT, uri TEXT, xml TEXT, text TEXT)[]'
 _NAME = re.compile(r"<\??([^ \t\r\n/>?]+)")
@@ -150,7 +150,7 @@ def _along(nodes: list[Node], start: Node, axis: str) -> Iterator[Node]:
                 return
 
 
-@routine("VARCHAR", "INTEGER", "INTEGER", "VARCHAR", "INTEGER", "VARCHAR", result=_FOUND)
+@udf("VARCHAR", "INTEGER", "INTEGER", "VARCHAR", "INTEGER", "VARCHAR", result=_FOUND)
 def nodes_on_axis(
     tree: str, top: int, at: int, axis: str, kind: int, name: str
 ) -> list[dict[str, Any]]:
@@ -158,7 +158,7 @@ def nodes_on_axis(
     return [_described(node) for node in _matching(tree_nodes(tree, top), at, axis, kind, name)]
 
 
-@routine("VARCHAR", "INTEGER", "INTEGER", "VARCHAR", "INTEGER", "VARCHAR", "BIGINT", result=_FOUND)
+@udf("VARCHAR", "INTEGER", "INTEGER", "VARCHAR", "INTEGER", "VARCHAR", "BIGINT", result=_FOUND)
 def nth_on_axis(
     tree: str, top: int, at: int, axis: str, kind: int, name: str, nth: int
 ) -> list[dict[str, Any]]:
@@ -183,7 +183,7 @@ def _described(node: Node) -> dict[str, Any]:
     return node.described
 
 
-@routine("VARCHAR", "INTEGER", "INTEGER", result="BIGINT")
+@udf("VARCHAR", "INTEGER", "INTEGER", result="BIGINT")
 def number_among_namesakes(tree: str, top: int, at: int) -> int:
     nodes = tree_nodes(tree, top)
     own = nodes[at]
@@ -192,7 +192,7 @@ def number_among_namesakes(tree: str, top: int, at: int) -> int:
     return sum(n.at <= at and (n.kind, n.uri, n.local_name) == sort for n in siblings)
 
 
-@routine("VARCHAR", "INTEGER")
+@udf("VARCHAR", "INTEGER")
 def canonical_form(xml: str, kind: int) -> str:
     """A string that is the same for nodes that are deep-equal."""
     nodes = tree_nodes(xml, kind)

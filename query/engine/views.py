@@ -6,8 +6,8 @@ from datetime import datetime
 
 from ...store.location import Store
 from ...store.snapshot import DataFile, Snapshot
-from .library import macro
 from .quoting import quote
+from .udfs import macro
 
 macro("iso_time(t)", "strftime(make_timestamp(epoch_us(t)), '%Y-%m-%dT%H:%M:%S.%fZ')")
 macro("url_rank(d)", "(SELECT place FROM url_order WHERE ranked = d)")

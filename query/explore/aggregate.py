@@ -12,9 +12,9 @@ from ...store.errors import UsageError
 from ..engine.fragments import Record
 from ..engine.run import Run
 from ..errors import QueryError
-from ..languages import prepared
 from ..results import Results
 from ..sql.fulltext import phrases_sought
+from ..syntax.languages import prepared
 from . import export, operations, pages
 from .arrays import Ints, Meter
 from .counting import branches, count
@@ -44,7 +44,7 @@ _ARGUMENTS: dict[str, dict[str, type]] = {
 
 
 def explore(session: Session, text: str, variables: Mapping[str, object]) -> Aggregate:
-    session.hot.next_query()
+    session.cache.next_query()
     try:
         tree = parse_tree(*prepared(text, variables))
         with session.run() as run:
@@ -193,7 +193,7 @@ class Aggregate:
     @cached_property
     def hints(self) -> list[str]:
         """Advice on the query, such as the nearest names to one that occurs nowhere."""
-        from ..hints import hints
+        from ..results.hints import hints
 
         return hints(self._view.findings.tree.as_expression(), self._view.session)
 

@@ -19,15 +19,15 @@ from ...store.errors import UsageError
 from ..algebra import tree as t
 from ..algebra.rewrite import rewrite
 from ..engine.run import Run
-from ..engine.summary import NodeTest
 from ..errors import QueryError
-from ..languages import prepared
+from ..model.nodes import NodeTest
 from ..sql.atoms import as_string
 from ..sql.evaluate import rows, truth
 from ..sql.frame import Frame
 from ..sql.plan import Plan, Select
 from ..sql.scans import Scan
-from ..xquery.prolog import Module
+from ..syntax.languages import prepared
+from ..syntax.xquery.prolog import Module
 from .arrays import Flags, Ints, flagged
 from .view import View
 

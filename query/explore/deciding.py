@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 
 from ..algebra import tree as t
-from ..sql import items
 from ..sql.atoms import as_string
 from ..sql.comparisons import is_single
 from ..sql.evaluate import one, truth
 from ..sql.frame import Frame
 from ..sql.plan import Plan, Select
+from ..sql.values import items
 from .arrays import flagged
 from .facts import Compared, Key, Listed, Marked
 from .parsing import Test, Tree

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..engine.fragments import Record
 from ..errors import LimitError
-from ..formats import to_json
+from ..results.formats import to_json
 from .arrays import Ints
 from .labels import described
 from .pages import on_show, outline

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...store.positions import Kind
-from ..engine.markup import string_value
 from ..engine.quoting import among
-from ..marking import readable
-from ..search.beginnings import first_title, tidied
+from ..model.markup import string_value
+from ..results.highlights import readable
+from ..results.titles import first_title, tidied
 from .arrays import Ints
 from .view import View
 

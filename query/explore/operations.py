@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...indexer.wording import fold
+from ...indexer.tokenizer import fold
 from ...store.errors import UsageError
 from . import comparators
 from .arrays import Flags

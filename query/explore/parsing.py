@@ -11,8 +11,8 @@ from ..algebra.build import conjuncts
 from ..algebra.inline_lets import substitute
 from ..algebra.rewrite import rewrite
 from ..errors import QueryError
-from ..xquery.clauses import flwor_clauses
-from ..xquery.prolog import Module
+from ..syntax.xquery.clauses import flwor_clauses
+from ..syntax.xquery.prolog import Module
 
 MAX_VARIABLES = 100
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from ..algebra import tree as t
 from ..algebra.rewrite import rewrite
-from ..engine.summary import Paths
 from ..errors import QueryError
+from ..model.nodes import Paths
 from ..sql.evaluate import rows
 from ..sql.frame import Frame
-from ..sql.items import NODE_COLUMNS, Variant
 from ..sql.plan import Select
+from ..sql.values.items import NODE_COLUMNS, Variant
 from .arrays import Ranges
 from .facts import Candidates
 from .parsing import Tree, Variable

@@ -6,10 +6,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..engine.summary import Paths
+from ..model.nodes import Paths
 from ..sql.frame import Frame
-from ..sql.items import NODE_COLUMNS, Variant
 from ..sql.plan import Plan, Select
+from ..sql.values.items import NODE_COLUMNS, Variant
 from .arrays import Ints, allow_rows
 
 if TYPE_CHECKING:

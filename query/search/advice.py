@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 
 from ...store.positions import Kind
 from ..engine.session import Session
-from ..engine.summary import NodeTest, Summary
-from ..hints import name_hint
+from ..engine.summary import Summary
+from ..model.nodes import NodeTest
+from ..results.hints import name_hint
 from .labels import is_named, named
 from .terms import Term, Word, usual_typos
 from .vocabulary import occurs, similar

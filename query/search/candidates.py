@@ -18,7 +18,7 @@ from .answers import Choice, Element, Key
 from .arrays import Ints, distinct
 from .assembling import Root
 from .linking import Members
-from .peaks import common_words, count_peaks, read_peaks
+from .max_tf import common_words, count_peaks, read_peaks
 from .tiers import Tier
 from .weights import weights
 from .workspace import Workspace

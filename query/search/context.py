@@ -10,9 +10,10 @@ from collections import Counter
 from functools import lru_cache
 
 from ...store.positions import Kind
-from ..engine.summary import LabelPath, Summary
+from ..engine.summary import Summary
+from ..model.nodes import LabelPath
+from ..results.titles import TITLES
 from .answers import Answer, Element
-from .beginnings import TITLES
 
 _MOSTLY = 0.7
 _SMALL = 16_000

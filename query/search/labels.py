@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from ...store.positions import Kind
-from ..engine.summary import LabelPath, NodeTest, Summary
+from ..engine.summary import Summary
+from ..model.nodes import LabelPath, NodeTest
 from .terms import Term
 
 

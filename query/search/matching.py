@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from .arrays import Ints, distinct, matching_rows, run_starts
-from .seeds import Seeds
+from .postings import Seeds
 from .skeleton import Skeleton
 from .terms import Term
 from .workspace import Workspace

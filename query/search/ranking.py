@@ -19,7 +19,7 @@ from .assembling import Root
 from .candidates import Candidates
 from .linking import link_matches
 from .matching import find_matches
-from .seeds import find_seeds
+from .postings import find_seeds
 from .tiers import Tier
 from .weights import rarities
 from .workspace import Workspace

@@ -11,13 +11,13 @@ from ...store.errors import UsageError
 from ..engine.fragments import Record
 from ..engine.run import Run
 from ..engine.session import Session
-from ..records import NODE_ROW
 from ..results import Results
+from ..results.rows import NODE_ROW
 from .answers import Answer, Element
 from .context import Records
 from .labels import Labels, is_named
+from .postings import explanation
 from .ranking import Ranking
-from .seeds import explanation
 from .showing import Presenter
 from .terms import is_name, parse
 from .vocabulary import Forms, Stemmer, expand

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from .. import marking
 from ..engine.fragments import Record
 from ..engine.session import Session
-from . import snippets
+from ..results import highlights, snippets
+from ..results.titles import first_title, tidied
 from .answers import Answer, Element
-from .beginnings import first_title, tidied
 from .context import Records
 from .weights import UNIT
 
@@ -88,19 +87,21 @@ class Presenter:
         begin = element.begin + len(xml[: found.start].encode())
         return _Title(begin, xml[found].encode(), snippets.plain(xml[found]))
 
-    def _snippet(self, answer: Answer, record: Element) -> list[marking.Piece]:
+    def _snippet(self, answer: Answer, record: Element) -> list[highlights.Piece]:
         """The record's title comes first and whole, if it is part of what is shown."""
         ceiling = answer.root if self._kind else None
         settings = sorted({self._setting(choice.element, ceiling) for choice in answer.choices})
         inner = [e for e in settings if not any(e.begin < o.begin < e.end for o in settings)]
         shown = [e for e in settings if not any(o.begin < e.begin < o.end for o in settings)]
         shown = (shown if sum(e.end - e.begin for e in shown) < _LONG else inner)[:4]
-        title, pieces = self._title(record), list[marking.Piece]()
+        title, pieces = self._title(record), list[highlights.Piece]()
         for element in shown:
             excerpt = self._excerpt(element, max(_ROOM // len(shown), 90), title)
             if pieces and excerpt:
-                pieces += [(marking.GAP.rstrip(), False)] * (pieces[-1][0] != marking.GAP.rstrip())
-                excerpt = [(" ", False), *excerpt[excerpt[0][0] == marking.GAP.lstrip() :]]
+                pieces += [(highlights.GAP.rstrip(), False)] * (
+                    pieces[-1][0] != highlights.GAP.rstrip()
+                )
+                excerpt = [(" ", False), *excerpt[excerpt[0][0] == highlights.GAP.lstrip() :]]
             pieces += excerpt
         if title and any(_holds(element, title) for element in shown):
             heading = snippets.marked(title.xml.decode(), self._phrases, _LONGEST_TITLE)
@@ -117,7 +118,7 @@ class Presenter:
 
     def _marked_text(
         self, element: Element, room: int, title: _Title | None
-    ) -> list[marking.Piece]:
+    ) -> list[highlights.Piece]:
         """Without the title."""
         xml = self._read(element.begin, min(element.end, element.begin + _SEARCHED))
         if not (title and _holds(element, title)):

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...indexer.wording import spans
+from ...indexer.tokenizer import spans
 from ..errors import QueryError
 
 MAX_TERMS, MAX_PHRASE = 60, 100

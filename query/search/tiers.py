@@ -10,7 +10,7 @@ import numpy as np
 from . import bounds
 from .arrays import Ints, distinct, repeated, run_starts
 from .linking import Members
-from .seeds import Seeds
+from .postings import Seeds
 from .skeleton import Skeleton
 from .weights import uses_in, weights
 from .workspace import Workspace

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from ...indexer.wording import fold
+from ...indexer.tokenizer import fold
 from ...store.errors import UsageError
-from ..engine.hot import DERIVED
+from ..engine.cache import DERIVED
 from ..engine.quoting import among_texts, quote
 from ..engine.session import Session
 from .terms import Word
@@ -110,7 +110,7 @@ def _vocabulary(session: Session) -> str:
         [(words,)] = session.look_up("SELECT approx_count_distinct(word) FROM words")
         return select, _WORD_BYTES * words
 
-    table = session.hot.table((DERIVED, "vocabulary"), define)
+    table = session.cache.table((DERIVED, "vocabulary"), define)
     return f"FROM {table}" if table else select
 
 

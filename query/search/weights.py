@@ -12,7 +12,7 @@ from ...store.positions import Kind
 from ..engine.session import Session
 from .arrays import Ints, distinct, run_starts
 from .labels import named
-from .seeds import Seeds
+from .postings import Seeds
 from .skeleton import Skeleton
 from .workspace import Workspace
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..engine.hot import Definition, Slice
+from ..engine.cache import Definition, Slice
 from ..engine.run import Run
 from ..engine.session import Session
 from .labels import Labels, is_named
@@ -37,8 +37,8 @@ class Workspace:
     is_portable: bool = False
     """For `--explain`: statements read only Parquet."""
 
-    def hot(self, wanted: Slice, define: Definition | None = None) -> str | None:
-        return None if self.is_portable else self.session.hot.table(wanted, define)
+    def cache(self, wanted: Slice, define: Definition | None = None) -> str | None:
+        return None if self.is_portable else self.session.cache.table(wanted, define)
 
     def may_be_root(self, path: int) -> bool:
         kind, steps = self.question.kind, self.labels.summary.each(self.labels.lineage(path))

@@ -8,9 +8,9 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 
 from ...store.errors import UsageError
 from ...store.status import read_status
-from ..formats import read_in_pieces
 from ..index import Index
 from ..results import Results
+from ..results.formats import read_in_pieces
 from . import schemas
 from .paging import AsOf, Paged, Service, window
 from .responses import file_response, json_response

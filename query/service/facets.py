@@ -9,10 +9,10 @@ from urllib.parse import urlsplit
 
 from ..engine.run import Run
 from ..engine.session import Session
-from ..records import Record
+from ..meet.meets import Meets
+from ..meet.terms import places_sql
 from ..results import Results
-from ..schemafree.meet_terms import places_sql
-from ..schemafree.meets import Meets
+from ..results.rows import Record
 from ..search.searching import Wanted, places
 from ..sql.plan import Plan
 

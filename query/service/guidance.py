@@ -7,9 +7,9 @@ from collections import Counter, defaultdict
 from typing import Any
 
 from ...store.positions import Kind
+from ..browse.paths import _survey
 from ..engine.session import Session
-from ..engine.summary import LabelPath
-from ..structure import _survey
+from ..model.nodes import LabelPath
 
 _COMPLETIONS = 8
 _BRANCHES = 300

@@ -11,11 +11,10 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request, Response
 
 from ...store.errors import UsageError
-from .. import marking
 from ..index import Index
-from ..records import Record, lexical
-from ..results import Results
-from ..search.beginnings import first_title
+from ..results import Results, highlights
+from ..results.rows import Record, lexical
+from ..results.titles import first_title
 from ..search.searching import search
 from . import facets, guidance
 from .api import ask
@@ -51,11 +50,13 @@ def shown(record: Record, words: Iterable[Any], room: int = 280) -> dict[str, An
         return {"fields": [[name, _cells(items, words, room)] for name, items in fields]}
     if record["type"] == "element":
         xml = record["xml"]
-        return {"source": marking.excerpt(xml, marking.find_in_xml(xml, words), 3000)}
+        return {"source": highlights.excerpt(xml, highlights.find_in_xml(xml, words), 3000)}
     node = record.get("root", record)
     item = {key: node[key] for key in ("url", "fetched_at", "path", "begin", "end")}
     item |= {"kind": facets.kind_of(node["path"]), "distance": record.get("distance")}
-    return item if "snippet" in record else item | {"snippet": marking.snippet(record, words, room)}
+    return (
+        item if "snippet" in record else item | {"snippet": highlights.snippet(record, words, room)}
+    )
 
 
 def _cells(items: list[Record], words: Iterable[Any], room: int) -> list[dict[str, Any]]:
@@ -71,20 +72,20 @@ def _headed(record: Record, words: Iterable[Any]) -> dict[str, Any]:
         item["within"] = around["name"] if around["begin"] != node["begin"] else None
         heading = around["title"] or ""
         if heading and f"{text} ·".startswith(f"{heading} ·"):
-            item["title"] = marking.excerpt(heading, marks, None)
+            item["title"] = highlights.excerpt(heading, marks, None)
             rest = text[len(heading) :].lstrip(" ·")
             shift = len(text) - len(rest)
             text, marks = rest, [(start - shift, end - shift) for start, end in marks]
         elif heading:
-            item["title"] = marking.excerpt(heading, marking.find(heading, words), 200)
-        item["snippet"] = marking.excerpt(text, marks, None)
+            item["title"] = highlights.excerpt(heading, highlights.find(heading, words), 200)
+        item["snippet"] = highlights.excerpt(text, marks, None)
     elif node["type"] == "node" and (node is record or len(node["xml"]) <= _LARGE):
         # A large meet is mostly a list, whose first title is not its own.
         xml = node["xml"]
         if (title := first_title(xml[:_LARGE])) and title.start:
             rest = xml[: title.start] + xml[title.stop :]
-            item["title"] = marking.snippet({"xml": xml[title]}, words, 200)
-            item["snippet"] = marking.snippet({"xml": rest}, words, 280)
+            item["title"] = highlights.snippet({"xml": xml[title]}, words, 200)
+            item["snippet"] = highlights.snippet({"xml": rest}, words, 280)
     return item
 
 
@@ -172,7 +173,7 @@ async def fragment(
             document.read(a, b).decode(errors="ignore")
             for a, b in ((start, begin), (begin, min(last, stop)), (min(last, stop), stop))
         )
-        pieces = marking.excerpt(inside, marking.find_in_xml(inside, mark or ()), None)
+        pieces = highlights.excerpt(inside, highlights.find_in_xml(inside, mark or ()), None)
         about = {"url": document.url, "fetched_at": document.fetched_at, "size": document.size}
         offsets = {"start": start, "begin": begin, "end": last, "stop": stop}
         return json_response(about | offsets | {"before": before, "pieces": pieces, "after": after})

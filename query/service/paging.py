@@ -11,9 +11,9 @@ from fastapi import Depends, Query, Request, Response
 
 from ...store.errors import UsageError
 from ..errors import LimitError
-from ..formats import encode, to_json
 from ..index import Index
-from ..records import Record, specimen_of
+from ..results.formats import encode, to_json
+from ..results.rows import Record, specimen_of
 from .responses import file_response
 from .settings import PAGE_BYTES, PAGE_ROWS
 from .workers import Job, Workers

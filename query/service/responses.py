@@ -9,7 +9,7 @@ from typing import Any
 from starlette.responses import Response, StreamingResponse
 
 from ..errors import LimitError
-from ..formats import to_json
+from ..results.formats import to_json
 from .settings import EXPORT_BYTES
 
 # Never an XML type: a browser would run the scripts in crawled XHTML or SVG.

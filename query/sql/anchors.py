@@ -11,11 +11,11 @@ from typing import TypeVar
 
 from ...store.positions import DOCUMENT_PATH, Kind
 from ..algebra import tree as t
-from ..engine.summary import NodeTest
+from ..model.nodes import NodeTest
 from . import evaluate
 from .frame import Frame, Reach
-from .items import Item, Variant
 from .scans import DOWNWARD, Scan, reach_of
+from .values.items import Item, Variant
 
 P = TypeVar("P", bound=t.Part)
 

@@ -7,13 +7,13 @@ from collections.abc import Callable
 
 from ...store.positions import Kind
 from ..engine.quoting import among, quote
-from ..engine.summary import LabelPath
-from ..values.casts import cast, promote
-from ..values.failures import fail_on
-from ..values.types import sql_type
-from . import items
+from ..model.nodes import LabelPath
 from .frame import Frame
-from .items import Item, Variant, atom
+from .values import items
+from .values.casts import cast, promote
+from .values.failures import fail_on
+from .values.items import Item, Variant, atom
+from .values.types import sql_type
 
 _PROPERTIES: dict[str, tuple[Callable[[LabelPath], str], str]] = {
     "kind": (lambda path: str(int(path.kind)), "kind"),

@@ -7,20 +7,20 @@ from functools import partial
 
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar, may_fail
-from ..values.arithmetic import arithmetic
-from ..values.casts import literal
-from ..values.failures import fail
-from ..values.operators import compare_pair, effective_boolean
-from ..values.types import NUMERIC, primitive
-from . import items
 from .atoms import argument, settled
 from .evaluate import held, one, one_of, rows, rows_of, single, truth, truth_of
 from .frame import Frame, Reach, Rows
-from .items import Item, Variant, atom
 from .plan import is_guarded
 from .siblings import has_sibling
 from .subquery import Subquery
 from .unions import union
+from .values import items
+from .values.arithmetic import arithmetic
+from .values.casts import literal
+from .values.failures import fail
+from .values.items import Item, Variant, atom
+from .values.operators import compare_pair, effective_boolean
+from .values.types import NUMERIC, primitive
 
 
 @one_of(t.Literal)

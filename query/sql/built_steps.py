@@ -6,11 +6,11 @@ from ...store.positions import Kind
 from ..algebra import tree as t
 from ..engine import trees as trees  # Defines `nodes_on_axis`.
 from ..engine.quoting import among_texts, quote
-from ..engine.summary import NodeTest
-from . import items
+from ..model.nodes import NodeTest
 from .frame import Entry, Frame, Reach, Rows
-from .items import Variant
 from .unions import in_document_order
+from .values import items
+from .values.items import Variant
 
 _ALL_KINDS = frozenset(Kind) - {Kind.NAMESPACE}
 _OWN = ("at", "parent", "kind", "name", "uri", "xml", "text")

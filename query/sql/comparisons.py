@@ -10,20 +10,20 @@ from ..algebra import tree as t
 from ..algebra.join_keys import SWAPPED
 from ..algebra.properties import is_scalar
 from ..engine.quoting import like_pattern, quote
-from ..scanner import NUMBER
-from ..values.casts import attempt
-from ..values.failures import fail, fail_on
-from ..values.operators import Comparison, compare_pair
-from ..values.types import NUMERIC, STRINGS, primitive
-from . import items
+from ..model.names import NUMBER
 from .anchors import stored_node
 from .atoms import as_string, settled
 from .evaluate import one, one_of, truth, truth_of
 from .frame import Entry, Frame, Reach
-from .items import Item, Variant, atom
 from .scans import reach_of
 from .siblings import candidates
 from .subquery import Subquery, spine
+from .values import items
+from .values.casts import attempt
+from .values.failures import fail, fail_on
+from .values.items import Item, Variant, atom
+from .values.operators import Comparison, compare_pair
+from .values.types import NUMERIC, STRINGS, primitive
 
 _SPACES = re.compile(r"[ \t\r\n]+")
 _MAX_ALTERNATIVES = 20

@@ -8,17 +8,17 @@ from typing import NamedTuple
 from ...store.positions import Kind
 from ..algebra import tree as t
 from ..algebra.properties import is_nodes, is_scalar
-from ..engine import markup
 from ..engine.built import XML_NAMESPACE, checked_name
-from ..engine.library import macro
 from ..engine.quoting import quote
-from ..values.failures import fail
-from . import items
+from ..engine.udfs import macro
+from ..model import markup
 from .atoms import argument, as_string, cut, is_kind, kinds_of, property_of, settled, text_of
 from .evaluate import one, one_of
 from .frame import Frame, Reach
-from .items import Item, Variant
 from .subquery import Subquery
+from .values import items
+from .values.failures import fail
+from .values.items import Item, Variant
 
 macro(
     "attribute_xml(name, uri, text)",

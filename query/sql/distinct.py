@@ -7,16 +7,16 @@ from functools import partial
 
 from ...store.positions import Kind
 from ..algebra import tree as t
-from ..values.operators import equality_keys
-from . import items
 from .atoms import as_string, kinds_of, settled
 from .comparisons import loosened
 from .constructors import xml_of
 from .evaluate import rows, rows_of
 from .frame import Entry, Frame, Reach, Rows
-from .items import Item, Variant
 from .subquery import Subquery, sort_value
 from .unions import in_document_order, only_nodes, union
+from .values import items
+from .values.items import Item, Variant
+from .values.operators import equality_keys
 
 
 def equality_columns(item: Item, frame: Frame, by: str = "value") -> list[str]:

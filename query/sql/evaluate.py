@@ -14,11 +14,11 @@ from typing import Any, TypeVar
 
 from ..algebra import tree as t
 from ..algebra.properties import is_nodes, is_scalar
-from ..values.failures import fail
-from ..values.operators import effective_boolean
-from . import items
 from .frame import Frame, Reach, Rows
-from .items import Item
+from .values import items
+from .values.failures import fail
+from .values.items import Item
+from .values.operators import effective_boolean
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -8,15 +8,15 @@ from ..algebra import tree as t
 from ..algebra.join_keys import JoinKey, join_key
 from ..algebra.look_ups import is_look_up, looks_up_own_value
 from ..algebra.properties import may_fail
-from . import items
 from .anchors import anchored
 from .comparisons import comparable, is_single, operand
 from .evaluate import one, rows, rows_of, single, truth
 from .frame import Frame, Reach, Rows
-from .items import Item, atom
 from .positions import at_position
 from .siblings import nearest_siblings
 from .subquery import Subquery
+from .values import items
+from .values.items import Item, atom
 
 
 @rows_of(t.Filter)
@@ -79,7 +79,7 @@ def _index_values(item: Item, frame: Frame) -> None:
     paths = (path for variant in item if variant.type == "node" for path in variant.paths)
     slices = {(path.kind, path.name) for path in frame.plan.summary.each(paths)}
     if len(slices) == 1:
-        frame.plan.session.hot.index_values(*slices)
+        frame.plan.session.cache.index_values(*slices)
 
 
 def _count(expr: t.Filter, source: Rows, frame: Frame) -> None:

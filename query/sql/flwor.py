@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from ..algebra import tree as t
-from ..values.operators import sort_terms, unified
-from . import items
 from .atoms import settled
 from .distinct import equality_columns, first_in_group
 from .evaluate import held, one, one_of, rows, rows_of, truth
 from .frame import Entry, Frame, Reach, Rows
-from .items import Item, atom
 from .subquery import Subquery, sort_value
 from .type_checks import check
+from .values import items
+from .values.items import Item, atom
+from .values.operators import sort_terms, unified
 
 
 @one_of(t.Flwor)

@@ -11,9 +11,9 @@ from copy import copy
 from enum import IntEnum
 from typing import NamedTuple
 
-from . import items
-from .items import Item
 from .plan import Plan, Select, is_column, is_guarded
+from .values import items
+from .values.items import Item
 
 
 class Reach(IntEnum):

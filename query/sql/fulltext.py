@@ -9,19 +9,19 @@ from ...store.positions import Kind
 from ..algebra import build
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar
-from ..engine.hot import WORDS, starts_with
+from ..engine.cache import WORDS, starts_with
 from ..engine.phrases import phrase_words
 from ..engine.quoting import quote
 from ..errors import QueryError, unsupported
-from ..values.failures import fail
-from . import items
 from .atoms import as_string, is_kind, kinds_of
 from .constructors import xml_of
 from .evaluate import one, rows, truth, truth_of
 from .frame import Frame
-from .items import Variant
 from .plan import Plan, Select
 from .scans import holding
+from .values import items
+from .values.failures import fail
+from .values.items import Variant
 
 _INDEXED = {Kind.DOCUMENT, Kind.ELEMENT, Kind.TEXT, Kind.ATTRIBUTE}
 _MAX_PHRASE = 100
@@ -50,7 +50,7 @@ def word_hits(plan: Plan, word: str, attribute: bool) -> Hits:
     stem = word.removesuffix("*")
     test = f"word = {quote(word)}" if stem == word else starts_with("word", stem)
     in_one_slice = len(stem) > 1 or (stem and stem == word)
-    source = (in_one_slice and plan.hot((WORDS, stem[:2]))) or "words"
+    source = (in_one_slice and plan.cache((WORDS, stem[:2]))) or "words"
     columns = "number", "number + coalesce(span, 1)", "node", "coalesce(last, node)"
     return _hits(plan, word, (columns, source, [test, f"attribute = {str(attribute).lower()}"]))
 

@@ -12,8 +12,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ..engine.hot import Definition, Slice
-from ..engine.library import GUARDED
+from ..engine.cache import Definition, Slice
+from ..engine.udfs import GUARDED
 from ..errors import QueryError
 from ..limits import MAX_STEPS
 
@@ -54,7 +54,7 @@ class Select:
 
 
 @dataclass
-class Step:
+class Cte:
     """One CTE: the union of its selects. `keep` lists the columns that decide its rows."""
 
     name: str
@@ -78,15 +78,15 @@ class Plan:
     ) -> None:
         self.session, self.summary = session, session.summary
         self.tables = tables or {}
-        self.steps: list[Step] = []
+        self.steps: list[Cte] = []
         self.opaque: set[str] = set()
         """The columns among frames' identities that are not integers."""
         self._serial = 0
         self._portable = portable
 
-    def hot(self, wanted: Slice, define: Definition | None = None) -> str | None:
+    def cache(self, wanted: Slice, define: Definition | None = None) -> str | None:
         """The table in memory that holds this slice of the index, if there is one."""
-        return None if self._portable else self.session.hot.table(wanted, define)
+        return None if self._portable else self.session.cache.table(wanted, define)
 
     def serial(self) -> int:
         self._serial += 1
@@ -97,9 +97,9 @@ class Plan:
         return f"{plain if plain[:1].isalpha() else 'n' + plain}_{self.serial()}"
 
     def add(self, hint: str, *selects: Select, **options: Any) -> str:
-        return self.append(Step(self.name(hint), list(selects), **options))
+        return self.append(Cte(self.name(hint), list(selects), **options))
 
-    def append(self, step: Step) -> str:
+    def append(self, step: Cte) -> str:
         if len(self.steps) > 4 * MAX_STEPS:
             raise _too_large()
         self.steps.append(step)
@@ -152,7 +152,7 @@ class Plan:
         return _NAME.sub(final_name, sql) if same else sql
 
 
-def _only_passes_on(step: Step, names: list[str]) -> bool:
+def _only_passes_on(step: Cte, names: list[str]) -> bool:
     first, *others = step.selects
     if others or step.distinct or first.where or first.rest:
         return False

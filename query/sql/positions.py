@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar
-from ..values.types import NUMERIC, primitive
-from . import items
 from .built_steps import nth_sideways
 from .evaluate import one
 from .frame import Frame, Rows
 from .subquery import Subquery
+from .values import items
+from .values.types import NUMERIC, primitive
 
 
 def at_position(expr: t.Filter, frame: Frame) -> Rows | None:

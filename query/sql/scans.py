@@ -7,10 +7,11 @@ from collections.abc import Iterable
 from ...store.positions import DOCUMENT_PATH, Kind
 from ..algebra import tree as t
 from ..engine.quoting import among, among_texts
-from ..engine.summary import NodeTest, Paths, Summary
+from ..engine.summary import Summary
+from ..model.nodes import NodeTest, Paths
 from .frame import Frame, Reach, Rows
-from .items import NODE_COLUMNS, Variant
-from .plan import Plan, Select, Step
+from .plan import Cte, Plan, Select
+from .values.items import NODE_COLUMNS, Variant
 
 _MAX_SLICES = 8
 DOWNWARD = (
@@ -37,7 +38,7 @@ class Scan:
         self.columns = tuple(named.values())
         read = {alias: '"end"' if column == "end" else column for column, alias in named.items()}
         self.select = Select(read, *_source(plan, paths, test, exact))
-        plan.append(Step(self.name, [self.select]))
+        plan.append(Cte(self.name, [self.select]))
 
     def rows(self, reach: Reach, step: t.Step | None = None) -> Rows:
         """The nodes as a sequence in document order. `step` is the one that reached them."""
@@ -66,7 +67,7 @@ def _source(plan: Plan, paths: Paths, test: NodeTest, exact: bool) -> tuple[str,
     slices = {(path.kind, path.name) for path in summary.each(paths)}
     kinds, names = {kind for kind, _ in slices}, {name for _, name in slices}
     source, found = "tags", [among("kind", kinds)]
-    tables = [plan.hot(each) for each in sorted(slices)] if len(slices) <= _MAX_SLICES else [None]
+    tables = [plan.cache(each) for each in sorted(slices)] if len(slices) <= _MAX_SLICES else [None]
     if all(tables):
         source, found = " UNION ALL FROM ".join(map(str, tables)), []
         source = f"(FROM {source})" if len(tables) > 1 else source

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..algebra import tree as t
-from . import items
 from .anchors import stored_node
 from .frame import Frame, Reach, Rows
-from .items import Variant
 from .scans import node_rows
 from .subquery import Subquery, has_attributes, spine
+from .values import items
+from .values.items import Variant
 
 _SIDEWAYS = ("following-sibling", "preceding-sibling", "following", "preceding")
 

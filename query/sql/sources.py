@@ -9,17 +9,17 @@ from typing import Any
 from ...store.patterns import globs, url_regex
 from ...store.positions import DOCUMENT_PATH, SEGMENT_SHIFT, Kind
 from ..algebra import tree as t
-from ..engine.library import routine
 from ..engine.quoting import quote
-from ..engine.summary import NodeTest
+from ..engine.udfs import udf
 from ..errors import QueryError
-from . import items
+from ..model.nodes import NodeTest
 from .atoms import argument
 from .evaluate import one, rows_of
 from .frame import Frame, Reach, Rows
-from .items import Variant, atom
 from .plan import Select
 from .scans import Scan, reach_of
+from .values import items
+from .values.items import Variant, atom
 
 _WHOLE_PIECE = re.compile(r"(?:^|(?<=[/.:?&=#!]))[A-Za-z0-9_~-]+(?=[/.:?&=#!]|$)")
 _TABLE_TYPES = (
@@ -60,7 +60,7 @@ def from_documents(documents: t.Documents, steps: Sequence[t.Step], frame: Frame
     return scan.rows(Reach.ANYWHERE, steps[-1] if steps else None)
 
 
-@routine("VARCHAR")
+@udf("VARCHAR")
 def url_pattern(pattern: str) -> str:
     return url_regex(pattern)
 

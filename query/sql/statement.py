@@ -7,13 +7,14 @@ from typing import NamedTuple
 from ..algebra import tree as t
 from ..algebra.push_limit import push_limit
 from ..algebra.rewrite import rewrite
-from ..values.casts import cast
-from ..values.types import NUMERIC, primitive
-from . import basics, constructors, distinct, filters, flwor, fulltext, items, steps, type_checks
+from . import basics, constructors, distinct, filters, flwor, fulltext, steps, type_checks
 from .evaluate import rows
 from .frame import Frame
-from .items import Item
 from .plan import Plan
+from .values import items
+from .values.casts import cast
+from .values.items import Item
+from .values.types import NUMERIC, primitive
 
 OPERATORS = basics, constructors, distinct, filters, flwor, fulltext, steps, type_checks
 """Importing these registers their translations."""

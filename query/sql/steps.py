@@ -6,19 +6,19 @@ from collections.abc import Callable, Sequence
 
 from ...store.positions import Kind
 from ..algebra import tree as t
-from ..engine.summary import NodeTest
-from ..values.failures import fail
-from . import items
+from ..model.nodes import NodeTest
 from .atoms import is_kind, text_of
 from .built_steps import built_step
 from .evaluate import rows, rows_of
 from .frame import Entry, Frame, Reach, Rows
-from .items import Variant
 from .plan import Select
 from .scans import DOWNWARD, Scan, are_roots, containing, inside, reach_of
 from .sources import from_documents
 from .subquery import Scanned
 from .unions import in_document_order, only_nodes, union
+from .values import items
+from .values.failures import fail
+from .values.items import Variant
 
 
 @rows_of(Scanned)

@@ -13,13 +13,14 @@ from dataclasses import replace
 
 from ...store.positions import Kind
 from ..algebra import tree as t
-from ..values.failures import fail
-from . import evaluate, items
+from . import evaluate
 from .anchors import anchored, stored_node
 from .frame import Frame, Reach, Rows
-from .items import Item, Variant
 from .plan import is_guarded
 from .scans import DOWNWARD, Scan, are_roots, reach_of
+from .values import items
+from .values.failures import fail
+from .values.items import Item, Variant
 
 WORTH_NARROWING = 100_000
 """Fewer nodes than this are read sooner than a list of the wanted ones is made."""

@@ -7,17 +7,17 @@ from ..algebra import build
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar
 from ..engine.quoting import among
-from ..engine.summary import NodeTest
-from ..values.casts import cast, castable, promotes
-from ..values.failures import fail
-from ..values.types import is_subtype
-from . import items
+from ..model.nodes import NodeTest
 from .atoms import settled
 from .built_steps import passes
 from .evaluate import one, one_of, rows, rows_of, single, truth, truth_of
 from .frame import Frame, Rows
-from .items import Item, Variant, atom
 from .subquery import Subquery
+from .values import items
+from .values.casts import cast, castable, promotes
+from .values.failures import fail
+from .values.items import Item, Variant, atom
+from .values.types import is_subtype
 
 
 def check(condition: str, code: str, message: str, frame: Frame) -> None:

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...store.positions import Kind
-from ..values.failures import fail
-from . import items
 from .frame import Entry, Frame, Reach, Rows
-from .items import Variant
 from .scans import node_rows
+from .values import items
+from .values.failures import fail
+from .values.items import Variant
 
 Branch = Callable[[Frame], Rows]
 

@@ -8,9 +8,9 @@ import pytest
 from lxml import etree
 
 from xmlseek.cli.text import TextFormat
-from xmlseek.query.formats import encode
-from xmlseek.query.marking import excerpt, find, readable
-from xmlseek.query.records import to_table
+from xmlseek.query.results.formats import encode
+from xmlseek.query.results.highlights import excerpt, find, readable
+from xmlseek.query.results.rows import to_table
 from xmlseek.store.errors import XmlseekError
 
 

@@ -10,7 +10,7 @@ from lxml import etree
 from random_xml import RandomDocument
 from segment_tables import START, Indexed
 
-from xmlseek.indexer import wording
+from xmlseek.indexer import tokenizer
 from xmlseek.store.positions import Kind
 
 TABLES = ("tags", "paths", "words", "ids", "content", "documents", "urls")
@@ -147,7 +147,7 @@ def expected_words(nodes):
             (word, node["begin"])
             for node in nodes
             if node["kind"] == kind
-            for word in wording.words(node["value"])
+            for word in tokenizer.words(node["value"])
         ]
         is_attribute = kind == Kind.ATTRIBUTE
         rows += [(w, is_attribute, START + i, at, None, None) for i, (w, at) in enumerate(found)]
@@ -161,8 +161,8 @@ def expected_joined(nodes):
     elements = [node for node in nodes if node["kind"] == Kind.ELEMENT]
     chains, number, before = [], START, None
     for node in texts:
-        for start, end, word in wording.spans(node["value"]):
-            is_letters = wording.role(ord(node["value"][start])) == wording.LETTER
+        for start, end, word in tokenizer.spans(node["value"]):
+            is_letters = tokenizer.role(ord(node["value"][start])) == tokenizer.LETTER
             above = before and [
                 e["begin"] for e in elements if e["begin"] < before and node["begin"] < e["end"]
             ]

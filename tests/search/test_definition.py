@@ -10,7 +10,7 @@ from lxml import etree
 from xmlseek.crawler import crawl
 from xmlseek.pipeline import build_index
 from xmlseek.query import Index
-from xmlseek.query.search import bounds, candidates, ranking, resident, seeds
+from xmlseek.query.search import bounds, cached_skeleton, candidates, postings, ranking
 
 NAMES, WORDS = "abcdef", ["x", "y", "z", "w", "wy", "v"]
 
@@ -61,7 +61,7 @@ def corpus(request, write_files, tmp_path_factory):
         crawl([str(folder)], store=store, refresh=True)
         build_index(store=store)
     with Index.open(store) as index, pytest.MonkeyPatch.context() as patch:
-        patch.setattr(resident, "_PROSE", 20)
+        patch.setattr(cached_skeleton, "_PROSE", 20)
         yield index, documents
 
 
@@ -96,7 +96,7 @@ def check(index, documents, terms, ordered=True):
 @pytest.fixture(params=["in memory", "from Parquet"])
 def either_skeleton(request, monkeypatch):
     if request.param == "from Parquet":
-        monkeypatch.setattr(seeds, "resident", lambda work: None)
+        monkeypatch.setattr(postings, "resident", lambda work: None)
 
 
 def test_answers_scores_and_order(corpus, either_skeleton):

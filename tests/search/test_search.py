@@ -8,7 +8,7 @@ import duckdb
 import pytest
 
 from xmlseek.query import Index, LimitError, Limits
-from xmlseek.query.search import candidates, resident, seeds
+from xmlseek.query.search import cached_skeleton, candidates, postings
 from xmlseek.store.errors import UsageError
 
 LIBRARY = """<library xmlns:dc="urn:dc">
@@ -257,14 +257,14 @@ def test_an_index_that_cannot_load_its_skeleton_goes_on_without(markups_store, m
         attempts.append(session)
         raise LimitError("out of time")
 
-    monkeypatch.setattr(resident, "_load", too_slow)
+    monkeypatch.setattr(cached_skeleton, "_load", too_slow)
     with Index.open(markups_store) as index:
         assert [len(list(index.search("Dingle"))) for _ in range(3)] == [3, 3, 3]
     assert len(attempts) == 1
 
 
 def test_too_many_places_for_the_memory_limit_are_refused(crowded, monkeypatch):
-    monkeypatch.setattr(seeds, "_SEED_BYTES", 1 << 20)
+    monkeypatch.setattr(postings, "_SEED_BYTES", 1 << 20)
     with Index.open(crowded) as index:
         for _ in "from Parquet", "from memory":
             with pytest.raises(LimitError, match="10,000 places"):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from xmlseek.query import Index, QueryError
-from xmlseek.query.records import lexical
+from xmlseek.query.results.rows import lexical
 
 HERE = Path(__file__).parent
 

@@ -7,8 +7,8 @@ import pytest
 from answers import shown
 
 from xmlseek.query import Index, QueryError
-from xmlseek.query.functions.registry import FUNCTIONS
-from xmlseek.query.records import lexical
+from xmlseek.query.results.rows import lexical
+from xmlseek.query.sql.functions.registry import FUNCTIONS
 
 PAGE = (Path(__file__).resolve().parents[2] / "docs/xquery.md").read_text("utf-8")
 EXAMPLES = re.findall(r"^\|[^|]+\| `([^`]+)` \| (.+) \|$", PAGE, re.M)

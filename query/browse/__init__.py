@@ -1,0 +1,1 @@
+"""Looking around in an index: its label paths and its documents."""

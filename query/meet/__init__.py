@@ -1,0 +1,1 @@
+"""Nearest concepts of words and phrases: `Index.meet`."""

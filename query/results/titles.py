@@ -1,0 +1,40 @@
+"""Reading the beginning of a long element, which may end in the middle of anything."""
+
+from __future__ import annotations
+
+import re
+
+from ..model.markup import TAG
+
+TITLES = ("title", "article-title", "booktitle", "book-title", "titleproper", "headline")
+
+_SECTION = r"<!\[CDATA\[.*?(?:\]\]>|\Z)|<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)"
+_SECTIONS = re.compile(_SECTION, re.S)
+_TITLE_TAG = re.compile(
+    rf"{_SECTION}|<(/?)((?:[\w.-]+:)?(?i:{'|'.join(TITLES)}))(?:\s[^<>]*)?(?<!/)>", re.S
+)
+_CLOSERS = {"<![": "]]>", "<!-": "-->"}
+
+
+def tidied(xml: str) -> str:
+    """With a last CDATA section, comment or instruction closed, and without half a tag."""
+    end = 0
+    for section in _SECTIONS.finditer(xml):
+        end, closer = section.end(), _CLOSERS.get(section[0][:3], "?>")
+        if not section[0][2:].removeprefix("--").endswith(closer):
+            return xml + closer
+    last = xml.rfind("<", end)
+    return xml if last < 0 or TAG.match(xml, last) else xml[:last]
+
+
+def first_title(xml: str) -> slice | None:
+    """Where the first title with any content lies. What a comment or CDATA quotes is none."""
+    start = None
+    for tag in _TITLE_TAG.finditer(xml):
+        if tag[2] and not tag[1]:
+            start = start or tag
+        elif start and tag[2] == start[2]:
+            if xml[start.end() : tag.start()].strip():
+                return slice(start.start(), tag.end())
+            start = None
+    return None

@@ -1,0 +1,149 @@
+"""Three ways to define a function, and how a call of one is checked and translated."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from ...algebra import tree as t
+from ...errors import QueryError
+from ..atoms import argument
+from ..evaluate import one, one_of, rows_of
+from ..frame import Frame
+from ..values.items import Item, atom
+from ..values.types import CODEPOINT_COLLATION
+
+F = TypeVar("F", bound=Callable[..., Any])
+Focus = Callable[[t.Expr], t.Expr]
+
+
+@dataclass(frozen=True)
+class Function:
+    """`focus` makes the last required argument from the context item, where it is left out.
+    `collation` is the number of the argument that names one. `result` is None for a rewrite."""
+
+    define: Callable[..., Any]
+    result: str | None
+    required: int
+    most: float
+    focus: Focus | None = None
+    collation: int | None = None
+    internal: bool = False
+    arities: tuple[int, ...] = ()
+    """The numbers of arguments, where they are not all from `required` to `most`."""
+
+
+FUNCTIONS: dict[str, Function] = {}
+
+
+def itself(focus: t.Expr) -> t.Expr:
+    return focus
+
+
+def its_string(focus: t.Expr) -> t.Expr:
+    return call("string", focus)
+
+
+def _arity(function: Callable[..., Any], skip: int = 0) -> tuple[int, float]:
+    code = function.__code__
+    most = code.co_argcount - skip
+    required = most - len(function.__defaults__ or ())
+    return required, float("inf") if code.co_flags & inspect.CO_VARARGS else most
+
+
+def rewritten(name: str, **options: Any) -> Callable[[F], F]:
+    """A function that is a short way to write other expressions of the algebra."""
+
+    def register(function: F) -> F:
+        FUNCTIONS[name] = Function(function, None, *_arity(function), **options)
+        return function
+
+    return register
+
+
+def translated(name: str, result: str, **options: Any) -> Callable[[F], F]:
+    """A function that gets the frame and its arguments' expressions.
+
+    It returns `Rows` if `result` ends in `*`, else an `Item`.
+    """
+
+    def register(function: F) -> F:
+        FUNCTIONS[name] = Function(function, result, *_arity(function, 1), **options)
+        return function
+
+    return register
+
+
+def atomic(name: str, parameters: str, result: str, **options: Any) -> Callable[[F], F]:
+    """A function from atomic values to one, written as SQL over its arguments' SQL.
+
+    Of the `parameters`, "integer" must be there, "integer?" is NULL where it is missing, and
+    "text" is a string that is empty where it is missing. A `result` that ends in `?` may be NULL.
+    """
+
+    def register(function: F) -> F:
+        def define(frame: Frame, *args: t.Expr) -> Item:
+            sqls = [
+                value_of(arg, p, frame) for arg, p in zip(args, parameters.split(), strict=False)
+            ]
+            return (atom(result.rstrip("?"), f"({function(*sqls)})", not result.endswith("?")),)
+
+        FUNCTIONS[name] = Function(define, result, *_arity(function), **options)
+        return function
+
+    return register
+
+
+def value_of(arg: t.Expr, parameter: str, frame: Frame) -> str:
+    """An argument as SQL, converted for a parameter as `atomic` describes."""
+    item = one(arg, frame)
+    if parameter != "text":
+        return argument(item, parameter, frame)
+    sql = argument(item, "string?", frame)
+    return sql if any(variant.sure for variant in item) else f"coalesce({sql}, '')"
+
+
+def required(arg: t.Expr, type_: str, occurrence: str = "") -> t.Expr:
+    """An argument, converted for a parameter of an atomic type."""
+    return t.Require(arg, t.SequenceType(type_, occurrence), convert=True)
+
+
+def check_collation(named: t.Expr) -> None:
+    if not (isinstance(named, t.Literal) and named.value == CODEPOINT_COLLATION):
+        raise QueryError("a collation other than by code point is not supported", code="FOCH0002")
+
+
+def call(name: str, *args: t.Expr, by_user: bool = False) -> t.Expr:
+    function = FUNCTIONS.get(name)
+    if function is None or (by_user and function.internal):
+        from difflib import get_close_matches
+
+        close = get_close_matches(name, [n for n, f in FUNCTIONS.items() if not f.internal], 1, 0.8)
+        close = ["doc"] if name == "document" else close
+        hint = f"; did you mean `{close[0]}`?" if close else ""
+        raise QueryError(f"the function `{name.strip()}` is not supported{hint}", code="XPST0017")
+    if len(args) == function.collation:
+        check_collation(args[-1])
+        args = args[:-1]
+    if not function.required <= len(args) <= function.most or (
+        function.arities and len(args) not in function.arities
+    ):
+        count = " or ".join(map(str, function.arities or [function.required]))
+        if function.most > function.required and not function.arities:
+            count += " or more" if function.most == float("inf") else f" to {function.most}"
+        plural = "" if count == "1" else "s"
+        raise QueryError(
+            f"`{name}` takes {count} argument{plural}, not {len(args)}", code="XPST0017"
+        )
+    if function.result is None:
+        found: t.Expr = function.define(*args)
+        return found
+    return t.Call(name, tuple(args), function.result)
+
+
+@one_of(t.Call)
+@rows_of(t.Call)
+def _call(expr: t.Call, frame: Frame) -> Any:
+    return FUNCTIONS[expr.name].define(frame, *expr.args)

@@ -1,0 +1,166 @@
+"""The expressions that start with a keyword: FLWOR, quantifiers, `if` and the switches."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ...algebra import build
+from ...algebra import tree as t
+from ...sql.functions import call
+from ...sql.functions.registry import itself
+from ...sql.values.types import CODEPOINT_COLLATION
+
+if TYPE_CHECKING:
+    from .expressions import Expressions
+
+
+def keyword_expression(p: Expressions) -> t.Expr | None:
+    start = p.skip()
+    word = p.one_of("for", "let", "some", "every", "if", "switch", "typeswitch")
+    if word == "for" and (p.peek("tumbling") or p.peek("sliding")):
+        raise p.error("window clauses are not supported")
+    if word in ("for", "let") and p.peek("$"):
+        p.at = start
+        return flwor(p)
+    if word in ("some", "every") and p.peek("$"):
+        ranges = p.listed(lambda: _for(p))
+        if any(each.at or each.allowing_empty for each in ranges):
+            raise p.error(f"`{word}` takes no `at` and no `allowing empty`", start, "XPST0003")
+        p.expect("satisfies")
+        return build.quantified(word == "every", ranges, p.single())
+    if word in ("if", "switch", "typeswitch") and p.take("("):
+        operand = p.expression()
+        p.expect(")")
+        if word != "if":
+            if not p.peek("case"):
+                raise p.expected("`case`")
+            var = t.fresh()
+            cases = _switch if word == "switch" else _typeswitch
+            return t.Flwor((t.Let(var, operand),), cases(p, t.Var(var, many=True)))
+        p.expect("then")
+        then = p.single()
+        p.expect("else")
+        return t.If(operand, then, p.single())
+    p.at = start
+    return None
+
+
+def flwor(p: Expressions) -> t.Expr:
+    clauses = flwor_clauses(p)
+    if not p.take("return"):
+        raise p.expected("`return` or another clause")
+    return t.Flwor(tuple(clauses), p.single())
+
+
+def flwor_clauses(p: Expressions) -> list[t.Clause]:
+    """The clauses up to `return`. Their variables stay in scope."""
+    outer = p.scope.variables
+    clauses: list[t.Clause] = []
+    while True:
+        if p.take("for"):
+            clauses += p.listed(lambda: _for(p))
+        elif p.take("let"):
+            clauses += p.listed(lambda: _let(p))
+        elif p.take("where"):
+            clauses.append(t.Where(p.single()))
+        elif p.take("count"):
+            clauses.append(t.Number(p.bind(p.variable())))
+        elif p.take("order", "by") or p.take("stable", "order", "by"):
+            clauses.append(t.OrderBy(tuple(p.listed(lambda: _sort_key(p)))))
+        elif p.take("group", "by"):
+            _group_by(p, outer, clauses)
+        else:
+            return clauses
+
+
+def _declared_type(p: Expressions) -> t.SequenceType | None:
+    return p.sequence_type() if p.take("as") else None
+
+
+def _for(p: Expressions) -> t.For:
+    name, declared = p.variable(), _declared_type(p)
+    allowing_empty = p.take("allowing", "empty")
+    at = p.variable() if p.take("at") else None
+    if at == name:
+        raise p.error(f"${name} cannot be both the item and its position", code="XQST0089")
+    p.expect("in")
+    related = not p.text.startswith("mlcas(", p.skip()) and p.take("mlcas")
+    source = p.single()
+    if declared:
+        needs_one = allowing_empty and declared.occurrence in ("", "+")
+        source = t.Require(source, declared._replace(occurrence="+" if needs_one else "*"))
+    if related:
+        source = call("mlcas-range", source)
+    return t.For(p.bind(name), source, at and p.bind(at), allowing_empty=allowing_empty)
+
+
+def _let(p: Expressions, convert: Callable[[t.Expr], t.Expr] = itself) -> t.Let:
+    name, declared = p.variable(), _declared_type(p)
+    p.expect(":=")
+    value = convert(p.single())
+    return t.Let(p.bind(name, many=True), t.Require(value, declared) if declared else value)
+
+
+def _collation(p: Expressions) -> None:
+    if p.take("collation") and p.need_string() != CODEPOINT_COLLATION:
+        raise p.error("a collation other than by code point is not supported", code="XQST0076")
+
+
+def _sort_key(p: Expressions) -> t.SortKey:
+    value = p.single()
+    descending = p.one_of("ascending", "descending") == "descending"
+    greatest = p.empty_greatest
+    if p.take("empty") and not (greatest := p.take("greatest")):
+        p.expect("least")
+    _collation(p)
+    return t.SortKey(value, descending, greatest)
+
+
+def _group_by(p: Expressions, outer: dict[str, t.Expr], clauses: list[t.Clause]) -> None:
+    def key() -> str:
+        start, name = p.skip(), p.variable()
+        if p.peek(":=") or p.peek("as"):
+            p.at = start
+            clauses.append(_let(p, lambda value: call("grouping-key", value)))
+        elif p.scope.variables.get(name) is outer.get(name):
+            raise p.error(f"${name} is not a variable of this FLWOR", start, "XQST0094")
+        _collation(p)
+        return name
+
+    names = set(p.listed(key))
+    own = {n: var for n, var in p.scope.variables.items() if var is not outer.get(n)}
+    keys = tuple(
+        t.Let(p.bind(n), call("grouping-key", var)) for n, var in own.items() if n in names
+    )
+    members = tuple(t.Let(p.bind(n, many=True), var) for n, var in own.items() if n not in names)
+    clauses.append(t.GroupBy(keys, members))
+
+
+def _switch(p: Expressions, operand: t.Var) -> t.Expr:
+    if p.take("default", "return"):
+        return p.single()
+    p.expect("case")
+    tests = [call("same-case", operand, each) for each in p.listed(p.single, "case")]
+    p.expect("return")
+    return t.If(t.Or(tuple(tests)), p.single(), _switch(p, operand))
+
+
+def _typeswitch(p: Expressions, operand: t.Var) -> t.Expr:
+    outer = p.scope
+    default = p.take("default")
+    if not default:
+        p.expect("case")
+    if p.peek("$"):
+        p.scope = replace(outer, variables={**outer.variables, p.variable(): operand})
+        if not default:
+            p.expect("as")
+    types = [] if default else p.listed(p.sequence_type, "|")
+    p.expect("return")
+    result = p.single()
+    p.scope = outer
+    if default:
+        return result
+    tests = tuple(t.InstanceOf(operand, each) for each in types)
+    return t.If(t.Or(tests), result, _typeswitch(p, operand))
