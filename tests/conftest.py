@@ -13,7 +13,17 @@ import pytest
 from fasteners import InterProcessLock
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-CORPORA = ("acl", "elife", "gerdracor")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--fail-on-skip", action="store_true", help="Fail if any test is skipped.")
+
+
+def pytest_sessionfinish(session):
+    terminal = session.config.pluginmanager.get_plugin("terminalreporter")
+    if session.config.getoption("--fail-on-skip") and terminal and terminal.stats.get("skipped"):
+        terminal.write_line("\nFailed: tests were skipped, and --fail-on-skip is given.", red=True)
+        session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
 
 
 @pytest.fixture(scope="session")
@@ -93,7 +103,7 @@ def once(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def shared_data(once):
-    """`shared_data("acl" | "dblp" | "w3c/qt3" | "workload.json" ...)` returns a path to read, or
+    """`shared_data("acl" | "dblp" | "judged/cf" | "workload.json" ...)` returns a path to read, or
     skips the test. `XMLSEEK_TEST_DATA` may name a folder in which the archives are unpacked."""
 
     def find(name):
@@ -101,8 +111,10 @@ def shared_data(once):
             return SHARED_DATA / name
         if unpacked := os.environ.get("XMLSEEK_TEST_DATA"):
             return Path(unpacked, name)
-        top = name.split("/")[0]
-        archive = SHARED_DATA / f"{top if top in CORPORA else 'samples'}.tar.xz"
+        # An archive holds one folder of its own name, but `samples` holds all the small ones.
+        archive = SHARED_DATA / f"{name.split('/')[0]}.tar.xz"
+        if not archive.exists():
+            archive = SHARED_DATA / "samples.tar.xz"
         if not archive.exists():
             pytest.skip(f"the real data is not at {SHARED_DATA}")
 
