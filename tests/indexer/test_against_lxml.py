@@ -65,7 +65,7 @@ def expected_nodes(documents):
     return rows
 
 
-@pytest.fixture(scope="module", params=range(6))
+@pytest.fixture(scope="module", params=range(12))
 def case(request):
     generator = random.Random(request.param)
     documents = [RandomDocument(generator, generator.choice([1, 5, 60])) for _ in range(15)]

@@ -140,7 +140,7 @@ class Life:
             assert list(self.shelf.words(self.times[step]).items()) == model.words(step)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("XMLSEEK_MODEL_SEEDS", 2))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("XMLSEEK_MODEL_SEEDS", 3))))
 def test_every_answer_is_the_models(tmp_path, seed):
     life = Life(tmp_path, seed)
     for _ in range(20):

@@ -8,7 +8,7 @@ from xmlseek.query import Index
 def forest(request, build_store, write_files, tmp_path_factory):
     """An index over random documents, and those documents."""
     in_steps = request.param != "one segment"
-    families = range(12, 19) if in_steps else range(7)
+    families = range(12, 24) if in_steps else range(12)
     folder = tmp_path_factory.mktemp("forest")
     store, documents = build_forest(build_store, folder, write_files, families, in_steps)
     with Index.open(store) as index:
