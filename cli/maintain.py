@@ -87,6 +87,9 @@ def _status_lines(store: Store, report: dict[str, Any], limit: int | None) -> It
         yield f"History    back to {report['horizon']}"
     if report["waiting"]:
         yield f"Waiting    {counted(report['waiting'], 'change')}, for `xmlseek index`"
+    for gain in report["rebuild"]:
+        segments = counted(gain["segments"], "segment")
+        yield f"Rebuild    `xmlseek index --rebuild` would give {segments} {gain['gain']}"
     yield f"Problems   {len(report['problems']):,}"
     for problem in sorted(report["problems"], key=lambda problem: problem["outcome"])[:limit]:
         yield "  {outcome:8} {url}: {reason}".format_map(problem)

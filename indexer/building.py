@@ -11,6 +11,7 @@ from ..store.location import Store
 from ..store.positions import SEGMENT_SHIFT
 from ..store.segments import SegmentFiles
 from ..store.snapshot import Segment
+from . import tokenizer
 from .memory import release_memory
 from .reading.limits import Rejected
 from .reading.reader import Reader, Stored
@@ -82,7 +83,8 @@ def build_segment(
     urls = [row["url"] for row in tables.documents] or [""]
     size = sum(row["size"] for row in tables.documents)
     count = len(tables.documents)
-    segment = Segment(number, count, size, urls[0], urls[-1], tuple(files.finished))
+    written = tuple(files.finished)
+    segment = Segment(number, count, size, urls[0], urls[-1], written, tokenizer=tokenizer.VERSION)
     return Built(segment, tuple(positions), tuple(problems))
 
 

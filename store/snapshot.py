@@ -76,6 +76,14 @@ class Snapshot:
         return all(a.last_url <= b.first_url for a, b in pairwise(filled))
 
     @property
+    def segments_by_tokenizer(self) -> dict[int, list[int]]:
+        """The numbers of the segments that each version of the word rules made."""
+        numbers: dict[int, list[int]] = {}
+        for segment in self.segments:
+            numbers.setdefault(segment.tokenizer, []).append(segment.number)
+        return numbers
+
+    @property
     def versions(self) -> int:
         return sum(segment.documents for segment in self.segments)
 

@@ -12,6 +12,11 @@ from .history import read_problems
 from .location import Store
 from .snapshot import Snapshot, read_snapshot, snapshot_numbers
 
+_WORD_RULES = (
+    "newer word rules: `Hawaii` finds `Hawaiʻi`, Arabic, Persian and Indic words and digits match "
+    "from any keyboard, and base64 adds no words"
+)
+
 
 def read_status(store: Store) -> dict[str, Any]:
     """The object that `xmlseek status --format json` prints."""
@@ -39,8 +44,15 @@ def read_status(store: Store) -> dict[str, Any]:
         "horizon": snapshot.horizon and snapshot.horizon.isoformat(),
         "source_bytes": sum(segment.size for segment in snapshot.segments),
         "index_bytes": sum(file.size for file in snapshot.all_files()),
+        "rebuild": _rebuild_gains(snapshot),
         "problems": sorted(problems + failed, key=lambda problem: problem["url"]),
     }
+
+
+def _rebuild_gains(snapshot: Snapshot) -> list[dict[str, Any]]:
+    """What `xmlseek index --rebuild` would improve, and in how many segments."""
+    outdated = {_WORD_RULES: [s for s in snapshot.segments if s.documents and s.tokenizer < 2]}
+    return [{"segments": len(found), "gain": gain} for gain, found in outdated.items() if found]
 
 
 def _from_catalogue(

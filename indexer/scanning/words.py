@@ -9,10 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .. import tokenizer
-from ..arrays import Bytes, Ints, Mask, Strings, count_before, to_arrow
+from ..arrays import NO_INTS, Bytes, Ints, Mask, Strings, count_before, cut, run_starts, to_arrow
+from ..binary import SHORTEST, binary_stretches, may_hold_binary
 
-_GAP, _SINGLE, _MARK, _LETTER = map(
-    ord, (tokenizer.GAP, tokenizer.SINGLE, tokenizer.MARK, tokenizer.LETTER)
+_GAP, _SINGLE, _MARK, _LETTER, _MODIFIER = map(
+    ord, (tokenizer.GAP, tokenizer.SINGLE, tokenizer.MARK, tokenizer.LETTER, tokenizer.MODIFIER)
 )
 _ROLES = np.zeros(0x110000, np.uint8)
 """By code point; 0 until the character is first met."""
@@ -29,6 +30,8 @@ class Words:
     loose_start: Mask
     """The string begins with a word that could be the rest of one before it."""
     loose_end: Mask
+    linked: Ints
+    """The words that only modifier letters part from the word before."""
 
     def __len__(self) -> int:
         return len(self.padded.offsets) - 1
@@ -37,9 +40,17 @@ class Words:
         padded = self.padded.to_arrow().take(to_arrow(chosen)).view(pa.large_string())
         return pc.ascii_rtrim(padded, "\0").view(pa.large_binary())
 
+    def whole_words(self) -> tuple[pa.Array, Ints, Ints]:
+        """The words that modifier letters cut: their forms, first pieces and numbers of pieces."""
+        first = self.linked[run_starts(self.linked - np.arange(len(self.linked)))] - 1
+        piece = np.union1d(first, self.linked)
+        starts = np.append(np.searchsorted(piece, first), len(piece))
+        forms = Strings.of(self.forms(piece))
+        return Strings(forms.data, forms.offsets[starts]).to_arrow(), first, np.diff(starts)
+
 
 def find_words(strings: Strings) -> Words:
-    data, offsets = strings.data, strings.offsets
+    data, offsets = _without_binary(strings), strings.offsets
     # The masks have one more place, always false, which serves as both index -1 and the end.
     in_word = np.zeros(len(data) + 1, bool)
     capital = (data - ord("A")) < 26
@@ -50,7 +61,9 @@ def find_words(strings: Strings) -> Words:
     is_mark = role == _MARK
     if is_mark.any():
         role = _roles_of_bases(begin, end, role, in_word, offsets)
-    _clear(in_word, begin[role == _GAP], end[role == _GAP])
+    is_modifier = role == _MODIFIER
+    is_gap = (role == _GAP) | is_modifier
+    _clear(in_word, begin[is_gap], end[is_gap])
 
     starts = in_word.copy()
     starts[1:] &= ~in_word[:-1]
@@ -63,9 +76,33 @@ def find_words(strings: Strings) -> Words:
     _clear(in_word, single_begin, single_end)
 
     bounds = count_before(starts, offsets)
+    links = _links(begin[is_modifier], end[is_modifier], in_word, offsets)
+    linked = count_before(starts, links) if len(links) else NO_INTS
     starts[-1] = True
     loose = in_word[offsets[:-1]], in_word[offsets[1:] - 1]
-    return Words(Strings(lowered, np.flatnonzero(starts)), bounds, *loose)
+    return Words(Strings(lowered, np.flatnonzero(starts)), bounds, *loose, linked)
+
+
+def _without_binary(strings: Strings) -> Bytes:
+    """The strings' bytes, with zeros in place of long stretches of base64 or hex."""
+    long = np.flatnonzero(np.diff(strings.offsets) >= SHORTEST)
+    begins, ends = strings.offsets[long], strings.offsets[long + 1]
+    if not may_hold_binary(Strings.of(cut(strings.data, begins, ends)).data.tobytes()):
+        return strings.data
+    data = strings.data.copy()
+    for begin, end in zip(begins.tolist(), ends.tolist(), strict=True):
+        text = data[begin:end]
+        for start, stop in binary_stretches(text.tobytes()):
+            text[start:stop] = 0
+    return data
+
+
+def _links(begin: Ints, end: Ints, in_word: Mask, offsets: Ints) -> Ints:
+    """Where each run of these characters ends that has letters of its own string on both sides."""
+    before, after = np.setdiff1d(begin, end) - 1, np.setdiff1d(end, begin)
+    string_before, string_after = np.searchsorted(offsets, [before, after], side="right")
+    links: Ints = after[in_word[before] & in_word[after] & (string_before == string_after)]
+    return links
 
 
 def _wide_characters(data: Bytes) -> tuple[Ints, Ints, Bytes]:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from ...store.schema import SCHEMAS
 from ...store.segments import SegmentFiles
-from ..arrays import NEVER, Ints, to_arrow
+from ..arrays import NEVER, Ints, Mask, to_arrow
 from ..scanning.findings import Findings, Occurrences
 from .groups import coded, group_bounds, with_dictionaries
 from .vocabulary import Vocabulary
@@ -31,6 +32,17 @@ class _Coded:
     count: Ints
 
 
+class _Whole(NamedTuple):
+    """Words that tags or modifier letters cut, by their columns in the table."""
+
+    code: Ints
+    attribute: Mask
+    number: Ints
+    node: Ints
+    span: Ints
+    last: Ints
+
+
 class WordsWriter:
     def __init__(self, files: SegmentFiles, first_number: int, run: int) -> None:
         self._files, self._run = files, run
@@ -41,17 +53,29 @@ class WordsWriter:
         self._vocabulary = Vocabulary()
         self._text: list[_Coded] = []
         self._attributes: list[_Coded] = []
-        self._joined: list[tuple[Ints, ...]] = []
+        self._whole: list[_Whole] = []
         self._bytes = 0
 
     def add(self, findings: Findings) -> None:
+        self._add_whole(findings.in_text, False, self._text_number + _count(self._text))
         self._text.append(self._code(findings.in_text))
+        first_number = self._attribute_number + _count(self._attributes)
+        self._add_whole(findings.in_attributes, True, first_number)
         self._attributes.append(self._code(findings.in_attributes))
         joined = findings.joined
         code = self._vocabulary.encode_forms(joined.forms)
-        self._joined.append((code, joined.number, joined.node, joined.span, joined.last))
+        columns = joined.number, joined.node, joined.span, joined.last
+        self._whole.append(_Whole(code, np.zeros(len(code), bool), *columns))
         if self._bytes + 8 * self._vocabulary.nbytes >= self._run:
             self.flush()
+
+    def _add_whole(self, found: Occurrences, attribute: bool, first_number: int) -> None:
+        if len(found.words.linked):
+            forms, first, span = found.words.whole_words()
+            code = self._vocabulary.encode_forms(forms)
+            node = found.node[np.searchsorted(found.words.bounds, first, side="right") - 1]
+            columns = np.full(len(code), attribute), first_number + first, node, span, node
+            self._whole.append(_Whole(code, *columns))
 
     def _code(self, found: Occurrences) -> _Coded:
         count = np.diff(found.words.bounds)
@@ -74,14 +98,17 @@ class WordsWriter:
         """
         vocabulary, rank = self._vocabulary.ranked()
         rank <<= _RANK_SHIFT
-        code, number, node, span, last = map(np.concatenate, zip(*self._joined, strict=True))
-        first_number = int(number.min(initial=self._text_number))
+        whole = _Whole._make(map(np.concatenate, zip(*self._whole, strict=True)))
+        order = np.lexsort((whole.number, whole.attribute))
+        code, attribute, number, node, span, last = _Whole._make(column[order] for column in whole)
+        first_number = int(number[~attribute].min(initial=self._text_number))
         kept = self._text_number - first_number
         first_attribute = kept + _count(self._text)
         parts = self._text + self._attributes
         keys = _keys(parts, rank, kept, len(code))
         first_node, nodes = _nodes(parts, kept, node)
-        joined_slots = number - first_number
+        attribute_shift = self._attribute_number - first_number - first_attribute
+        joined_slots = number - first_number - np.where(attribute, attribute_shift, 0)
         nodes[joined_slots] = node - first_node
         keys[len(keys) - len(code) :] = rank[code] | 2 * joined_slots + 1
         keys.sort()
@@ -93,7 +120,7 @@ class WordsWriter:
             slots = (part & ((1 << _RANK_SHIFT) - 1)) >> 1
             in_attribute = slots >= first_attribute
             number = slots + first_number
-            number[in_attribute] += self._attribute_number - first_number - first_attribute
+            number[in_attribute] += attribute_shift
             is_joined = (part.astype(np.uint8) & 1).view(bool)
             which = np.searchsorted(joined_slots, slots[is_joined])
             spans, lasts = np.zeros(len(part), np.int32), np.zeros(len(part), np.int64)

@@ -1,12 +1,14 @@
+import base64
+import random
 import subprocess
 import sys
 import unicodedata
 
 import pytest
-from segment_tables import Indexed
+from segment_tables import START, Indexed
 
 from xmlseek.indexer.scanning.joining import REACH
-from xmlseek.indexer.tokenizer import spans, words
+from xmlseek.indexer.tokenizer import spans, whole_words, words
 
 
 @pytest.mark.parametrize(
@@ -28,6 +30,93 @@ from xmlseek.indexer.tokenizer import spans, words
 def test_words(text, expected):
     assert words(text) == expected.split()
     assert words(unicodedata.normalize("NFD", text)) == expected.split()
+
+
+@pytest.mark.parametrize(
+    "alike",
+    [
+        "Hawaiʻi Hawai'i Hawai‘i",
+        "мʼясо м'ясо м’ясо",
+        "ʻĀmir ʿAmir Amir",
+        "علي علی على",
+        "كتاب کتاب",
+        "ٱلرحمن الرحمن",
+        "مدرسة مدرسه مدرسہ",
+        "خانۀ خانه",
+        "1402 ۱۴۰۲ ١٤٠٢ १४०२ ১৪০২ ๑๔๐๒ ၁၄၀၂",
+        "ज़रूर जरूर",
+        "हूँ हूं",
+        "അവൻ അവന്\u200d",
+        "װאס וואס",
+        "ինչո՞ւ ինչու",
+    ],
+)
+def test_what_keyboards_write_differently_is_one_word(alike):
+    assert len({tuple(words(text)) for text in alike.split()}) == 1
+    assert len({tuple(words(text, 1)) for text in alike.split()}) > 1
+
+
+def test_version_1_keeps_its_rules():
+    assert words("Hawaiʻi علی ۱۲ ๑๒ ज़", 1) == ["hawaiʻi", "علی", "۱۲", "๑", "๒", "ज़"]
+    assert len(words(PICTURE, 1)) > 20
+
+
+@pytest.mark.parametrize(("window", "run"), [(1, 1), (1 << 20, 1 << 20)])
+def test_words_that_modifier_letters_cut_are_indexed_whole_too(window, run):
+    rng = random.Random(1)
+    texts = ["".join(rng.choices("aÉbʻʹ\u0301 '東", k=rng.randint(1, 9))) for _ in range(100)]
+    xml = "".join(f'<p k="{text}">{text}</p><p>x<i>y</i></p>' for text in texts)
+    indexed = Indexed([f"<r>{xml}</r>"], window=window, run=run)
+    expected = [
+        (word, words(text[start:end])) for text in texts for start, end, word in whole_words(text)
+    ]
+    assert len(expected) > 10
+    for attribute in False, True:
+        pieces = indexed.words(attribute)
+        rows = [r for r in indexed.rows("words") if r["span"] and r["attribute"] == attribute]
+        rows = sorted((row["number"] - START, row["span"], row["word"]) for row in rows)
+        found = [(word, pieces[at : at + span]) for at, span, word in rows if word != "xy"]
+        assert found == expected
+
+
+BYTES = random.Random(1).randbytes(1500)
+PICTURE = base64.encodebytes(BYTES).decode()
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (PICTURE, ""),
+        (PICTURE.replace("\n", "\n" + " " * 12), ""),
+        (base64.encodebytes(BYTES[:-1]).decode() + "A heron", "a heron"),
+        (base64.urlsafe_b64encode(BYTES).decode() + " caption", "caption"),
+        (f"É data:image/png;base64,{base64.b64encode(BYTES).decode()}", "e data image png base64"),
+        (BYTES.hex(), ""),
+        (BYTES.hex("\n", -32).upper(), ""),
+    ],
+    ids=["base64", "indented", "padded", "for URLs", "data URI", "hex", "hex in lines"],
+)
+def test_long_base64_and_hex_have_no_words(text, expected):
+    indexed = Indexed([f'<r k="{text}">{text}</r>'])
+    assert indexed.words() == indexed.words(attribute=True) == words(text) == expected.split()
+    assert [word for _, _, word in spans(text)] == expected.split()
+    assert len(indexed.rows("tags")) == 4
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        PICTURE[:900],
+        "prose with no stop for 2 pages " * 50,
+        "words-joined-by-2-signs/" * 50,
+        BYTES.hex(" ", 20),
+        "ACGT" * 500,
+        "31415" * 500,
+    ],
+    ids=["short", "prose", "path", "digests", "DNA", "number"],
+)
+def test_other_long_values_keep_their_words(text):
+    assert Indexed([f"<r>{text}</r>"]).words() == words(text) == words(text, 1) != []
 
 
 def test_spans_are_offsets_into_the_text():
