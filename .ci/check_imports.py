@@ -9,8 +9,8 @@ MAY_IMPORT = {
     "store": (),
     "crawler": ("store",),
     "indexer": ("store",),
-    "pipeline": ("store", "indexer"),
-    "query": ("store", "indexer.tokenizer"),
+    "pipeline": ("store", "indexer", "query.records"),
+    "query": ("store", "indexer.tokenizer", "indexer.arrays"),
     "cli": ("store", "crawler", "indexer", "pipeline", "query"),
 }
 HOMES = {
