@@ -3,7 +3,7 @@ BIN := .venv/bin
 FOLDERS := store crawler indexer pipeline query cli
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 
-.PHONY: install demo test lint bench constraints clean
+.PHONY: install demo test lint bench fuzz constraints clean
 
 # Compiled here because Python may be set not to keep bytecode, which doubles the start-up time.
 # pip would do it on one core.
@@ -26,6 +26,10 @@ lint: .venv/.developing
 
 bench: .venv/.developing install
 	$(BIN)/python -m benchmarks
+
+fuzz: .venv/.developing install
+	$(PIP) -e '.[fuzz]'
+	$(BIN)/python tests/fuzz/run.py
 
 # Pins the newest versions that pyproject.toml allows.
 constraints:
