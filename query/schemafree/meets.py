@@ -1,0 +1,5 @@
+"""Keeps `Meets` importable from where release 0.1.0 had it."""
+
+from ..meet.meets import Meets
+
+__all__ = ["Meets"]
