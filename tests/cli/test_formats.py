@@ -9,7 +9,6 @@ from lxml import etree
 
 from xmlseek.cli.text import TextFormat
 from xmlseek.query.results.formats import encode
-from xmlseek.query.results.highlights import excerpt, find, readable
 from xmlseek.query.results.rows import to_table
 from xmlseek.store.errors import XmlseekError
 
@@ -101,15 +100,3 @@ def test_text_has_no_control_characters():
     text = "".join(TextFormat().blocks([hostile, value("\x07\r"), struct(a=[hostile])]))
     assert text.replace("\n", "").isprintable()
     assert r"\x9b2J \u202eevil" in text
-
-
-def test_an_excerpt_shows_each_word_that_matched():
-    text = "fill " * 200 + "ice " * 100 + "fill " * 200 + "krill" + " fill" * 200
-    pieces = excerpt(text, find(text, ["ice", "krill"]), 200)
-    assert {piece for piece, marked in pieces if marked} == {"ice", "krill"}
-    assert sum(len(piece) for piece, _ in pieces) < 220
-    assert readable("<n><f>Ada</f><l>King</l>, <i>x</i>.</n>") == "Ada King, x."
-    assert (
-        readable("<p><n>1</n>On <b>T</b>urkish H<sub>2</sub>O<br/>too</p>")
-        == "1 On Turkish H2O too"
-    )

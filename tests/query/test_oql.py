@@ -151,6 +151,12 @@ FORMS = {
         "<r><p>9.5</p><p>30</p><n>2</n>1<m/></r>"
     ],
     f'select if b.price > 50 then "dear" else b.price / 2 {BOOKS}': [15, 4.75, "dear"],
+    f'select xs:date("2020-02-01") + xs:dayTimeDuration("P1D") {BOOKS}[0]': ["2020-02-02"],
+    f"select xs:integer(b.year), math:max(b.price) {BOOKS}[1]": [
+        {"integer": [1994], "math": [9.5]}
+    ],
+    f'select b.@id {BOOKS} where fn:contains(b.title, "ide") and math:sqrt(b.price) > 9': ["b3"],
+    f'select year-from-dateTime(xs:dateTime("2020-02-01T10:00:00")) {BOOKS}[0]': [2020],
 }
 
 
@@ -171,7 +177,10 @@ def test_variables_are_text_or_numbers_as_needed(ask):
         ('select c from b in document("*")', 8, "`c` is not a variable"),
         ("select e.nam from e in Instructors", 10, "the fields are name, age"),
         ('select <a>b</c> from b in document("*")', 14, "expected `</a>`"),
-        ('document("*").book[year > 1]', 20, "a filter names its item"),
+        ('document("*").book[year > 1]', 20, "write `[v -> v.year > 1]`"),
+        ('document("*").id[@IdType="doi"]', 18, 'write `[v -> v.@IdType="doi"]`'),
+        ('document("*").id[@a and @b]', 18, "write `e[v -> v.year > 2000]`"),
+        ('select xs:day(b) from b in document("*")', 8, "`xs:day` is not supported"),
         ('select b from b in document("*") where b = "x', 44, "no closing quote"),
         ('select b from b in document("*") limit 3', 34, "use --limit"),
         ('select b/title from b in document("*")', 10, "writes steps with dots"),

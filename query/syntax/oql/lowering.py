@@ -14,6 +14,7 @@ from ...algebra.properties import is_scalar
 from ...errors import QueryError
 from ...model.nodes import NodeTest
 from ...sql.functions import call
+from ...sql.values.types import ATOMIC_TYPES
 from .parser import DOTS, Column, Parser, Syntax
 from .scope import Scope, Sort, Typed, column_name, domain, struct_of
 from .select import lower_select
@@ -236,6 +237,10 @@ class Lowering:
         typed = [self.lower(arg, scope) for arg in given]
         args = [each.expr for each in typed]
         sort = reduce(Sort.either, (each.sort for each in typed), Sort())
+        if name.startswith("xs:"):
+            return _cast(name.removeprefix("xs:"), args)
+        if name.startswith("fn:"):
+            return call(name.removeprefix("fn:"), *args, by_user=True)
         if name in ("list", "bag", "array"):
             return Typed(t.Concat(tuple(args)), sort)
         if name in ("set", "distinct", "listtoset"):
@@ -258,6 +263,14 @@ class Lowering:
         if name in _RENAMED:
             return call(_RENAMED[name], *args)
         return call(name.replace("_", "-"), *args, by_user=True)
+
+
+def _cast(type_: str, args: list[t.Expr]) -> t.Expr:
+    if type_ not in ATOMIC_TYPES - {"anyAtomicType", "numeric", "QName"}:
+        raise QueryError(f"the function `xs:{type_}` is not supported", code="XPST0017")
+    if len(args) != 1:
+        raise QueryError(f"`xs:{type_}` takes 1 argument, not {len(args)}", code="XPST0017")
+    return t.Cast(args[0], type_)
 
 
 def _check_division(op: str, divisor: Syntax, scope: Scope, text: str) -> None:

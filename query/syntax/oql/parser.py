@@ -10,10 +10,12 @@ from typing import Any
 
 from ...errors import QueryError
 from ...model.names import NCNAME, NUMBER
+from ...sql.functions.registry import FUNCTIONS
 from ..scanner import Scanner, T
 
 _WORD = re.compile(r"[^\W\d]\w*")
-_FUNCTION = re.compile(r"([a-z]+(?:-[a-z]+)+|[^\W\d]\w*)\s*\((?!:)")
+_FUNCTION = re.compile(r"([a-z][a-zA-Z]*(?:-[a-zA-Z]+\d*)+|[^\W\d]\w*)\s*\((?!:)")
+_PREFIXED_FUNCTION = re.compile(r"((?:xs|fn|math):[\w-]+)\s*\((?!:)")
 # `a.b->c` is never a name that ends in a hyphen, and a dot always starts the next step.
 _PART = NCNAME.replace("]*+", ".]*(?<!-(?=>))")
 _STEP = re.compile(rf"(?:({_PART}):(?!{_PART}\())?({_PART})")
@@ -22,6 +24,9 @@ _STRING = re.compile(r""""(?:[^"]|"")*+"|'(?:[^']|'')*+'|“[^”]*”|‘[^’]
 _OPENING_TAG = re.compile(rf"<{_TAG.pattern}(?:\s*/?>|\s+{_TAG.pattern}\s*=)")
 _COMMENT = re.compile(r"--(?!\S)[^\n]*|/\*.*?\*/", re.S)
 _FILTERED = re.compile(rf"(?:[\\λ]\s*)?({_WORD.pattern})\s*(?:->|→)")
+_SIMPLE_PREDICATE = re.compile(
+    rf"(@?{_TAG.pattern}(?:\s*[<>=!]+\s*(?:{_STRING.pattern}|-?{NUMBER.pattern}))?)\s*\]"
+)
 _QUANTIFIED = re.compile(r"all\b|(?:some|any)(?=\s*[({])", re.I)
 _COMPARISONS = ("<=", ">=", "!=", "<>", "==", "=", "<", ">", "≤", "≥", "≠", "like", "in")
 _SAME_AS = {"<>": "!=", "==": "=", "in": "=", "≤": "<=", "≥": ">=", "≠": "!="}
@@ -86,6 +91,18 @@ class Select:
     group: tuple[Column, ...]
     having: Syntax | None
     order: tuple[tuple[Syntax, bool], ...]
+
+
+def _function_name(written: str) -> str | None:
+    """Names may be in any case, but XQuery's keep their capitals: `format-dateTime`.
+
+    None for a keyword, and for a subtraction such as `maxPrice-sum(…)`.
+    """
+    if written.lower() in _RESERVED - {"exists", "distinct"}:
+        return None
+    if written in FUNCTIONS:
+        return written
+    return None if "-" in written and not written.islower() else written.lower()
 
 
 class Parser(Scanner):
@@ -253,10 +270,16 @@ class Parser(Scanner):
         inside = self.skip()
         if name := self.match(_FILTERED):
             return Syntax("filter", (source, name[1], self.expression()), start)
-        low = self.expression()
-        if low.form in ("compare", "and", "or", "not", "quantifier"):
-            raise self.error("a filter names its item: `e[v -> v.year > 2000]`", inside)
+        low = None if self.peek("@") else self.expression()
+        if low is None or low.form in ("compare", "and", "or", "not", "quantifier"):
+            raise self._unnamed_filter(inside)
         return Syntax("slice", (source, low, self.expression() if self.take(":") else None), start)
+
+    def _unnamed_filter(self, inside: int) -> QueryError:
+        """XPath's `[@type="doi"]` is `[v -> v.@type="doi"]` here."""
+        simple = _SIMPLE_PREDICATE.match(self.text, inside)
+        example = f"[v -> v.{simple[1]}]" if simple else "e[v -> v.year > 2000]"
+        return self.error(f"a filter names its item: write `{example}`", inside)
 
     def _string(self) -> str | None:
         if found := self.match(_STRING):
@@ -302,11 +325,21 @@ class Parser(Scanner):
             return Syntax("if", (condition, then, self.expression()), start)
         if word:
             return Syntax("constant", ({"true": True, "false": False}.get(word),), start)
+        if name := self._prefixed_function():
+            return self._call(name, start)
         function = self.match(_FUNCTION)
-        if function and function[1].lower() not in _RESERVED - {"exists", "distinct"}:
-            return self._call(function[1].lower(), start)
+        if function and (name := _function_name(function[1])):
+            return self._call(name, start)
         self.at = start
         return Syntax("name", (self._identifier("a path or a value"),), start)
+
+    def _prefixed_function(self) -> str | None:
+        """Moves past `xs:date(` and the like. `math:max(…)` is a column named `math`."""
+        found = _PREFIXED_FUNCTION.match(self.text, self.skip())
+        if not found or (found[1].startswith("math:") and found[1] not in FUNCTIONS):
+            return None
+        self.at = found.end()
+        return found[1]
 
     def _call(self, name: str, start: int) -> Syntax:
         found: Syntax
@@ -326,9 +359,10 @@ class Parser(Scanner):
 
     def _column(self) -> Column:
         start = self.skip()
-        name = self._string() or ((word := self.match(_WORD)) and word[0])
-        if name and self.take(":"):
-            return name, self.expression()
+        if not self._prefixed_function():
+            name = self._string() or ((word := self.match(_WORD)) and word[0])
+            if name and self.take(":"):
+                return name, self.expression()
         self.at = start
         value = self.expression()
         if self.take("as"):

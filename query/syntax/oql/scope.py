@@ -74,6 +74,8 @@ def column_name(syntax: Syntax) -> str | None:
         return syntax.args[3] or column_name(syntax.args[0])
     if syntax.form in ("filter", "slice", "expand"):
         return column_name(syntax.args[0])
-    if syntax.form in ("name", "call", "element"):
+    if syntax.form == "call":
+        return str(syntax.args[0]).rpartition(":")[2]
+    if syntax.form in ("name", "element"):
         return str(syntax.args[0])
     return "count" if syntax.form == "count-all" else None
