@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from typing import TYPE_CHECKING, Any
 
@@ -86,7 +87,13 @@ def _size(context: click.Context, option: click.Parameter, text: str | None) -> 
 @click.option(
     "--timeout", type=float, metavar="SECONDS", help="Give up on a silent server.  [default: 60]"
 )
-def crawl(sources: tuple[str, ...], store: str | None, **options: Any) -> None:
+@click.option(
+    "--format",
+    "format_",
+    type=click.Choice(("text", "json"), case_sensitive=False),
+    help="With json, print the report as one object.  [default: text]",
+)
+def crawl(format_: str | None, **options: Any) -> None:
     """Archive the XML in files, folders and web sites.
 
     A source may be compressed, or a zip, tar or WARC file. Links are followed within a URL's host
@@ -97,12 +104,20 @@ def crawl(sources: tuple[str, ...], store: str | None, **options: Any) -> None:
       xmlseek crawl --oai https://example.org/oai --oai-set physics
       xmlseek crawl --refresh
     """
+    report = run_crawl(**options)
+    if format_ == "json":
+        click.echo(json.dumps(report.to_dict(), indent=2))
+
+
+def run_crawl(sources: tuple[str, ...], store: str | None, **options: Any) -> CrawlReport:
+    """Crawl with the command's options, and sum up on standard error."""
     from .. import crawler
 
     given = {name: value for name, value in options.items() if value is not None}
     with writing(), progress_bar("Crawling", unit="URLs") as update:
         report = crawler.crawl(sources, store, progress=update, **given)
     _summarise(report)
+    return report
 
 
 def _summarise(report: CrawlReport) -> None:

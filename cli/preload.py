@@ -13,7 +13,7 @@ import threading
 import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import BinaryIO, NoReturn
+from typing import BinaryIO, NoReturn, TypeVar
 
 from ..store.errors import XmlseekError
 from ..store.location import Store
@@ -21,11 +21,13 @@ from ..store.snapshot import snapshot_numbers
 
 _PR_SET_PDEATHSIG = 1
 
+Report = TypeVar("Report")
+
 
 def crawl_while_preloading(
-    crawl: Callable[[], object], sources: Sequence[str], store: str | None, beam: Sequence[str]
-) -> None:
-    """Call `crawl`, in a child process if Beam will surely be needed and forking is safe."""
+    crawl: Callable[[], Report], sources: Sequence[str], store: str | None, beam: Sequence[str]
+) -> Report:
+    """Return `crawl()`, run in a child process if Beam will be needed and forking is safe."""
     from ..pipeline.loading import load_pipeline, prepare_process
     from ..pipeline.settings import cores
 
@@ -39,8 +41,7 @@ def crawl_while_preloading(
     )
     only_files = where.is_local and bool(sources) and all(map(os.path.exists, sources))
     if not (can_fork and only_files) or "pyarrow" in sys.modules or snapshot_numbers(where):
-        crawl()
-        return
+        return crawl()
     parent, (reading, writing) = os.getpid(), os.pipe()
     if not (child := os.fork()):
         _in_child(crawl, parent, open(writing, "wb"))  # noqa: SIM115
@@ -48,17 +49,20 @@ def crawl_while_preloading(
     try:
         with open(reading, "rb") as pipe:
             load_pipeline()
-            failure = pipe.read()
+            outcome = pipe.read()
     except BaseException:
         os.kill(child, signal.SIGTERM)
         raise
     finally:
         _, status = os.waitpid(child, 0)
-    if failure:
-        raise pickle.loads(failure)
-    if code := os.waitstatus_to_exitcode(status):
+    code = os.waitstatus_to_exitcode(status)
+    if code == 1 and outcome:
+        raise pickle.loads(outcome)
+    if code:
         how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"status {code}"
         raise XmlseekError(f"the crawl ended with {how}. The same command goes on from there.")
+    report: Report = pickle.loads(outcome)
+    return report
 
 
 def _in_child(crawl: Callable[[], object], parent: int, pipe: BinaryIO) -> NoReturn:
@@ -71,7 +75,8 @@ def _in_child(crawl: Callable[[], object], parent: int, pipe: BinaryIO) -> NoRet
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
         if os.getppid() == parent:
-            crawl()
+            pipe.write(pickle.dumps(crawl()))
+            pipe.flush()
             code = 0
     except BaseException as error:
         with suppress(Exception):

@@ -85,7 +85,7 @@ def crawl(
     if snapshot_numbers(where):
         read_snapshot(where)  # Refuses a store of a newer format.
 
-    with crawling(where), ArchiveWriter(where) as writer:
+    with crawling(where) as lock, ArchiveWriter(where, lock.check) as writer:
         ledger = Ledger(writer, read_catalogue(where), refresh)
         plans = _plans(where, plan, refresh)
         everything = starts(plans)

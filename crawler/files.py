@@ -15,7 +15,7 @@ from typing import NamedTuple
 from ..store.location import Store
 from . import limits
 from .dtds import Dtd, digests_of, gather, pin
-from .intake import NOT_WANTED, NOT_XML, REMOVED, Intake, complaint, expects_xml, is_office_file
+from .intake import NOT_WANTED, NOT_XML, REMOVED, Intake, complaint, expects_xml, is_package
 from .ledger import Ledger
 from .limits import Unreadable
 from .plans import Plan
@@ -149,8 +149,8 @@ class FileCrawl:
         with raw:
             entry = intake.entry(url)._replace(etag=stamp)
             payload = intake.open(raw)
-            if payload.packing and (file.named or not is_office_file(url)):
-                return intake.container(raw, payload, entry)
+            if payload.packing and (file.named or not is_package(url)):
+                return intake.container(raw, payload, entry, file.named)
             if not intake.scope.keeps(url):
                 return ledger.skipped(NOT_WANTED)
             content = recognise(payload.head, url)

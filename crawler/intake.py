@@ -26,7 +26,10 @@ NOT_XML = "not XML"
 NOT_WANTED = "left out by --allow or --deny"
 REMOVED = "removed earlier"
 
-_OFFICE = re.compile(r"\.(?:docx|xlsx|pptx|od[tspg]|epub|jar|war|whl|apk)$")
+_PACKAGE = re.compile(r"\.(?:xlsx|pptx|od[spg]|jar|war|whl|apk)$")
+_TEXT_PACKAGE = re.compile(r"\.(?:docx|odt|epub)$")
+_TEXT_ROOTS = ("document", "footnotes", "endnotes", "document-content", "html", "package")
+_CHAPTER = re.compile(r"\.epub!/.*\.html?$", re.IGNORECASE)
 _CONTAINER = re.compile(r"\.(?:zip|t[gx]z|tbz2?|(?:tar|warc)(?:\.gz|\.bz2|\.xz|\.zst)?)$")
 
 
@@ -37,9 +40,9 @@ class Draft(NamedTuple):
     references: tuple[str, ...]
 
 
-def is_office_file(url: str) -> bool:
-    """These are zip files, but few people think of them as collections of XML."""
-    return bool(_OFFICE.search(name_of(url)))
+def is_package(url: str) -> bool:
+    """Spreadsheets, slides and programs are zip files, but no collections of documents."""
+    return bool(_PACKAGE.search(name_of(url)))
 
 
 def complaint(content: Content) -> str:
@@ -79,8 +82,12 @@ class Intake:
             entry = self.ledger.archive(entry, body, http(body.size) if http else b"")
         return Draft(entry, named_in_document(payload.head, entry.url))
 
-    def container(self, raw: IO[bytes], payload: Payload, entry: Entry) -> None:
-        """Archive the XML in a zip, tar or WARC file. What precedes any damage is kept."""
+    def container(self, raw: IO[bytes], payload: Payload, entry: Entry, named: bool) -> None:
+        """Archive the XML in a zip, tar or WARC file. What precedes any damage is kept.
+
+        A Word, OpenDocument or EPUB file gives only its text, unless it is `named` as a source.
+        """
+        text_only = not named and bool(_TEXT_PACKAGE.search(name_of(entry.url)))
         present: set[str] = set()
         waiting: list[Draft] = []
         try:
@@ -91,7 +98,7 @@ class Intake:
                 if member.captured is None and member.url in present:
                     member = member._replace(url=_numbered(member.url, present))
                 present.add(member.url)
-                if draft := self._member(member, entry.url):
+                if draft := self._member(member, entry.url, text_only):
                     if draft.references:
                         waiting.append(draft)
                     else:
@@ -106,12 +113,14 @@ class Intake:
             self.ledger.gone(entry.url, "now a container")
         self.ledger.checked(entry)
 
-    def _member(self, member: Member, container: str) -> Draft | None:
+    def _member(self, member: Member, container: str, text_only: bool) -> Draft | None:
         ledger, url = self.ledger, member.url
         if ledger.left_out(url) or not self.scope.keeps(url):
             ledger.skipped(REMOVED if ledger.left_out(url) else NOT_WANTED)
             return None
         media_type, charset = content_type(member.content_type)
+        if _CHAPTER.search(url):
+            media_type = "application/xhtml+xml"
         entry = self.entry(url)._replace(
             charset=charset, container=container, listed=member.captured
         )
@@ -120,6 +129,8 @@ class Intake:
         try:
             payload = member.open()
             content = recognise(payload.head, url, media_type)
+            if text_only and content.root not in _TEXT_ROOTS and url not in ledger.current:
+                return None
             if content.kind == "xml":
                 return self.document(payload, entry)
             if expects_xml(ledger, url):

@@ -12,7 +12,7 @@ from .urls import name_of
 HEAD = 64 << 10
 
 _XML_NAME = re.compile(
-    r"\.(?:\w{0,4}xml|rss|atom|rdf|xhtml|tei|xsd|xslt?)(?:\.(?:gz|bz2|xz|zst))?$"
+    r"\.(?:\w{0,4}xml|rss|atom|rdf|xhtml|tei|fb2|xsd|xslt?)(?:\.(?:gz|bz2|xz|zst))?$"
 )
 _HTML_NAME = re.compile(r"\.(?:s?html?|php|jsp|aspx?|md|markdown|vue|svelte|erb|hbs|j2|jinja2?)$")
 _DTD_NAME = re.compile(r"\.(?:dtd|ent|mod)$")
@@ -29,6 +29,11 @@ _HTML_TAG = re.compile(
     "a|b|base|body|br|center|div|font|form|h[1-6]|head|header|hr|i|img|li|link|main|meta|nav|ol|p"
     "|pre|script|section|span|style|table|template|title|ul"
 )
+_XHTML = "http://www.w3.org/1999/xhtml"
+_NAMESPACE = re.compile(r"""xmlns(?::([\w.\-]+))?\s*=\s*["']([^"']*)""")
+# Ordinary pages declare these for icons and buttons, or because a word processor wrote them.
+_DECORATION = re.compile(r"w3\.org/(?:1999/xhtml|2000/svg)|facebook\.com|schemas-microsoft-com")
+_LISTING = re.compile(r"<title>\s*Index of /", re.IGNORECASE)
 _WIDE = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -91,15 +96,31 @@ def recognise(head: bytes, url: str, media_type: str = "") -> Content:
     if tag:
         name = tag[2].lower()
         if name == "html":
-            xhtml = declared or "http://www.w3.org/1999/xhtml" in text
-            is_xml = media_type != "text/html" and promised and (xhtml or _well_formed(head))
-            return Content("xml" if is_xml else "html", "html")
+            typed = promised and media_type != "text/html"
+            return Content("xml" if _is_xhtml(head, declared, typed) else "html", "html")
         if page and not declared and not promised and _HTML_TAG.fullmatch(name):
             return Content("html")
         return Content("xml", tag[2].rpartition(":")[2])
     if declared or (promised and _may_be_broken_xml(text, start)):
         return Content("xml")
     return Content("html" if media_type == "text/html" else "other")
+
+
+def _is_xhtml(head: bytes, declared: bool, typed: bool) -> bool:
+    """Whether a page is a document too. `typed` means that its name or media type says XML."""
+    text = text_of(head)
+    if typed:
+        return declared or _XHTML in text or _well_formed(head)
+    if _XHTML not in text or _LISTING.search(text):
+        return False
+    return declared or "/inlineXBRL" in text or (_has_other_vocabulary(text) and _well_formed(head))
+
+
+def _has_other_vocabulary(text: str) -> bool:
+    return any(
+        not _DECORATION.search(namespace) and (not prefix or f"<{prefix}:" in text)
+        for prefix, namespace in set(_NAMESPACE.findall(text))
+    )
 
 
 def _well_formed(head: bytes) -> bool:

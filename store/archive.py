@@ -50,7 +50,9 @@ def record_chunks(store: Store, entry: Entry) -> Generator[bytes, None, None]:
                     yield file.read(min(_CHUNK, end - at))
         else:
             for at in range(entry.offset, end, _BUCKET_CHUNK):
-                yield store.fs.cat_file(path, start=at, end=min(at + _BUCKET_CHUNK, end))
+                with store.reaching():
+                    chunk = store.fs.cat_file(path, start=at, end=min(at + _BUCKET_CHUNK, end))
+                yield chunk
     except FileNotFoundError as error:
         raise _damage(store, entry)("the file is missing") from error
 

@@ -14,7 +14,7 @@ import tempfile
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
@@ -25,7 +25,8 @@ from isal import isal_zlib
 
 from .archive import WARCS
 from .catalogue import Entry, new_name, now, write_catalogue
-from .files import make_durable
+from .errors import XmlseekError
+from .files import delete_files, list_files, make_durable
 from .location import Store
 
 DRAFTS = "archive/drafts"
@@ -33,6 +34,8 @@ DRAFTS = "archive/drafts"
 _CHUNK = 1 << 20
 _IN_MEMORY = 8 << 20
 _WARC_SIZE = 1 << 30
+_OWN_WARC_SIZE = 256 << 20
+_MOST_ENTRIES = 20_000
 _GZIP_HEADER = b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\xff"
 _END = b"\r\n\r\n"
 
@@ -102,14 +105,19 @@ def _member(fields: dict[str, str], date: datetime, http: bytes, body: Body) -> 
 
 
 class ArchiveWriter:
-    """One crawl's share of the archive. Any thread may call it, and writers need not agree."""
+    """One crawl's share of the archive. Any thread may call it, and writers need not agree.
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        self._lock = threading.Lock()
+    `check_lock` raises if the crawl has lost its lock, which a rewrite of the archive could then
+    have taken. Records can be added while a checkpoint is being uploaded.
+    """
+
+    def __init__(self, store: Store, check_lock: Callable[[], None] = lambda: None) -> None:
+        self._store, self._check_lock = store, check_lock
+        self._lock, self._publishing = threading.Lock(), threading.Lock()
         self._entries: list[Entry] = []
         self._draft: _Draft | None = None
-        self._broken = False
+        self._full: list[_Draft] = []
+        self._error: BaseException | None = None
         self._began = self._saved = time.monotonic()
         if store.is_local:
             _sweep(store.path(DRAFTS))
@@ -126,15 +134,25 @@ class ArchiveWriter:
             "Content-Type": "application/http; msgtype=response" if http else "application/xml",
         }
         member = _member(fields, entry.fetched_at, http, body)
-        with self._lock:
-            self._draft = draft = self._draft or _Draft(self._store)
-            offset = draft.size
+        if body.size > _OWN_WARC_SIZE:  # Copying it into the shared draft would hold up the rest.
+            draft = _Draft(self._store)
             try:
-                draft.append(member)
-            except BaseException:
-                self._broken = True
-                raise
-            return entry._replace(warc=draft.name, offset=offset, length=draft.size - offset)
+                return self._append(draft, entry, member)
+            finally:
+                with self._lock:
+                    self._full.append(draft)
+        with self._lock:
+            self._draft = self._draft or _Draft(self._store)
+            return self._append(self._draft, entry, member)
+
+    def _append(self, draft: _Draft, entry: Entry, member: Iterator[bytes]) -> Entry:
+        offset = draft.size
+        try:
+            draft.append(member)
+        except BaseException as error:
+            self._error = self._error or error  # Part of a record is in the draft.
+            raise
+        return entry._replace(warc=draft.name, offset=offset, length=draft.size - offset)
 
     def add(self, entry: Entry) -> None:
         with self._lock:
@@ -146,25 +164,42 @@ class ArchiveWriter:
         files: a kill costs a tenth of the work done, two minutes' worth at most."""
         clock, draft = time.monotonic(), self._draft
         interval = min(max(1.0, (clock - self._began) / 10), 120.0)
-        return clock - self._saved > interval or bool(draft and draft.size > _WARC_SIZE)
+        full = bool(draft and draft.size > _WARC_SIZE) or len(self._entries) > _MOST_ENTRIES
+        return full or clock - self._saved > interval
 
     def checkpoint(self) -> None:
-        """Make all that was added so far durable and visible."""
-        with self._lock:
-            draft, entries = self._draft, self._entries
-            self._draft, self._entries = None, []
-            if self._broken:
-                # Part of a record is in the draft, or a file that entries name was never published.
-                if draft:
+        """Make all that was added so far durable and visible. After one failure, all fail."""
+        with self._publishing:
+            with self._lock:
+                drafts, entries = [*self._full, *filter(None, [self._draft])], self._entries
+                self._draft, self._full, self._entries = None, [], []
+            try:
+                if self._error:
+                    raise OSError("the archive could not be written") from self._error
+                self._publish(drafts, entries)
+            except BaseException as error:
+                self._error = self._error or error  # Later entries may name a lost draft.
+                raise
+            finally:
+                for draft in drafts:
                     draft.discard()
-                raise OSError("the archive could not be written")
-            self._broken = True
-            if draft:
-                draft.publish()
-            if entries:
-                write_catalogue(self._store, entries)
-            self._broken = False
             self._saved = time.monotonic()
+
+    def _publish(self, drafts: list[_Draft], entries: list[Entry]) -> None:
+        for draft in drafts:
+            self._check_lock()
+            draft.publish()
+        self._check_lock()
+        if not entries:
+            return
+        written = write_catalogue(self._store, entries)
+        try:
+            self._check_lock()
+        except XmlseekError:
+            # The process stood still, and `compact` may have deleted a file that nothing named.
+            if {e.warc for e in entries if e.warc} - list_files(self._store, WARCS).keys():
+                delete_files(self._store, [written])
+            raise
 
     def __enter__(self) -> ArchiveWriter:
         return self
@@ -173,7 +208,7 @@ class ArchiveWriter:
         if error is None:
             self.checkpoint()
         else:
-            with suppress(OSError):  # The first error says more.
+            with suppress(OSError, XmlseekError):  # The first error says more.
                 self.checkpoint()
 
 
@@ -200,22 +235,19 @@ class _Draft:
 
     def publish(self) -> None:
         store = self._store
-        try:
-            if store.is_local:
-                self._file.flush()
-                os.fsync(self._file.fileno())
-                if sys.platform == "win32":  # It renames no open file.
-                    self._file.close()
-                os.makedirs(store.path(WARCS), exist_ok=True)
-                os.replace(self._path, store.path(self.name))
-                make_durable(store, [self.name])
-            else:
-                self._file.seek(0)
-                with store.fs.open(store.path(self.name), "wb") as target:
-                    while chunk := self._file.read(_CHUNK):
-                        target.write(chunk)
-        finally:
-            self.discard()
+        if store.is_local:
+            self._file.flush()
+            os.fsync(self._file.fileno())
+            if sys.platform == "win32":  # It renames no open file.
+                self._file.close()
+            os.makedirs(store.path(WARCS), exist_ok=True)
+            os.replace(self._path, store.path(self.name))
+            make_durable(store, [self.name])
+        else:
+            self._file.seek(0)
+            with store.reaching(), store.fs.open(store.path(self.name), "wb") as target:
+                while chunk := self._file.read(_CHUNK):
+                    target.write(chunk)
 
     def discard(self) -> None:
         with suppress(OSError):

@@ -17,6 +17,8 @@ from .files import list_files, read_file, write_file
 from .location import Store
 
 CATALOGUE = "archive/catalogue"
+XINCLUDE = "- xinclude:"
+"""Among an entry's `dtds`, says that the document's XInclude references are to be expanded."""
 
 Outcome = Literal["stored", "gone", "removed", "failed", "checked", "attached"]
 
@@ -46,7 +48,7 @@ class Entry(NamedTuple):
     charset: str | None = None
     collection: str | None = None
     dtds: tuple[str, ...] = ()
-    """`DIGEST URL` for each DTD or entity that the document names; `- URL` if missing."""
+    """`DIGEST URL` for each DTD, entity or include that the document names; `- URL` if missing."""
     etag: str | None = None
     last_modified: str | None = None
     listed: str | None = None
@@ -56,6 +58,11 @@ class Entry(NamedTuple):
     plan: str | None = None
     """The remembered crawl that found it."""
     has_links: bool = False
+
+    @property
+    def xinclude(self) -> bool:
+        """Whether it was crawled with `--xinclude` and has includes, which `dtds` then lists."""
+        return XINCLUDE in self.dtds
 
 
 def now() -> datetime:

@@ -40,7 +40,7 @@ def read_reply(intake: Intake, task: Task, reply: Reply) -> Found:
     ledger, url = intake.ledger, task.url
     payload = intake.open(reply.raw)
     if payload.packing:
-        intake.container(reply.raw, payload, _entry(intake, task, reply))
+        intake.container(reply.raw, payload, _entry(intake, task, reply), task.kind == "seed")
         return Found("xml", [])
     content = recognise(payload.head, url, reply.content_type[0])
     if content.kind == "xml" and content.root not in links.SITEMAPS:
