@@ -1,15 +1,15 @@
 """The workload's answers and times on one store that holds all three corpora."""
 
-import time
-from statistics import median
+from functools import partial
 
 from xmlseek.query import Index
 
 from .corpora import workload
+from .timing import medians_in_turns, seconds_to_read
 
 
 def answer(index: Index, query: str) -> list[dict]:
-    """The records, without the time of the fetch, which differs from crawl to crawl."""
+    """The results, without the time of the fetch, which differs from crawl to crawl."""
     return [{k: v for k, v in r.items() if k != "fetched_at"} for r in index.query(query)]
 
 
@@ -24,14 +24,8 @@ def warm_times(*stores: object, runs: int = 5) -> dict[str, list[float]]:
     for case in workload():
         first, *others = (answer(index, case["xquery"]) for index in indexes)
         assert all(other == first for other in others), f"the answers to {case['name']} differ"
-        rounds = [[_seconds(index, case["xquery"]) for index in indexes] for _ in range(runs)]
-        times[case["name"]] = list(map(median, zip(*rounds, strict=True)))
+        measures = [partial(seconds_to_read, partial(i.query, case["xquery"])) for i in indexes]
+        times[case["name"]] = medians_in_turns(runs, *measures)
     for index in indexes:
         index.close()
     return times
-
-
-def _seconds(index: Index, query: str) -> float:
-    start = time.perf_counter()
-    list(index.query(query))
-    return time.perf_counter() - start

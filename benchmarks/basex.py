@@ -11,7 +11,7 @@ from statistics import median
 from . import corpora
 from .processes import Cost, measure
 
-PATIENCE = 20
+TIMEOUT = 20
 """Seconds after which a query is stopped. It then counts as having taken that long."""
 
 SETTINGS = "SET FTINDEX true\nSET CHOP false\nSET INTPARSE true\n"
@@ -36,7 +36,7 @@ def create(home: Path, name: str, source: Path) -> Cost:
 
 
 class Database:
-    """Built once, and kept in the scratch folder."""
+    """A BaseX database of `source`. It is built once, and kept in the scratch folder."""
 
     def __init__(self, name: str, source: Path) -> None:
         self.name, self.home = name, corpora.SCRATCH / "basex"
@@ -60,9 +60,9 @@ class Database:
         return output.decode()
 
     def answer(self, query: str) -> str | None:
-        """None if it takes longer than `PATIENCE`."""
+        """The query's output, or None if it takes longer than `TIMEOUT`."""
         try:
-            return self._run("-q", query, seconds=PATIENCE)
+            return self._run("-q", query, seconds=TIMEOUT)
         except subprocess.TimeoutExpired:
             return None
 

@@ -19,6 +19,7 @@ def add(name: str, source: Path) -> tuple[Cost, int]:
 
 
 first_add = cache(add)
+"""Like `add`, but a second call reuses the store and the cost of the first."""
 
 
 def store_of(name: str, source: Path) -> Path:
@@ -35,8 +36,8 @@ def build_basex(source: Path) -> tuple[Cost, int]:
     return cost, size
 
 
-def typical(label: str, runs: list[tuple[Cost, int]], source: Path) -> tuple[Cost, float]:
-    """Prints and returns the median cost, and the size over the source's."""
+def report_median(label: str, runs: list[tuple[Cost, int]], source: Path) -> tuple[Cost, float]:
+    """Prints and returns the median cost, and the index's size as a share of the source's."""
     cost = Cost(*map(median, zip(*(cost for cost, _ in runs), strict=True)))
     share = runs[-1][1] / corpora.size(source)
     print(
@@ -48,12 +49,12 @@ def typical(label: str, runs: list[tuple[Cost, int]], source: Path) -> tuple[Cos
 
 
 def beside_basex() -> list[Ratio]:
-    """Whole processes, taking turns."""
+    """Times both builds as whole processes, which take turns."""
     source = corpora.corpora()
     print(f"\n{corpora.size(source) / 1e6:.0f} MB in {len(corpora.documents(source))} files")
     runs = [(add("all", source), build_basex(source)) for _ in range(RUNS)]
-    ours, share = typical("xmlseek add", [run[0] for run in runs], source)
-    theirs, _ = typical("BaseX", [run[1] for run in runs], source)
+    ours, share = report_median("xmlseek add", [run[0] for run in runs], source)
+    theirs, _ = report_median("BaseX", [run[1] for run in runs], source)
     return [
         Ratio("Build: BaseX's time over ours", theirs.seconds / ours.seconds, least=3),
         Ratio("Index size over the source's", share, most=1),
@@ -63,8 +64,8 @@ def beside_basex() -> list[Ratio]:
 def tenfold() -> list[Ratio]:
     small, large = corpora.corpora(), corpora.tenfold()
     print()
-    once, _ = typical("xmlseek add", [add("all", small) for _ in range(RUNS)], small)
-    ten, _ = typical("Ten times as much", [first_add("tenfold", large)], large)
+    once, _ = report_median("xmlseek add", [add("all", small) for _ in range(RUNS)], small)
+    ten, _ = report_median("Ten times as much", [first_add("tenfold", large)], large)
     return [
         Ratio("Ten times the data: build time", ten.seconds / once.seconds, most=11),
         Ratio("Ten times the data: peak memory", ten.peak_mb / once.peak_mb, most=1.3),

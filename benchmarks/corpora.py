@@ -78,13 +78,14 @@ def size(folder: Path) -> int:
 
 
 def emptied(name: str) -> Path:
-    """A path in the scratch folder at which nothing lies."""
+    """A path in the scratch folder, after deleting whatever was there."""
     shutil.rmtree(SCRATCH / name, ignore_errors=True)
     SCRATCH.mkdir(parents=True, exist_ok=True)
     return SCRATCH / name
 
 
 def once(name: str, fill) -> Path:
+    """A folder that `fill(path)` creates on the first call, and that later runs reuse."""
     if not (SCRATCH / name).exists():
         draft = emptied(f"{name}.{os.getpid()}")
         fill(draft)

@@ -1,4 +1,4 @@
-"""Six authors under an ACL volume beside one: `xmlseek explore` as whole processes, taking turns.
+"""Times `xmlseek explore` on ACL volumes: a tree query with six authors beside one with one.
 
 python -m benchmarks.explore_speed [--runs N]
 """
@@ -15,9 +15,10 @@ from .processes import xmlseek
 
 
 def authors(number: int, condition: str = "", pairs=(), path: str = "//author") -> str:
+    """A tree query with `number` authors of a volume. `condition` must hold for all `pairs`."""
     ranges = ", ".join(f"$a{at} in $v{path.format(at)}" for at in range(number))
     tests = " and ".join(condition.format(f"$a{a}", f"$a{b}") for a, b in pairs)
-    return f"for $v in //volume, {ranges}" + f" where {tests}" * bool(tests)
+    return f"for $v in //volume, {ranges}" + (f" where {tests}" if tests else "")
 
 
 # Variables with the same path share their work, which "each its own test" rules out.

@@ -19,14 +19,14 @@ from .processes import xmlseek
 
 
 def linked_copy(folder: Path, name: str) -> Path:
-    """Files are replaced and never written to, so hard links will do."""
+    """A copy made of hard links. That is safe, since files are replaced and never written to."""
     return shutil.copytree(folder, corpora.emptied(name), copy_function=os.link)
 
 
-def change(paths: list[Path], store: Path, mark: int) -> None:
+def change(paths: list[Path], store: Path, revision: int) -> None:
     """Give these documents a new version in the archive."""
     for path in paths:
-        text = path.read_bytes() + b"<!-- revision %d -->\n" % mark
+        text = path.read_bytes() + b"<!-- revision %d -->\n" % revision
         path.unlink()
         path.write_bytes(text)
     assert crawl(paths, store).changed == len(paths)
@@ -36,9 +36,9 @@ def time_changes(source: Path, among: str = ".", runs: int = 3) -> tuple[float, 
     """The seconds of a whole `xmlseek index` after 20 documents changed, and the store."""
     folder, store = linked_copy(source, "changing"), corpora.emptied("changing-store")
     xmlseek("add", folder, "--store", store)
-    paths, chance, seconds = corpora.documents(folder / among), random.Random(1), []
+    paths, generator, seconds = corpora.documents(folder / among), random.Random(1), []
     for run in range(runs):
-        change(chance.sample(paths, 20), store, run)
+        change(generator.sample(paths, 20), store, run)
         seconds.append(xmlseek("index", "--store", store).seconds)
     return median(seconds), store
 
@@ -57,16 +57,16 @@ def one_change(tenfold: bool) -> None:
 def many_changes(count: int = 200) -> tuple[Path, Path]:
     """A store after increments of two changed documents and one new one, and its rebuilt copy."""
     folder, store = linked_copy(corpora.corpora(), "changing"), corpora.emptied("many-store")
-    paths, chance = corpora.documents(folder), random.Random(2)
-    later = [(path, path.read_bytes()) for path in chance.sample(paths, count)]
+    paths, generator = corpora.documents(folder), random.Random(2)
+    later = [(path, path.read_bytes()) for path in generator.sample(paths, count)]
     for path, _ in later:
         path.unlink()
         paths.remove(path)
     xmlseek("add", folder, "--store", store)
-    for mark, (path, text) in enumerate(later):
+    for revision, (path, text) in enumerate(later):
         path.write_bytes(text)
         crawl(path, store)
-        change(chance.sample(paths, 2), store, mark)
+        change(generator.sample(paths, 2), store, revision)
         report = build_index(store)
     rebuilt = linked_copy(store, "many-rebuilt")
     segments = build_index(rebuilt, rebuild=True).segments

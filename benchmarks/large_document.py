@@ -20,7 +20,7 @@ from xmlseek.store.snapshot import read_snapshot
 from . import corpora
 from .processes import xmlseek
 
-MANNERS = ("plain", "dblp", "cut-off", "padded")
+VARIANTS = ("plain", "dblp", "cut-off", "padded")
 RECORD = """<article mdate="2020-01-01" key="journals/{0}/N{{n}}-{n}">
 <author>J\xfcrgen {1}</author>
 <author>{2} Garc\xeda</author>
@@ -47,9 +47,9 @@ def block() -> str:
     )
 
 
-def write(folder: Path, manner: str, size: float) -> None:
+def write(folder: Path, variant: str, size: float) -> None:
     def encoded(text: str) -> bytes:
-        if manner != "dblp":
+        if variant != "dblp":
             return text.encode()
         for letter, name in ENTITIES.items():
             text = text.replace(letter, f"&{name};")
@@ -58,7 +58,7 @@ def write(folder: Path, manner: str, size: float) -> None:
     folder.mkdir()
     records = encoded(block())
     with (folder / "large.xml").open("wb") as file:
-        if manner == "dblp":
+        if variant == "dblp":
             dtd = (f'<!ENTITY {name} "&#{ord(letter)};">' for letter, name in ENTITIES.items())
             (folder / "dblp.dtd").write_text("".join(dtd) + "<!ATTLIST article id ID #IMPLIED>")
             file.write(b'<?xml version="1.0" encoding="ISO-8859-1"?>\n')
@@ -66,9 +66,9 @@ def write(folder: Path, manner: str, size: float) -> None:
         file.write(b"<dblp>\n")
         for copy in range(max(1, round(size / len(records)))):
             file.write(records.replace(b"{n}", b"%03d" % copy))
-        while manner == "padded" and file.tell() < 1 << 32:
+        while variant == "padded" and file.tell() < 1 << 32:
             file.write(b"<!--%s-->" % (b"padding " * 100_000))
-        file.write(encoded(LAST) + (b"\n<article key=" if manner == "cut-off" else b"\n</dblp>\n"))
+        file.write(encoded(LAST) + (b"\n<article key=" if variant == "cut-off" else b"\n</dblp>\n"))
 
 
 def last_record(store: Store) -> tuple[int, bytes]:
@@ -84,17 +84,17 @@ def last_record(store: Store) -> tuple[int, bytes]:
     return begin - doc - 1, ContentReader(store, snapshot).read([begin], [end])[0]
 
 
-def main(manners: tuple[str, ...] = MANNERS, gigabytes: float = 1) -> None:
-    for manner in manners:
+def main(variants: tuple[str, ...] = VARIANTS, gigabytes: float = 1) -> None:
+    for variant in variants:
         folder, store = corpora.emptied("large"), corpora.emptied("store-large")
-        write(folder, manner, gigabytes * 1e9)
+        write(folder, variant, gigabytes * 1e9)
         size = corpora.size(folder)
         cost = xmlseek("add", folder / "large.xml", "--store", store)
         offset, found = last_record(Store.at(store))
         if found != LAST.encode():
-            raise SystemExit(f"{manner}: the last record came back as {found[:200]!r}")
+            raise SystemExit(f"{variant}: the last record came back as {found[:200]!r}")
         print(
-            f"{manner:8}{size / 1e9:5.2f} GB{cost.seconds:7.0f} s{cost.peak_mb:7.0f} MB peak"
+            f"{variant:8}{size / 1e9:5.2f} GB{cost.seconds:7.0f} s{cost.peak_mb:7.0f} MB peak"
             f"{corpora.size(store / 'index') / size:7.2f} of the source; "
             f"the last record is exact, at byte {offset:,}",
             flush=True,
@@ -105,6 +105,6 @@ def main(manners: tuple[str, ...] = MANNERS, gigabytes: float = 1) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("manners", nargs="*", default=MANNERS, metavar="|".join(MANNERS))
+    parser.add_argument("variants", nargs="*", default=VARIANTS, metavar="|".join(VARIANTS))
     parser.add_argument("--gigabytes", type=float, default=1)
     main(**vars(parser.parse_args()))

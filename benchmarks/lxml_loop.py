@@ -22,7 +22,7 @@ def _found(folder: Path, path: str):
     return (node for tree in _trees(folder) for node in ask(tree))
 
 
-def _having(words: str):
+def _has_phrase(words: str):
     """A test for a phrase, without regard to case, in which every tag ends a word."""
     first = words.split()[0]
     phrase = re.compile(r"(?<![^\W_])" + r"[\W_]+".join(words.split()) + r"(?![^\W_])")
@@ -64,7 +64,7 @@ def _cited_figures(folder: Path) -> list[int]:
 
 
 def _under_microscopy(folder: Path) -> list[int]:
-    test, total = _having("microscopy"), 0
+    test, total = _has_phrase("microscopy"), 0
     for tree in _trees(folder):
         titles = filter(test, tree.xpath("//sec//sec/title"))
         total += len({p for title in titles for p in title.getparent().iter("p")})
@@ -76,7 +76,7 @@ def _nodes(path: str):
 
 
 def _counted(path: str, words: str = ""):
-    test = _having(words) if words else lambda node: True
+    test = _has_phrase(words) if words else lambda node: True
     return lambda folder: _count(filter(test, _found(folder, path)))
 
 
@@ -104,6 +104,6 @@ LOOPS = {
         '/t:TEI[count(.//t:person[@sex = "FEMALE"]) > count(.//t:person[@sex = "MALE"])]'
     ),
     "many-fragments": lambda folder: _fragments(
-        filter(_having("fenster"), _found(folder, "//t:stage"))
+        filter(_has_phrase("fenster"), _found(folder, "//t:stage"))
     ),
 }

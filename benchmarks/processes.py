@@ -6,8 +6,8 @@ import sys
 import tempfile
 from typing import NamedTuple
 
-# A process inherits the peak of memory of the one that starts it, so a small one does that.
-_STARTER = """
+# A child's peak memory starts at its parent's, so a small launcher starts the command.
+_LAUNCHER = """
 import os, sys, time
 start = time.perf_counter()
 output = [(os.POSIX_SPAWN_DUP2, 2, 1)]
@@ -29,7 +29,7 @@ def measure(*command: object, env: dict[str, str] | None = None) -> Cost:
     arguments = list(map(str, command))
     with tempfile.TemporaryFile() as output:
         done = subprocess.run(
-            [sys.executable, "-S", "-c", _STARTER, *arguments],
+            [sys.executable, "-S", "-c", _LAUNCHER, *arguments],
             stdout=subprocess.PIPE,
             stderr=output,
             env=os.environ | (env or {}),

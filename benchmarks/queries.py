@@ -1,7 +1,5 @@
 """The workload and XMark beside BaseX and an lxml loop, with the answers checked."""
 
-import time
-from collections.abc import Callable
 from pathlib import Path
 from statistics import geometric_mean, median
 
@@ -11,35 +9,19 @@ from lxml import etree
 from xmlseek.query import Index
 
 from . import corpora, xmark
-from .basex import PATIENCE, Database
+from .basex import TIMEOUT, Database
 from .build import store_of
 from .lxml_loop import LOOPS
 from .processes import xmlseek
 from .targets import Ratio
-
-REPEATS = 30
-"""Runs of a quick query. A slow one gets as many as fit into a few seconds, and at least two."""
-
-
-def timed(work: Callable[[], object]) -> tuple[float, object]:
-    start = time.perf_counter()
-    result = work()
-    return time.perf_counter() - start, result
-
-
-def warm(work: Callable[[], object], seconds: float = 5) -> tuple[float, object]:
-    """The median of the later half of the runs, as for BaseX, and the answer."""
-    times = []
-    while len(times) < REPEATS and (len(times) < 6 or sum(times) < seconds):
-        took, result = timed(work)
-        times.append(took)
-    return median(times[len(times) // 2 :]), result
+from .timing import REPEATS, timed, warm
 
 
 def basex_warm(database: Database, query: str) -> tuple[float, str | None]:
+    """BaseX's warm seconds and its answer, or the timeout and None."""
     seconds, answer = timed(lambda: database.answer(query))
     if answer is None:
-        return PATIENCE, None
+        return TIMEOUT, None
     return database.warm(query, max(2, min(REPEATS, 2 * int(10 / seconds)))), answer
 
 
@@ -51,15 +33,15 @@ def word_look_up(store: Path) -> float:
     return warm(lambda: connection.execute(sql).fetchall())[0]
 
 
-def agree(case: dict, who: str, items: list) -> None:
+def check_answer(case: dict, who: str, items: list) -> None:
     expect = case["expect"]
     found = len(items) if "nodes" in expect else list(map(str, items))
     if found != expect.get("nodes", [str(value) for value in expect.get("values", ())]):
         raise SystemExit(f"{case['name']}: {who} gives {found}, not {expect}")
 
 
-def table(title: str, peers: list[str], rows: dict[str, list[float]]) -> list[float]:
-    """Milliseconds, with each peer's time over ours. Returns those ratios' geometric means."""
+def print_table(title: str, peers: list[str], rows: dict[str, list[float]]) -> list[float]:
+    """Prints times, and each peer's over ours. Returns the geometric means of those ratios."""
     print(f"\n| {title} | xmlseek, ms | " + " | ".join(f"{p}, ms | Ratio" for p in peers) + " |")
     print("|---" + "|--:" * (1 + 2 * len(peers)) + "|")
     means = list(map(geometric_mean, zip(*rows.values(), strict=True)))
@@ -69,7 +51,8 @@ def table(title: str, peers: list[str], rows: dict[str, list[float]]) -> list[fl
     return [other / means[0] for other in means[1:]]
 
 
-def cases():
+def prepared_corpora():
+    """For each corpus: its folder, its store, its BaseX database and its part of the workload."""
     for corpus in corpora.CORPORA:
         source = corpora.corpora() / corpus
         store, database = store_of(corpus, source), Database(corpus, source)
@@ -78,19 +61,19 @@ def cases():
 
 def workload() -> list[Ratio]:
     rows = {}
-    for source, store, database, chosen in cases():
+    for source, store, database, chosen in prepared_corpora():
         with Index.open(store) as index:
             for case in chosen:
                 ours, records = warm(lambda c=case, i=index: list(i.query(c["xquery"])))
-                agree(case, "xmlseek", [record.get("value") for record in records])
+                check_answer(case, "xmlseek", [record.get("value") for record in records])
                 theirs, answer = basex_warm(database, case["basex"])
                 nodes = "nodes" in case["expect"]
                 items = etree.fromstring(f"<a>{answer}</a>") if nodes else answer.splitlines()
-                agree(case, "BaseX", list(items))
+                check_answer(case, "BaseX", list(items))
                 loops = [timed(lambda c=case, s=source: LOOPS[c["name"]](s)) for _ in range(2)]
-                agree(case, "lxml", loops[0][1])
+                check_answer(case, "lxml", loops[0][1])
                 rows[case["name"]] = [ours, theirs, min(seconds for seconds, _ in loops)]
-    to_basex, to_lxml = table("Workload, warm", ["BaseX", "lxml loop"], rows)
+    to_basex, to_lxml = print_table("Workload, warm", ["BaseX", "lxml loop"], rows)
     bare = word_look_up(store_of("acl", corpora.corpora() / "acl"))
     print(f"\nA bare DuckDB look-up of one word takes {bare * 1000:.1f} ms.")
     worst = max((ours for ours, theirs, _ in rows.values() if ours > theirs), default=0)
@@ -103,12 +86,12 @@ def workload() -> list[Ratio]:
 
 def command() -> list[Ratio]:
     rows = {}
-    for _, store, database, chosen in cases():
+    for _, store, database, chosen in prepared_corpora():
         for case in chosen:
             ours = "query", case["xquery"], "--store", store, "--format", "xml"
             runs = [(xmlseek(*ours), database.process(case["basex"])) for _ in range(3)]
             rows[case["name"]] = [median(run[side].seconds for run in runs) for side in (0, 1)]
-    (ratio,) = table("Workload, whole process", ["BaseX"], rows)
+    (ratio,) = print_table("Workload, whole process", ["BaseX"], rows)
     return [Ratio("Workload, whole process: BaseX's time over ours", ratio, least=2)]
 
 
@@ -126,8 +109,8 @@ def xmark_queries() -> list[Ratio]:
             trees = [etree.fromstring(xml.encode(), parser) for xml in (record["xml"], answer)]
             if len({etree.tostring(tree, method="c14n") for tree in trees}) > 1:
                 raise SystemExit(f"{name}: xmlseek and BaseX disagree")
-    (ratio,) = table(f"XMark, {corpora.size(source) / 1e6:.0f} MB, warm", ["BaseX"], rows)
-    finished = [theirs / ours for ours, theirs in rows.values() if theirs < PATIENCE]
+    (ratio,) = print_table(f"XMark, {corpora.size(source) / 1e6:.0f} MB, warm", ["BaseX"], rows)
+    finished = [theirs / ours for ours, theirs in rows.values() if theirs < TIMEOUT]
     return [
         Ratio("XMark, warm: BaseX's time over ours", ratio, least=1),
         Ratio("The same, for the queries that BaseX finishes", geometric_mean(finished), least=1),
@@ -141,7 +124,7 @@ def tenfold() -> list[Ratio]:
     for store in (store_of("all", corpora.corpora()), store_of("tenfold", corpora.tenfold())):
         with Index.open(store) as index:
             seconds, records = warm(lambda index=index: list(index.query(case["xquery"])))
-        agree(case, "xmlseek", records)
+        check_answer(case, "xmlseek", records)
         runs = [xmlseek("query", case["xquery"], "--store", store).seconds for _ in range(5)]
         times.append((seconds, median(runs)))
     ratios = []

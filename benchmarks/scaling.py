@@ -3,6 +3,7 @@
 python -m benchmarks.scaling
 """
 
+from functools import partial
 from pathlib import Path
 
 from xmlseek.query import Index
@@ -10,7 +11,7 @@ from xmlseek.query import Index
 from . import corpora
 from .build import store_of
 from .processes import xmlseek
-from .queries import timed, warm
+from .timing import seconds_to_read, warm
 
 SIZES = 100_000, 1_000_000
 QUERIES = {
@@ -52,7 +53,7 @@ def main() -> None:
         firsts, warms = [], []
         for store in stores:
             with Index.open(store) as index:
-                firsts.append(timed(lambda i=index, q=query: list(i.query(q)))[0])
+                firsts.append(seconds_to_read(partial(index.query, query)))
                 warms.append(warm(lambda i=index, q=query: list(i.query(q)), seconds=1)[0])
         times = " | ".join(f"{seconds * 1000:,.0f}" for seconds in warms)
         print(f"| {name} | {times} | {warms[1] / warms[0]:.1f} | {firsts[1] / firsts[0]:.1f} |")

@@ -1,21 +1,22 @@
 """What it costs not to know the markup, on the ACL corpus.
 
-Each `mlcas` query takes turns with its schema-aware twin. Then `meet` gets ever more matches.
+Each `mlcas` query is timed beside the same question with its paths written out. Then `meet` is
+timed on terms with more and more matches.
 
 python -m benchmarks.schemafree [--runs N] [--store STORE]
 """
 
 import argparse
 from statistics import median
-from time import perf_counter
 
 from xmlseek.query import Index
 
 from . import corpora
 from .build import store_of
+from .timing import seconds_to_read
 
 # The question, then with `mlcas`, then with the paths written out.
-TWINS = [
+QUESTIONS = [
     (
         "titles by one author",
         'for $a in mlcas //author, $t in mlcas //title where $a/last = "Gurevych" return $t',
@@ -74,28 +75,27 @@ MEETS = [
 ]
 
 
-def timed(ask) -> float:
-    started = perf_counter()
-    list(ask())
-    return (perf_counter() - started) * 1000
+def milliseconds(ask) -> float:
+    return seconds_to_read(ask) * 1000
 
 
-def cold(store: str, query: str) -> float:
+def first_run(store: str, query: str) -> float:
     with Index.open(store) as index:
-        return timed(lambda: index.query(query))
+        return milliseconds(lambda: index.query(query))
 
 
-def twins(store: str, runs: int) -> None:
-    print(f"{'':24}{'results':>8}{'twin':>8}{'warm ms':>10}{'twin':>7}{'ratio':>7}", end="")
-    print(f"{'first ms':>10}{'twin':>7}{'ratio':>7}")
+def compare_with_paths(store: str, runs: int) -> None:
+    print(f"{'':24}{'results':>8}{'paths':>8}{'warm ms':>10}{'paths':>7}{'ratio':>7}", end="")
+    print(f"{'first ms':>10}{'paths':>7}{'ratio':>7}")
     with Index.open(store) as index:
-        for label, *queries in TWINS:
+        for label, *queries in QUESTIONS:
             answers = [list(index.query(query)) for query in queries]
             counts = [a[0]["value"] if a[0]["type"] == "value" else len(a) for a in answers]
             warm = [
-                [timed(lambda q=q: index.query(q)) for q in queries] for _ in range(2 * runs + 4)
+                [milliseconds(lambda q=q: index.query(q)) for q in queries]
+                for _ in range(2 * runs + 4)
             ]
-            first = [[cold(store, query) for query in queries] for _ in range(runs)]
+            first = [[first_run(store, query) for query in queries] for _ in range(runs)]
             line = f"{label:24}{counts[0]:8}{counts[1]:8}"
             for times in (warm[4:], first):
                 free, aware = map(median, zip(*times, strict=True))
@@ -103,18 +103,23 @@ def twins(store: str, runs: int) -> None:
             print(line, flush=True)
 
 
-def matches(index: Index, terms: tuple[str, ...]) -> int:
+def count_matches(index: Index, terms: tuple[str, ...]) -> int:
     counts = (f'count((//text() | //@*)[. contains text "{term}"])' for term in terms)
     return next(iter(index.query(" + ".join(counts))))["value"]
 
 
-def growth(store: str, runs: int) -> None:
+def time_meets(store: str, runs: int) -> None:
     print(f"\n{'meet, top ten':24}{'matches':>9}{'meets':>8}{'ms':>8}{'µs a further match':>20}")
     least = None
     with Index.open(store) as index:
         for terms in MEETS:
-            found, meets = matches(index, terms), sum(t["count"] for t in index.meet(terms).types())
-            time = median(timed(lambda t=terms: index.meet(t, limit=10)) for _ in range(runs))
+            found, meets = (
+                count_matches(index, terms),
+                sum(t["count"] for t in index.meet(terms).types()),
+            )
+            time = median(
+                milliseconds(lambda t=terms: index.meet(t, limit=10)) for _ in range(runs)
+            )
             slope = f"{(time - least[1]) * 1000 / (found - least[0]):20.2f}" if least else ""
             least = least or (found, time)
             print(f"{' '.join(terms):24}{found:9}{meets:8}{time:8.0f}{slope}", flush=True)
@@ -122,8 +127,8 @@ def growth(store: str, runs: int) -> None:
 
 def main(runs: int = 5, store: str | None = None) -> None:
     store = store or str(store_of("acl", corpora.corpora() / "acl"))
-    twins(store, runs)
-    growth(store, runs)
+    compare_with_paths(store, runs)
+    time_meets(store, runs)
 
 
 if __name__ == "__main__":

@@ -4,13 +4,12 @@ python -m benchmarks.search_speed [--runs N]
 """
 
 import argparse
-import time
-from statistics import median
 
 from xmlseek.query import Index
 
 from . import corpora
 from .processes import xmlseek
+from .timing import medians_in_turns, seconds_to_read
 
 # Ten short titles have all the words of the first three. The others are answered by longer text.
 SEARCHES = [
@@ -25,38 +24,27 @@ SEARCHES = [
 MANY_TERMS = "the of and a in to for with on we"
 
 
-def counting(words: str) -> str:
+def count_query(words: str) -> str:
     selection = " ftand ".join(f'"{word}"' for word in words.split())
     return f"count(//paper[. contains text {selection}])"
 
 
-def timed(ask) -> float:
-    start = time.perf_counter()
-    list(ask())
-    return time.perf_counter() - start
-
-
-def in_turns(runs: int, *measures) -> list[float]:
-    rounds = [[measure() for measure in measures] for _ in range(runs)]
-    return [median(column) for column in zip(*rounds, strict=True)]
-
-
 def as_commands(store, words: str, runs: int) -> list[float]:
     options = "--store", store, "--format", "jsonl"
-    return in_turns(
+    return medians_in_turns(
         runs,
         lambda: xmlseek("search", words, *options).seconds,
-        lambda: xmlseek("query", counting(words), *options).seconds,
+        lambda: xmlseek("query", count_query(words), *options).seconds,
     )
 
 
 def when_warm(index: Index, words: str, runs: int) -> list[float]:
     measures = (
-        lambda: timed(lambda: index.search(words, limit=10)),
-        lambda: timed(lambda: index.query(counting(words))),
+        lambda: seconds_to_read(lambda: index.search(words, limit=10)),
+        lambda: seconds_to_read(lambda: index.query(count_query(words))),
     )
-    in_turns(2, *measures)  # The index loads its slices.
-    return in_turns(runs, *measures)
+    medians_in_turns(2, *measures)  # The index fills its cache.
+    return medians_in_turns(runs, *measures)
 
 
 def main(runs: int = 3) -> None:
@@ -69,7 +57,7 @@ def main(runs: int = 3) -> None:
             pairs = as_commands(store, words, runs), when_warm(index, words, runs)
             cells = (f"{a * 1000:7.0f} ms{b * 1000:6.0f} ms{a / b:7.1f}" for a, b in pairs)
             print(f"{words:28}{''.join(cells)}", flush=True)
-        seconds = timed(lambda: index.search(MANY_TERMS, limit=10))
+        seconds = seconds_to_read(lambda: index.search(MANY_TERMS, limit=10))
     print(f"Ten very common words: {seconds:.1f} s")
 
 

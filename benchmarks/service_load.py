@@ -138,8 +138,8 @@ def main() -> int:
     cuts = statistics.quantiles(seconds, n=100)
     print(f"{len(seconds):,} requests in {options.seconds:g} s, over {ledger.committed} snapshots")
     print(f"Latency: median {cuts[49] * 1000:.0f} ms, 99th percentile {cuts[98] * 1000:.0f} ms")
-    sixths = (memory[at * len(memory) // 6 : (at + 1) * len(memory) // 6] for at in range(6))
-    print("Peak MB of the server in each sixth:", *(max(part) >> 20 for part in sixths))
+    periods = (memory[at * len(memory) // 6 : (at + 1) * len(memory) // 6] for at in range(6))
+    print("Peak MB of the server in each sixth of the run:", *(max(part) >> 20 for part in periods))
     for outcome, count in outcomes.most_common():
         print(f"{count:8,} {outcome}")
     corpora.emptied("load-store")

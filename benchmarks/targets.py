@@ -19,4 +19,4 @@ def summarise(ratios: Iterable[Ratio]) -> None:
     print("\n| Measure | Ratio | Aim |\n|---|--:|---|")
     for ratio in ratios:
         aim = f"at least {ratio.least:g}" if ratio.least else f"at most {ratio.most:g}"
-        print(f"| {ratio.measure} | {ratio.value:.2f} | {aim}{', MISSED' * (not ratio.holds)} |")
+        print(f"| {ratio.measure} | {ratio.value:.2f} | {aim}{'' if ratio.holds else ', MISSED'} |")

@@ -1,4 +1,4 @@
-"""A progress bar on standard error, where that is a terminal."""
+"""A progress bar on standard error. Nothing is shown unless that is a terminal."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from contextlib import contextmanager
 def progress_bar(label: str, unit: str = "documents") -> Iterator[Callable[..., None]]:
     """Yields `update(done, total=None, detail="")`, which any thread may call.
 
-    The bar is erased at the end. The unit `bytes` is shown in MB or GB.
+    `unit` names what is counted, as in "3 of 8 URLs". The unit `bytes` is shown as kB, MB or GB.
+    The bar is erased at the end.
     """
     if not sys.stderr.isatty():
         yield lambda done, total=None, detail="": None
@@ -27,12 +28,12 @@ def progress_bar(label: str, unit: str = "documents") -> Iterator[Callable[..., 
         progress.TextColumn("{task.description}", markup=False),
         progress.TimeElapsedColumn(),
     )
-    amount = filesize.decimal if unit == "bytes" else "{:,}".format
+    format_count = filesize.decimal if unit == "bytes" else "{:,}".format
     with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=None)
 
         def update(done: int, total: int | None = None, detail: str = "") -> None:
-            counts = amount(done) + (f" of {amount(total)}" if total else "")
+            counts = format_count(done) + (f" of {format_count(total)}" if total else "")
             parts = (counts, "" if unit == "bytes" else unit, detail)
             bar.update(task, completed=done, total=total, description=" ".join(filter(None, parts)))
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 _SITE = Path(__file__).with_name("site")
-_PLACEHOLDER = b"http://sample.invalid/"
+_PLACEHOLDER_URL = b"http://sample.invalid/"
 
 
 class _Handler(SimpleHTTPRequestHandler):
@@ -21,9 +21,9 @@ class _Handler(SimpleHTTPRequestHandler):
     def do_GET(self) -> None:
         if self.path not in ("/robots.txt", "/sitemap.xml"):
             return super().do_GET()
-        # These two must hold absolute URLs, and the port is known only now.
-        here = "http://{}:{}/".format(*self.connection.getsockname()).encode()
-        body = (_SITE / self.path[1:]).read_bytes().replace(_PLACEHOLDER, here)
+        # These two files hold absolute URLs, whose port is known only once the server runs.
+        own_url = "http://{}:{}/".format(*self.connection.getsockname()).encode()
+        body = (_SITE / self.path[1:]).read_bytes().replace(_PLACEHOLDER_URL, own_url)
         self.send_response(200)
         self.send_header("Content-Type", self.guess_type(self.path))
         self.send_header("Content-Length", str(len(body)))
@@ -37,7 +37,7 @@ class _Handler(SimpleHTTPRequestHandler):
 @contextmanager
 def sample_site() -> Iterator[str]:
     """Serves the site on loopback, and yields its URL."""
-    # A proxy could not reach it.
+    # A proxy from the environment could not reach this loopback address, so bypass it.
     exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
     os.environ["no_proxy"] = ",".join(filter(None, [exempt, "127.0.0.1"]))
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
