@@ -42,18 +42,25 @@ def statement(expr: t.Expr, plan: Plan, limit: int | None, offset: int) -> State
     return Statement(frame.plan.write(frame.select(columns, " ".join(rest).strip())), shape)
 
 
-def _shown(item: Item) -> Item:
-    """Only what a record is made from."""
+def _shown(item: Item, depth: int = 0) -> Item:
+    """Only the columns that a result is made from. `depth` counts the lists around the item.
+
+    Values other than numbers and booleans become their text, and keep the name of their type.
+    """
     found = []
     for variant in item:
         if variant.type in _SHOWN:
             variant = variant._replace(columns={c: variant.column(c) for c in _SHOWN[variant.type]})
         elif variant.type == "struct":
-            variant = variant._replace(fields=tuple((n, _shown(f)) for n, f in variant.fields))
+            fields = tuple((name, _shown(field, depth)) for name, field in variant.fields)
+            variant = variant._replace(fields=fields)
         elif variant.type == "list":
-            variant = variant._replace(columns={"list": variant.sql})
-        elif primitive(variant.type) not in (*NUMERIC, "boolean"):
-            variant = items.atom("string", cast(variant, "string"))
+            element = f"element{depth}"
+            shape = _shown(items.unpacked(variant.fields[0][1], element), depth + 1)
+            listed = f"[{items.packed(shape)} FOR {element} IN {variant.sql}]"
+            variant = variant._replace(columns={"list": listed}, fields=(("items", shape),))
+        elif variant.is_atomic and primitive(variant.type) not in (*NUMERIC, "boolean"):
+            variant = items.atom(variant.type, cast(variant, "string"))
         found.append(variant)
     return tuple(found)
 
