@@ -10,6 +10,14 @@ def _schema(*nullable: str, **columns: pa.DataType) -> pa.Schema:
 _POSITION = pa.int64()
 _TIME = pa.timestamp("us", "UTC")
 
+DERIVED_TABLES = ("records", "terms", "vocabulary")
+"""They are made from a segment's other tables, by the profiles."""
+
+TERM_FIELDS = ("title", "author", "source", "subject", "abstract", "body", "cited", "other")
+"""The fields by which words are counted. `other` has the text that lies in none of the rest."""
+
+_SPAN = pa.struct([("field", pa.string()), ("begin", pa.int64()), ("end", pa.int64())])
+
 SCHEMAS: dict[str, pa.Schema] = {
     "documents": _schema(
         "collection",
@@ -68,5 +76,32 @@ SCHEMAS: dict[str, pa.Schema] = {
     "urls": _schema(name=pa.string(), level=pa.int16(), doc=_POSITION),
     "ids": _schema(value=pa.string(), doc=_POSITION, element=_POSITION),
     "content": _schema(begin=_POSITION, data=pa.binary()),
+    "records": _schema(
+        *("language", "by_text", "title", "year", "identifier", "source"),
+        *(f"{field}_words" for field in TERM_FIELDS),
+        record=_POSITION,
+        doc=_POSITION,
+        parent=_POSITION,
+        path=pa.int64(),
+        begin=_POSITION,
+        end=_POSITION,
+        is_record=pa.bool_(),
+        profile=pa.string(),
+        language=pa.string(),
+        title=pa.string(),
+        authors=pa.list_(pa.string()),
+        year=pa.int16(),
+        identifier=pa.string(),
+        identifiers=pa.list_(pa.string()),
+        source=pa.string(),
+        subjects=pa.list_(pa.string()),
+        spans=pa.list_(_SPAN),
+        by_text=pa.bool_(),
+        **{f"{field}_words": pa.int32() for field in TERM_FIELDS},
+    ),
+    "terms": _schema(word=pa.string(), record=_POSITION, **dict.fromkeys(TERM_FIELDS, pa.int16())),
+    "vocabulary": _schema(
+        stem=pa.string(), word=pa.string(), language=pa.string(), records=pa.int32()
+    ),
     "superseded": _schema(doc=_POSITION, until=_TIME),
 }
