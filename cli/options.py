@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import click
+
+from .files import FORMATS
 
 if TYPE_CHECKING:
     from ..query import Index
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-FORMATS = ("text", "json", "jsonl", "xml", "csv", "parquet")
-_LIMITS = "xmlseek.limits"
+_LIMITS, _TABLE_FORM = "xmlseek.limits", "xmlseek.table_form"
 
 store_option = click.option(
     "--store",
@@ -36,7 +37,7 @@ output_option = click.option(
     "-o",
     "--output",
     type=click.Path(dir_okay=False, allow_dash=True),
-    help="Write to this file instead of standard output.",
+    help="Write to this file instead of standard output. It may end in .gz or .zst.",
 )
 
 limit_option = click.option(
@@ -114,11 +115,60 @@ _memory_option = click.option(
 )
 
 
+class TableForm(NamedTuple):
+    """The options that make results a table of plain values, whatever the format."""
+
+    flat: bool = False
+    schema: str | None = None
+    write_schema: str | None = None
+
+
+def _note_form(context: click.Context, option: click.Parameter, value: object) -> None:
+    context.meta.setdefault(_TABLE_FORM, {})[option.name] = value
+
+
+def table_form() -> TableForm:
+    """As the running command was given them."""
+    context = click.get_current_context(silent=True)
+    return TableForm(**(context.meta.get(_TABLE_FORM, {}) if context else {}))
+
+
+_flat_option = click.option(
+    "--flat",
+    is_flag=True,
+    expose_value=False,
+    callback=_note_form,
+    help="Write rows of plain values, with dotted names for nested columns.",
+)
+
+_schema_option = click.option(
+    "--schema",
+    type=click.Path(exists=True, dir_okay=False),
+    expose_value=False,
+    callback=_note_form,
+    help="Write the columns that this file lists. Data that does not fit is an error.",
+)
+
+_write_schema_option = click.option(
+    "--write-schema",
+    type=click.Path(dir_okay=False, allow_dash=True),
+    expose_value=False,
+    callback=_note_form,
+    help="Save the columns in this file, to edit and to give to --schema.",
+)
+
+
+def schema_options(command: Command) -> Command:
+    """Adds `--schema` and `--write-schema`, which `Output` applies."""
+    return _schema_option(_write_schema_option(command))
+
+
 def result_options(command: Command) -> Command:
-    """Adds the parameters `store`, `format_`, `output`, `limit` and `as_of`, and the limits
-    that `open_index` applies."""
+    """Adds the parameters `store`, `format_`, `output`, `limit` and `as_of`, the limits that
+    `open_index` applies, and `--flat`, which `Output` applies."""
     limits = _memory_option, _timeout_option
-    for option in (*limits, store_option, as_of_option, limit_option, output_option, format_option):
+    output = limit_option, output_option, _flat_option, format_option
+    for option in (*limits, store_option, as_of_option, *output):
         command = option(command)
     return command
 

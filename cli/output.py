@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any
 
 from ..store.errors import UsageError
-from .options import FORMATS
+from .files import compressed, endings, format_of, opened
+from .options import table_form
 from .terminal import counted, note, printable
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from ..query.results.columns import Schema
 
 TEXT_LIMIT = 20
 
@@ -19,7 +24,8 @@ TEXT_LIMIT = 20
 class Output:
     """The values of `--format`, `--output` and `--limit`, checked before any work is done.
 
-    `default_limit` applies to the text format, and to every format if the results are `ranked`.
+    `default_limit` applies to the text format on standard output, and to all output if the results
+    are `ranked`. With `--write-schema` and no word on the results, `only_schema` is written.
     """
 
     def __init__(
@@ -30,16 +36,21 @@ class Output:
         *,
         default_limit: int = TEXT_LIMIT,
         ranked: bool = False,
+        default_format: str = "text",
     ) -> None:
         self.path = None if output == "-" else output
-        ending = os.path.splitext(self.path or "")[1][1:].lower()
-        self.format = format_ or (ending if ending in FORMATS else "text")
+        self.form = table_form()
+        self.only_schema = bool(self.form.write_schema) and not (format_ or output)
+        if any(self.form):
+            default_format = "jsonl"
+        self.format = format_ or format_of(self.path) or default_format
         self.on_terminal = self.path is None and sys.stdout.isatty()
         self.colour = self.on_terminal and not os.environ.get("NO_COLOR")
         if self.format == "parquet" and self.on_terminal:
             raise UsageError("Parquet is binary. Name a file for it with --output.")
-        self._lifted = limit == 0
-        self._by_default = limit is None and (ranked or self.format == "text")
+        self._lifted = limit == 0 or self.path is not None
+        is_display = self.format == "text" and self.path is None
+        self._by_default = limit is None and (ranked or is_display)
         self.limit = default_limit if self._by_default else limit or None
 
     @property
@@ -49,9 +60,9 @@ class Output:
 
     def records(
         self,
-        records: Iterable[dict[str, Any]],
+        records: Iterable[Mapping[str, Any]],
         words: Iterable[Any] = (),
-        like: Iterable[dict[str, Any]] | None = None,
+        like: Iterable[Mapping[str, Any]] | None = None,
     ) -> int:
         """Write results, marking the phrases `words` in text. Returns how many were written.
 
@@ -59,29 +70,85 @@ class Output:
         """
         written, rest = 0, iter(records)
 
-        def shown() -> Iterator[dict[str, Any]]:
+        def shown() -> Iterator[Mapping[str, Any]]:
             nonlocal written
             for record in islice(rest, self.limit):
                 written += 1
                 yield record
 
-        if self.format == "text":
-            from .text import TextFormat
+        from ..query.results.formats import encode
+        from ..query.results.rows import schema_of
 
-            text = TextFormat(list(words), self.colour, whole=self._lifted)
-            self.text(text.blocks(shown()))
-            if text.shortened:
-                note("Long fragments are shortened. --limit 0 shows them whole.")
-            elif not written:
-                note("No results.")
+        declared = schema_of(like or records)
+        if any(self.form):
+            from ..query.results.tables import ResultTable
+
+            table = ResultTable(shown(), declared, self.given_schema())
+            if not self.only_schema:
+                self._write_batches(table.reader())
+            self.save_schema(table.schema)
+        elif self.format == "text":
+            self._display(shown(), words)
         else:
-            from ..query.results.formats import encode
-            from ..query.results.rows import specimen_of
-
-            self.bytes(encode(shown(), self.format, specimen_of(like or records)))
+            self.bytes(encode(shown(), self.format, declared))
         if self._by_default and next(rest, None) is not None:
             note(f"These are the first {counted(written, 'result')}. --limit 0 gives all.")
+        elif self.format == "text" and not written:
+            note("No results.")
         return written
+
+    def batches(self, reader: pa.RecordBatchReader) -> int:
+        """Write the rows of a table. Returns how many were written."""
+        import pyarrow as pa
+
+        written, cut = 0, False
+
+        def shown() -> Iterator[pa.RecordBatch]:
+            nonlocal written, cut
+            for batch in reader:
+                part = batch.slice(0, self.limit and self.limit - written)
+                written += len(part)
+                yield part
+                if cut := len(part) < len(batch):
+                    return
+
+        self._write_batches(pa.RecordBatchReader.from_batches(reader.schema, shown()))
+        if cut and self._by_default:
+            note(f"These are the first {counted(written, 'row')}. --limit 0 gives all.")
+        return written
+
+    def given_schema(self) -> Schema | None:
+        """The columns in the file that `--schema` names."""
+        from ..query.results.schema_files import read_schema
+
+        return read_schema(self.form.schema) if self.form.schema else None
+
+    def save_schema(self, schema: Schema) -> None:
+        """Write the file that `--write-schema` names, if it names one."""
+        from ..query.results.schema_files import schema_text
+
+        if path := self.form.write_schema:
+            with opened(None if path == "-" else path) as file:
+                file.write(schema_text(schema, path).encode())
+
+    def _write_batches(self, reader: pa.RecordBatchReader) -> None:
+        from ..query.results.batch_formats import as_structs, encode_batches, flattened
+        from ..query.results.formats import encode
+
+        if self.format == "text":
+            self._display(as_structs(reader))
+        elif self.format == "xml":
+            self.bytes(encode(as_structs(reader), "xml"))
+        else:
+            self.bytes(encode_batches(flattened(reader) if self.form.flat else reader, self.format))
+
+    def _display(self, results: Iterable[Mapping[str, Any]], words: Iterable[Any] = ()) -> None:
+        from .text import TextFormat
+
+        text = TextFormat(list(words), self.colour, whole=self._lifted)
+        self.text(text.blocks(map(dict, results)))
+        if text.shortened:
+            note("Long fragments are shortened. --limit 0 shows them whole.")
 
     def text(self, pieces: Iterable[str]) -> None:
         """Write text that is already safe to show."""
@@ -97,36 +164,9 @@ class Output:
             self._write(pieces)
 
     def _write(self, pieces: Iterable[Any]) -> None:
-        with _opened(self.path) as file:
-            for piece in pieces:
+        with opened(self.path) as file:
+            for piece in compressed(pieces, endings(self.path)[1]):
                 file.write(piece)
                 if self.on_terminal:
                     file.flush()
             file.flush()
-
-
-@contextmanager
-def _opened(path: str | None) -> Iterator[BinaryIO]:
-    """A file that takes the place of the old one only when it is complete."""
-    if path is None:
-        sys.stdout.flush()
-        yield sys.stdout.buffer
-        return
-    if os.path.islink(path) or (os.path.exists(path) and not os.path.isfile(path)):
-        with open(path, "wb") as file:
-            yield file
-        return
-    partial = f"{path}.{os.getpid()}.part"
-    try:
-        with open(partial, "wb") as file:
-            if os.path.exists(path):
-                os.chmod(partial, os.stat(path).st_mode)
-            yield file
-        os.replace(partial, path)
-    except OSError as error:
-        if error.filename == partial:
-            error.filename = path
-        raise
-    finally:
-        with suppress(OSError):
-            os.unlink(partial)

@@ -1,4 +1,4 @@
-"""Records as the bytes of each output format, a piece at a time."""
+"""Results as the bytes of each output format, a piece at a time."""
 
 from __future__ import annotations
 
@@ -12,11 +12,21 @@ from typing import Any
 from ...store.errors import XmlseekError
 from ..documents import Document
 from ..model.markup import escape, escape_value
-from .rows import NODE_ROW, Columns, Record, Row, flatten, lexical, plain
+from .columns import NODE_COLUMNS, Schema
+from .rows import Result, Row, as_row, blank_row, cell_text, dotted, lexical, listed
 
+DELIMITERS = {"csv": ",", "tsv": "\t"}
+
+# What a spreadsheet takes for a formula, unless it is a negative number. Python's `\s` is spelled
+# out, since Arrow reads these patterns too.
+_SPACE = "[\t-\r\x1c- \x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]"
+FORMULA = f"[\t\r]|{_SPACE}*[-=+@＝＋－＠]"
+NEGATIVE = r"-[0-9]+(\.[0-9]+)?"
+# Also `;` and tab, at which some spreadsheets would start a cell that could be a formula.
+NEEDS_QUOTES = '[",\n\r;\t]'
+
+_FORMULA, _NEGATIVE, _NEEDS_QUOTES = map(re.compile, (FORMULA, NEGATIVE, NEEDS_QUOTES))
 _BATCH_ROWS, _BATCH_BYTES = 2_000, 1 << 22
-_GROUP_ROWS, _GROUP_BYTES = 20_000, 1 << 24
-_FORMULA = re.compile(r"(?!-[0-9]+(?:\.[0-9]+)?\Z)(?:[\t\r]|\s*[-=+@＝＋－＠])")
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=lexical).encode
 
 
@@ -36,93 +46,105 @@ def _finite(data: Any) -> Any:
     return lexical(float(data)) if isinstance(data, float) and not math.isfinite(data) else data
 
 
-def _jsonl(records: Iterable[Record]) -> Iterator[str]:
-    for record in records:
+def _jsonl(results: Iterable[Result]) -> Iterator[str]:
+    for result in results:
         # Python's `splitlines`, for one, takes these for line ends.
-        line = to_json(record).replace("\x85", r"\u0085").replace("\u2028", r"\u2028")
+        line = to_json(result).replace("\x85", r"\u0085").replace("\u2028", r"\u2028")
         yield line.replace("\u2029", r"\u2029") + "\n"
 
 
-def _json(records: Iterable[Record]) -> Iterator[str]:
+def _json(results: Iterable[Result]) -> Iterator[str]:
     before = "["
-    for record in records:
-        yield f"{before}\n{to_json(record)}"
+    for result in results:
+        yield f"{before}\n{to_json(result)}"
         before = ","
     yield "[]\n" if before == "[" else "\n]\n"
 
 
-def serialise(records: Iterable[Record]) -> Iterator[str]:
-    """XML for each record, with a space between adjacent values."""
+def serialise(results: Iterable[Result]) -> Iterator[str]:
+    """XML for each result, with a space between adjacent values."""
     after_value = False
-    for record in records:
-        kind = record["type"]
+    for result in results:
+        kind = result["type"]
         if kind == "value":
-            yield " " * after_value + escape(lexical(record["value"]))
+            yield " " * after_value + escape(lexical(result["value"]))
         elif kind == "struct":
             fields = (
                 f'<field name="{escape_value(name)}">{"".join(serialise(items))}</field>'
-                for name, items in record["fields"].items()
+                for name, items in result["fields"].items()
             )
             yield f"<struct>{''.join(fields)}</struct>"
+        elif kind == "array":
+            yield from serialise(chain.from_iterable(result["members"]))
         elif kind == "path":
-            samples = "".join(f"<sample>{escape(text)}</sample>" for text in record["samples"])
-            yield f'<path label="{record["path"]}" count="{record["count"]}">{samples}</path>'
+            samples = "".join(f"<sample>{escape(text)}</sample>" for text in result["samples"])
+            yield f'<path label="{result["path"]}" count="{result["count"]}">{samples}</path>'
+        elif kind == "record":
+            fields = (
+                f"<{name}>{escape(cell_text(value))}</{name}>"
+                for name, cell in as_row(result).items()
+                for value in listed(cell)
+            )
+            yield f"<record>{''.join(fields)}</record>"
         else:
-            yield record.get("root", record)["xml"]
+            yield result.get("root", result)["xml"]
         after_value = kind == "value"
 
 
-def _xml(records: Iterable[Record]) -> Iterator[str]:
+def _xml(results: Iterable[Result]) -> Iterator[str]:
     piece = None
-    for piece in serialise(records):
+    for piece in serialise(results):
         yield piece
     yield "" if piece is None else "\n"
 
 
-def _csv(records: Iterable[Record], specimen: Row) -> Iterator[str]:
-    """The first records decide the columns, so that the rest can stream."""
-    records = iter(records)
-    first = next(_batches(records, _BATCH_ROWS, _BATCH_BYTES), [])
-    names = dict.fromkeys(name for record in first for name in flatten(record))
-    yield _csv_line(names or specimen)
-    for number, record in enumerate(chain(first, records), 1):
-        row = flatten(record)
+def _delimited(results: Iterable[Result], schema: Schema, delimiter: str) -> Iterator[str]:
+    """The first results decide the columns, so that the rest can stream."""
+
+    def flat(result: Result) -> Row:
+        return dotted(as_row(result, schema), schema)
+
+    results = iter(results)
+    first = next(in_batches(results, _BATCH_ROWS, _BATCH_BYTES), [])
+    names = dict.fromkeys(name for result in first for name in flat(result))
+    yield delimited_line(names or blank_row(schema), delimiter)
+    for number, result in enumerate(chain(first, results), 1):
+        row = flat(result)
         if not row.keys() <= names.keys():
-            row = _fitted(record, names, number)
-        yield _csv_line(map(row.get, names))
+            row = _fitted(result, names, number)
+        yield delimited_line(map(row.get, names), delimiter)
 
 
-def _fitted(record: Record, names: dict[str, None], number: int) -> Row:
+def _fitted(result: Result, names: dict[str, None], number: int) -> Row:
     """A late value among nodes goes in their `text`."""
-    if record["type"] == "value" and "text" in names:
-        return {"text": plain(record)}
+    if result["type"] == "value" and "text" in names:
+        return {"text": result["value"]}
     raise XmlseekError(
         f"result {number:,} has other columns than those before it, which CSV cannot hold. "
         "Use the format jsonl or parquet."
     )
 
 
-def _csv_line(cells: Iterable[Any]) -> str:
-    return (",".join(map(_csv_cell, cells)) or '""') + "\r\n"
+def delimited_line(cells: Iterable[Any], delimiter: str) -> str:
+    return (delimiter.join(map(_delimited_cell, cells)) or '""') + "\r\n"
 
 
-def _csv_cell(cell: Any) -> str:
-    if isinstance(cell, list):
-        cell = "; ".join(map(lexical, cell))
-    if not isinstance(cell, str):
-        return "" if cell is None else lexical(cell)
-    text = "'" + cell if _FORMULA.match(cell) else cell
-    # Also for `;` and tab, at which some spreadsheets would start a cell that could be a formula.
-    quoted = any(character in text for character in '",\n\r;\t')
-    return '"' + text.replace('"', '""') + '"' if quoted else text
+def _delimited_cell(cell: Any) -> str:
+    text = cell_text(cell, "; ")
+    if not isinstance(cell, str | list | dict):
+        return text
+    if _FORMULA.match(text) and not _NEGATIVE.fullmatch(text):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def _batches(records: Iterator[Record], rows: int, size: int) -> Iterator[list[Record]]:
+def in_batches(results: Iterator[Result], rows: int, size: int) -> Iterator[list[Result]]:
+    """Lists of at most so many results, and of little more than `size` characters of XML."""
     while True:
         batch, room = [], size
-        for record in islice(records, rows):
-            batch.append(record)
-            room -= len(record.get("root", record).get("xml", ""))
+        for result in islice(results, rows):
+            batch.append(result)
+            room -= len(result.get("root", result).get("xml", ""))
             if room < 0:
                 break
         if not batch:
@@ -130,41 +152,31 @@ def _batches(records: Iterator[Record], rows: int, size: int) -> Iterator[list[R
         yield batch
 
 
-def _parquet(records: Iterable[Record], specimen: Row) -> Iterator[bytes]:
-    """Rows wait in a temporary file until the last has shown what types the columns need."""
-    import pickle
-    from tempfile import TemporaryFile
-
-    from pyarrow.parquet import ParquetWriter
-
-    columns, groups = Columns(specimen), 0
-    with TemporaryFile() as spool, TemporaryFile() as file:
-        for batch in _batches(iter(records), _GROUP_ROWS, _GROUP_BYTES):
-            rows = list(map(flatten, batch))
-            columns.see(rows)
-            pickle.dump(rows, spool)
-            groups += 1
-        spool.seek(0)
-        with ParquetWriter(file, columns.table([]).schema, compression="zstd") as writer:
-            for _ in range(groups):
-                writer.write_table(columns.table(pickle.load(spool)))
-        file.seek(0)
-        yield from iter(lambda: file.read(1 << 20), b"")
-
-
-_TEXTUAL: dict[str, Callable[[Iterable[Record]], Iterator[str]]] = {
+_TEXTUAL: dict[str, Callable[[Iterable[Result]], Iterator[str]]] = {
     "json": _json,
     "jsonl": _jsonl,
     "xml": _xml,
 }
 
 
-def encode(records: Iterable[Record], format_: str, specimen: Row = NODE_ROW) -> Iterator[bytes]:
-    """The records as `json`, `jsonl`, `xml`, `csv` or `parquet`. Text is always UTF-8."""
+def encode(
+    results: Iterable[Result], format_: str, schema: Schema = NODE_COLUMNS
+) -> Iterator[bytes]:
+    """The results as `json`, `jsonl`, `xml`, `csv`, `tsv` or `parquet`. Text is always UTF-8.
+
+    `schema` has the columns that the results are known to have.
+    """
     if format_ == "parquet":
-        return _parquet(records, specimen)
-    pieces = _csv(records, specimen) if format_ == "csv" else _TEXTUAL[format_](records)
-    return (piece.encode(errors="replace") for piece in pieces)
+        from .batch_formats import encode_batches
+        from .tables import ResultTable
+
+        yield from encode_batches(ResultTable(results, schema).reader(), format_)
+        return
+    if format_ in DELIMITERS:
+        pieces = _delimited(results, schema, DELIMITERS[format_])
+    else:
+        pieces = _TEXTUAL[format_](results)
+    yield from (piece.encode(errors="replace") for piece in pieces)
 
 
 def read_in_pieces(document: Document, begin: int, end: int | None) -> Iterator[bytes]:

@@ -1,29 +1,26 @@
-"""Result records as flat rows, for CSV, Parquet and Arrow."""
+"""Results as rows of plain values."""
 
 from __future__ import annotations
 
+import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import TYPE_CHECKING, Any
+
+from .columns import NODE_COLUMNS, Column, Schema
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 Record = dict[str, Any]
+Result = Mapping[str, Any]
 Row = dict[str, Any]
+"""A cell is None, a value, a row, or a list of values or of rows."""
 
-NODE_ROW: Row = {
-    "url": "",
-    "fetched_at": "",
-    "version": "",
-    "path": "",
-    "name": "",
-    "begin": 0,
-    "end": 0,
-    "text": "",
-    "xml": "",
-}
+NODE_ROW: Row = {column.name: 0 if column.type == "integer" else "" for column in NODE_COLUMNS}
 _DOUBLES = {math.inf: "INF", -math.inf: "-INF"}
+_NOT_FINITE = {"INF": math.inf, "-INF": -math.inf, "NaN": None}
 
 
 def lexical(value: Any) -> str:
@@ -40,91 +37,97 @@ def lexical(value: Any) -> str:
     return f"{digits if '.' in digits else digits + '.0'}E{int(exponent)}"
 
 
-def plain(record: Record) -> Any:
-    """The value of a record, or its text."""
-    if record["type"] == "struct":
-        fields = record["fields"].values()
-        return " ".join(lexical(plain(item)) for items in fields for item in items)
-    if record["type"] == "answer":
-        return plain(record["root"])
-    return record["value"] if record["type"] == "value" else record["text"]
+def listed(cell: Any) -> list[Any]:
+    return [] if cell is None else cell if isinstance(cell, list) else [cell]
 
 
-def flatten(record: Record) -> Row:
-    """A node has a column for each of its keys, an answer its score and its root's columns, and
+def cell_text(cell: Any, separator: str = " ") -> str:
+    """All values in a cell, as one text."""
+    if isinstance(cell, dict):
+        return " ".join(cell_text(inner) for inner in cell.values() if inner is not None)
+    if isinstance(cell, list):
+        return separator.join(map(cell_text, cell))
+    return "" if cell is None else lexical(cell)
+
+
+def as_row(result: Result, schema: Schema = ()) -> Row:
+    """A node has a column for each of its keys, an answer its numbers and its root's columns, and
     a struct a column for each field, with a list where the field has several items."""
-    if record["type"] == "struct":
-        cells = {name: [plain(item) for item in items] for name, items in record["fields"].items()}
-        return {name: v[0] if len(v) == 1 else v or None for name, v in cells.items()}
-    if record["type"] == "answer":
-        ranks = {key: v for key, v in record.items() if isinstance(v, int | float)}
-        return ranks | flatten(record["root"])
-    return {key: value for key, value in record.items() if key != "type"}
+    match result["type"]:
+        case "struct":
+            known = {column.key: column for column in schema}
+            return {name: _cell(items, known.get(name)) for name, items in result["fields"].items()}
+        case "value" | "array":
+            return {"value": _cell([result], next((c for c in schema if c.key == "value"), None))}
+        case "answer":
+            ranks = {key: v for key, v in result.items() if isinstance(v, int | float)}
+            return ranks | as_row(result["root"])
+    return {key: value for key, value in result.items() if key not in ("type", "marks")}
 
 
-class Columns:
-    """The columns that the rows seen so far need, each with a type that holds all its cells."""
-
-    def __init__(self, specimen: Row = NODE_ROW) -> None:
-        self._kinds: dict[str, set[type]] = {}
-        self._specimen = specimen
-
-    def see(self, rows: Sequence[Row]) -> None:
-        for name in dict.fromkeys(name for row in rows for name in row):
-            cells = [row.get(name) for row in rows]
-            kinds = self._kinds.setdefault(name, set())
-            kinds.update(map(type, cells))
-            if list in kinds:
-                cells = [item for cell in cells for item in _listed(cell) or ()]
-                kinds.update(map(type, cells))
-            if int in kinds and any(type(c) is int and abs(c) >= 2**63 for c in cells):
-                kinds.add(str)
-
-    def table(self, rows: Sequence[Row]) -> pa.Table:
-        """Rows that have been seen, in the types of all. With none, the specimen's columns."""
-        import pyarrow as pa
-
-        if not self._kinds:
-            self.see([self._specimen])
-        return pa.table(
-            {
-                name: _array([row.get(name) for row in rows], kinds)
-                for name, kinds in self._kinds.items()
-            }
-        )
+def _cell(items: list[Result], column: Column | None) -> Any:
+    if len(items) == 1 and items[0]["type"] == "array":
+        return [_unlisted(_cell(member, None)) for member in items[0]["members"]]
+    values = [_item(item, column) for item in items]
+    if len(values) == 1 and not (column and column.many):
+        return values[0]
+    return values or None
 
 
-def _listed(cell: Any) -> list[Any] | None:
-    return cell if cell is None or isinstance(cell, list) else [cell]
+def _unlisted(cell: Any) -> Any:
+    """A list inside a list is written as JSON."""
+    return json.dumps(cell, ensure_ascii=False) if isinstance(cell, list) else cell
 
 
-def _array(cells: list[Any], kinds: set[type]) -> pa.Array:
-    import pyarrow as pa
-
-    scalars = kinds - {list, type(None)}
-    convert: Any
-    if scalars == {bool}:
-        kind, convert = pa.bool_(), bool
-    elif scalars == {int}:
-        kind, convert = pa.int64(), int
-    elif scalars and all(k is int or issubclass(k, float) for k in scalars):
-        kind, convert = pa.float64(), float
-    else:
-        kind, convert = pa.string(), lexical
-    if list in kinds:
-        lists = [items and list(map(convert, items)) for items in map(_listed, cells)]
-        return pa.array(lists, pa.list_(kind))
-    if scalars != {str}:
-        cells = [None if cell is None else convert(cell) for cell in cells]
-    return pa.array(cells, kind)
+def _item(item: Result, column: Column | None) -> Any:
+    match item["type"]:
+        case "struct":
+            return as_row(item, column.children if column else ())
+        case "array":
+            return _unlisted(_cell([item], None))
+        case "value" if column and column.type == "double":
+            # Results spell these numbers as strings. NaN is what a query makes of a missing one.
+            return _NOT_FINITE.get(item["value"], item["value"])
+        case "value":
+            return item["value"]
+    return item["text"]
 
 
-def specimen_of(records: Iterable[Record]) -> Row:
-    """A row like those that `Results` would give, so that an empty table has its columns too."""
-    return getattr(records, "_specimen", NODE_ROW)
+def dotted(row: Row, schema: Schema) -> Row:
+    """`{"a": [{"b": 1}, {"b": 2}]}` gives `{"a.b": [1, 2]}`."""
+    structs = {column.key: column.children for column in schema if column.type == "struct"}
+    found: Row = {}
+    for name, cell in row.items():
+        items = listed(cell)
+        if not (name in structs or (items and all(isinstance(item, dict) for item in items))):
+            found[name] = cell
+            continue
+        children = structs.get(name, ())
+        rows = [dotted(item, children) for item in items]
+        for key in dict.fromkeys(chain(blank_row(children), *rows)):
+            cells = [inner.get(key) for inner in rows]
+            found[f"{name}.{key}"] = cells[0] if len(cells) == 1 else cells or None
+    return found
 
 
-def to_table(records: Iterable[Record]) -> pa.Table:
-    rows, columns = list(map(flatten, records)), Columns(specimen_of(records))
-    columns.see(rows)
-    return columns.table(rows)
+def blank_row(schema: Schema) -> Row:
+    """The dotted columns of a schema, without values."""
+    return dotted(dict.fromkeys(column.key for column in schema), schema)
+
+
+def schema_of(results: Iterable[Result]) -> Schema:
+    """The columns that `Results` declare, so that an empty table has them too."""
+    if schema := getattr(results, "_schema", None):
+        return tuple(schema)
+    types = {str: "text", int: "integer", float: "double", bool: "boolean", list: "text"}
+    row = getattr(results, "_specimen", NODE_ROW)
+    return tuple(Column(name, types[type(v)], isinstance(v, list)) for name, v in row.items())
+
+
+specimen_of = schema_of
+
+
+def to_table(results: Iterable[Result]) -> pa.Table:
+    from .tables import ResultTable
+
+    return ResultTable(results, schema_of(results)).reader().read_all()
