@@ -16,6 +16,12 @@ Ints = npt.NDArray[np.signedinteger[Any]]
 NO_INTS: Ints = np.empty(0, np.int64)
 NEVER = 1 << 62
 """Later than every position."""
+BLOCK = 1 << 23
+"""Bytes that are worked on at a time, where a whole window's temporary arrays could be huge."""
+
+
+def blocks(size: int) -> list[slice]:
+    return [slice(start, start + BLOCK) for start in range(0, max(size, 1), BLOCK)]
 
 
 def to_arrow(numbers: npt.NDArray[Any], valid: Mask | None = None) -> pa.Array:

@@ -120,7 +120,8 @@ class _Tables:
                 tags.add(nodes)
                 paths.add(nodes)
             words.add(findings)
-            ids.add(findings.ids)
+            if findings.ids is not None:
+                ids.add(findings.ids)
 
         self._scanner = Scanner(start, labels, take, window)
         self.documents: list[dict[str, Any]] = []

@@ -29,7 +29,9 @@ class Source:
     charset: str | None = None
     """The one that the server named, if it did."""
     resolve: Resolver | None = None
-    """Gives the DTD or entity at an absolute URL, or None. Nothing else is ever opened."""
+    """Gives the DTD, entity or included file at a URL, or None. Nothing else is ever opened."""
+    xinclude: bool = False
+    """Whether its XInclude elements are to be replaced by what they name."""
 
 
 @dataclass(frozen=True)

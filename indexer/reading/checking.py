@@ -48,11 +48,15 @@ class Checker:
                 etree.parse(stream, self._parser)
         except etree.XMLSyntaxError as error:
             failure = str(error)
-        log: Any = self._parser.error_log
-        for entry in log.filter_from_errors():
-            if entry.message.startswith("Excessive depth"):
-                raise too_deep(entry.line)
-            # Namespace names that are not quite URIs are common, and do no harm.
-            if entry.type_name != "WAR_NS_URI":
-                return f"line {entry.line}: {' '.join(entry.message.split())}"
-        return failure
+        return first_fault(self._parser) or failure
+
+
+def first_fault(parser: Any) -> str | None:
+    """Of the last document that an lxml parser has read."""
+    for entry in parser.error_log.filter_from_errors():
+        if entry.message.startswith("Excessive depth"):
+            raise too_deep(entry.line)
+        # Namespace names that are not quite URIs are common, and do no harm.
+        if entry.type_name != "WAR_NS_URI":
+            return f"line {entry.line}: {' '.join(entry.message.split())}"
+    return None

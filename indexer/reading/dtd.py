@@ -5,6 +5,8 @@ Expat does the parsing, since it reports every declaration and opens nothing by 
 
 from __future__ import annotations
 
+from collections import ChainMap
+from collections.abc import MutableMapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -30,8 +32,8 @@ class Attribute:
 class Dtd:
     """Names are as written, in UTF-8."""
 
-    entities: dict[bytes, bytes] = field(default_factory=dict)
-    external_entities: dict[bytes, str] = field(default_factory=dict)
+    entities: MutableMapping[bytes, bytes] = field(default_factory=dict)
+    external_entities: MutableMapping[bytes, str] = field(default_factory=dict)
     """Their URLs."""
     attributes: dict[bytes, dict[bytes, Attribute]] = field(default_factory=dict)
     """By element."""
@@ -39,6 +41,17 @@ class Dtd:
     fault: tuple[int, str] | None = None
     """The line within the DOCTYPE at which it could not be read further, and why."""
     first_file: tuple[str, bytes | None] | None = None
+
+    def over(self, outer: Dtd) -> Dtd:
+        """This DTD's entities, and where it has none of a name, those of `outer`."""
+        external = ChainMap(self.external_entities, outer.external_entities)
+        return Dtd(ChainMap(self.entities, outer.entities), external)
+
+    def note_fault(self, first_line: int, repairs: Repairs) -> None:
+        if self.fault:
+            line, cause = self.fault
+            fault = f"the DOCTYPE is malformed: {cause}"
+            repairs.note(first_line + line - 1, fault, "rest of it ignored")
 
 
 def fetch(source: Source, url: str) -> bytes | None:
@@ -66,7 +79,7 @@ class DtdCache:
     def read(self, source: Source, doctype: bytes) -> Dtd:
         if not doctype:
             return Dtd()
-        key = doctype, _join(source.url, ".")
+        key = doctype, join_url(source.url, ".")
         dtd = self._known.pop(key, None)
         if not dtd or (dtd.first_file and fetch(source, dtd.first_file[0]) != dtd.first_file[1]):
             dtd = _Parser(source).parse(doctype)
@@ -76,7 +89,7 @@ class DtdCache:
         return dtd
 
 
-def _join(base: str, reference: str) -> str:
+def join_url(base: str, reference: str) -> str:
     try:
         return urljoin(base, reference.strip())
     except ValueError:
@@ -119,7 +132,7 @@ class _Parser:
         if is_parameter or notation:
             return
         if value is None:
-            self._dtd.external_entities[name.encode()] = _join(base, system_id)
+            self._dtd.external_entities[name.encode()] = join_url(base, system_id)
         else:
             self._dtd.entities[name.encode()] = value.encode()
 
@@ -133,7 +146,7 @@ class _Parser:
             raise Rejected(
                 f"the DTD exceeds the limit of {DTD_FILES} files, nested {ENTITY_DEPTH} deep"
             )
-        url = _join(base or "", system_id or "")
+        url = join_url(base or "", system_id or "")
         data = fetch(self._source, url)
         self._dtd.first_file = self._dtd.first_file or (url, data)
         parser = self._parsers[-1].ExternalEntityParserCreate(context, "utf-8")

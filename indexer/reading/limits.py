@@ -10,7 +10,7 @@ EXPANSION_ALLOWANCE = 8 << 20
 """Entities and default attributes may add this many bytes, and the ratio times those read."""
 
 NODE = 100 << 20
-"""Bytes of one text, tag or comment. The scanner needs about twelve times as much memory."""
+"""Bytes of one text, tag or comment. The scanner needs about five times as much memory."""
 
 ENTITY_DEPTH = 40
 DTD_FILES = 500
@@ -26,8 +26,8 @@ def too_deep(line: int) -> Rejected:
     return Rejected(f"line {line}: elements nest deeper than the depth limit of {DEPTH} levels")
 
 
-def too_expansive() -> Rejected:
+def too_expansive(what: str = "entities and default attributes") -> Rejected:
     return Rejected(
-        "entities and default attributes exceed the entity expansion limit of "
+        f"{what} exceed the entity expansion limit of "
         f"{EXPANSION_ALLOWANCE >> 20} MiB plus {EXPANSION_RATIO} times the document's size"
     )

@@ -23,6 +23,7 @@ _SOUND_DECLARATION = re.compile(
     (?: \s+ standalone \s*=\s* (["']) (?:yes|no) \3 )? \s* \?>""",
     re.VERBOSE,
 )
+_VERSION_1_1 = re.compile(rb"""version\s*=\s*["']1\.1["']""")
 _ENCODING = re.compile(rb"""encoding\s*=\s*["']?\s*([\w.:-]+)""", re.IGNORECASE)
 _BEFORE_DOCTYPE = re.compile(rb"(?:[^<]++|<!--.*?-->|<\?.*?\?>)*+(?=(?i:<!DOCTYPE))", re.DOTALL)
 _DOCTYPE = re.compile(
@@ -47,6 +48,10 @@ class Prolog:
     @property
     def has_sound_declaration(self) -> bool:
         return not self.declaration or bool(_SOUND_DECLARATION.fullmatch(self.declaration))
+
+    @property
+    def is_xml_1_1(self) -> bool:
+        return bool(_VERSION_1_1.search(self.declaration))
 
     def blanked(self, head: bytes) -> bytes:
         """The head with spaces for these parts, so that offsets and lines stay as they are."""
@@ -79,6 +84,12 @@ def find_prolog(head: bytes) -> Prolog:
         limit = f" within the limit of {PROLOG >> 20} MiB" if len(head) >= PROLOG else ""
         raise Rejected(f"line {line}: the DOCTYPE does not end{limit}")
     return Prolog(junk, declaration, after, doctype[0], before.end())
+
+
+def doctype_end(data: bytes, start: int) -> int | None:
+    """For a DOCTYPE amid a document, where an unclosed quote must not swallow the next tags."""
+    found = _DOCTYPE.match(data, start, start + PROLOG)
+    return found.end() if found and b"<" not in found[0][1:].partition(b"[")[0] else None
 
 
 def declared_encoding(head: bytes) -> str | None:

@@ -1,25 +1,27 @@
-"""Gives a document its stored form by the cheapest way that works: as is, expanded or mended."""
+"""Gives a document its stored form by the cheapest way that works: as is, expanded or repaired."""
 
 from __future__ import annotations
 
 import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 from typing import IO
 
 from ..sources import Readable, Source
+from . import xml_1_1
 from .checking import Checker
 from .dtd import Dtd, DtdCache
 from .encodings import Encoding, choose_encoding, claimed_utf8, decode
 from .expanding import Expander
+from .including import Includer, Parsed
 from .limits import NODE, PROLOG, Rejected
 from .pieces import pieces
 from .prolog import Prolog, find_prolog
-from .repairing import Mender, SeveralRoots
+from .repairing import Repairer, SeveralRoots
 from .repairs import Repairs, quoted
 
 CHUNK = 1 << 22
@@ -52,6 +54,12 @@ class Stored:
         for chunk in rest:
             yield chunk, chunk
 
+    def plain(self) -> Iterator[bytes]:
+        return (plain for _, plain in self.chunks())
+
+    def parsed(self, url: str) -> Parsed:
+        return Parsed.of(self.plain(), url, self.ids, self.repairs)
+
     def close(self) -> None:
         self.resources.close()
 
@@ -65,6 +73,22 @@ class Reader:
 
     def read(self, source: Source) -> Stored:
         """Raises `Rejected` if the document cannot be indexed."""
+        stored = self._read_alone(source)
+        if not source.xinclude:
+            return stored
+        with closing(stored), ExitStack() as resources:
+            includer = Includer(source, self._read_included, Repairs(self._strict))
+            content = _spool(includer.expand(stored.parsed(source.url)), resources)
+            if fault := self._checker.fault(content()):
+                raise Rejected(f"with its includes, {fault}")
+            ids, told = stored.ids | includer.ids, stored.repairs + includer.told()
+            return Stored(content, stored.encoding, ids, None, told, resources.pop_all())
+
+    def _read_included(self, source: Source) -> Parsed:
+        with closing(self._read_alone(source)) as stored:
+            return stored.parsed(source.url)
+
+    def _read_alone(self, source: Source) -> Stored:
         original = _payload(source)
         head, _ = _split_head(original())
         if not head:
@@ -92,14 +116,16 @@ class Reader:
             return None
         dtd = self._dtds.read(source, prolog.doctype)
         stored = Stored(original, encoding, dtd.ids, prolog)
-        if dtd.fault or self._checker.fault(plain for _, plain in stored.chunks()):
+        if dtd.fault or self._fault(stored.plain(), prolog):
+            return None
+        if prolog.is_xml_1_1 and xml_1_1.has_own_line_ends(stored.plain()):
             return None
         if dtd.attributes:
-            expander = Expander(source, dtd, Repairs(strict=False))
-            if any(expander.changed for _ in expander.expand(p for _, p in stored.chunks())):
+            expander = Expander(source, dtd, self._dtds, Repairs(strict=False), prolog.is_xml_1_1)
+            if any(expander.changed for _ in expander.expand(stored.plain())):
                 return None
         elif source.size > NODE:
-            deque(pieces(plain for _, plain in stored.chunks()), 0)  # enforces that limit
+            deque(pieces(stored.plain()), 0)  # enforces that limit
         return stored
 
     def _rewritten(self, source: Source, original: Chunks, encoding: Encoding) -> Stored:
@@ -109,27 +135,32 @@ class Reader:
         dtd = self._dtds.read(source, prolog.doctype)
         _note_prolog(head, prolog, dtd, repairs)
         with ExitStack() as resources:
-            body = chain([prolog.removed(head)], rest)
-            content = _spool(Expander(source, dtd, repairs).expand(body), resources)
-            if fault := self._checker.fault(content()):
+            body: Iterable[bytes] = chain([prolog.removed(head)], rest)
+            body = xml_1_1.normalized(body) if prolog.is_xml_1_1 else body
+            expander = Expander(source, dtd, self._dtds, repairs, prolog.is_xml_1_1)
+            content = _spool(expander.expand(body), resources)
+            if fault := self._fault(content(), prolog):
                 if self._strict:
                     raise Rejected(fault)
-                content, repairs = self._mended(content, repairs, resources)
+                content, repairs = _repaired(content, repairs, resources)
+                if remaining := self._fault(content(), prolog):
+                    raise Rejected(remaining)
             told = repairs.told() or ([f"{fault} (rewritten)"] if fault else [])
-            return Stored(content, encoding, dtd.ids, None, told, resources.pop_all())
+            ids = frozenset(expander.ids)
+            return Stored(content, encoding, ids, None, told, resources.pop_all())
 
-    def _mended(
-        self, broken: Chunks, before: Repairs, resources: ExitStack
-    ) -> tuple[Chunks, Repairs]:
-        try:
-            repairs = before.copy()
-            content = _spool(Mender(repairs, wrap=False).mend(broken()), resources)
-        except SeveralRoots:
-            repairs = before.copy()
-            content = _spool(Mender(repairs, wrap=True).mend(broken()), resources)
-        if fault := self._checker.fault(content()):
-            raise Rejected(fault)
-        return content, repairs
+    def _fault(self, chunks: Iterable[bytes], prolog: Prolog) -> str | None:
+        checked = xml_1_1.without_controls(chunks) if prolog.is_xml_1_1 else chunks
+        return self._checker.fault(checked)
+
+
+def _repaired(broken: Chunks, before: Repairs, resources: ExitStack) -> tuple[Chunks, Repairs]:
+    try:
+        repairs = before.copy()
+        return _spool(Repairer(repairs, wrap=False).repair(broken()), resources), repairs
+    except SeveralRoots:
+        repairs = before.copy()
+        return _spool(Repairer(repairs, wrap=True).repair(broken()), resources), repairs
 
 
 def _note_prolog(head: bytes, prolog: Prolog, dtd: Dtd, repairs: Repairs) -> None:
@@ -139,9 +170,7 @@ def _note_prolog(head: bytes, prolog: Prolog, dtd: Dtd, repairs: Repairs) -> Non
     if not prolog.has_sound_declaration:
         line = prolog.junk.count(b"\n") + 1
         repairs.note(line, "the XML declaration is malformed", "declaration ignored")
-    if dtd.fault:
-        line = head.count(b"\n", 0, prolog.doctype_begin) + dtd.fault[0]
-        repairs.note(line, f"the DOCTYPE is malformed: {dtd.fault[1]}", "rest of it ignored")
+    dtd.note_fault(head.count(b"\n", 0, prolog.doctype_begin) + 1, repairs)
 
 
 def _chunks_of(file: Readable) -> Iterator[bytes]:

@@ -7,12 +7,14 @@ Python, which only a document with a fault in its markup pays for.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from codecs import BOM_UTF8
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
 from urllib.parse import quote
 
 from .limits import DEPTH, Rejected, too_deep
-from .pieces import CLOSERS, Piece, pieces
+from .pieces import CLOSERS, DOCTYPE, Piece, pieces
 from .prolog import HTML_NAME
 from .repairs import Repairs, quoted
 from .tags import NAME, START_TAG, StartTag, legal_name, read_start_tag
@@ -29,23 +31,26 @@ _CUT_TAG = re.compile(rb"<(?:/?%s[^<>]*|/|![\[A-Z-]*|\?)?\Z" % NAME)
 
 
 class SeveralRoots(Exception):
-    """The document must be mended anew, with `wrap`."""
+    """The document must be repaired anew, with `wrap`."""
 
 
-class Mender:
-    """Mends one document, whose references and characters are already sound."""
+class Repairer:
+    """Repairs one document, whose references and characters are already sound."""
 
     def __init__(self, repairs: Repairs, wrap: bool) -> None:
         self._repairs, self._wrap = repairs, wrap
         self._read_tag = lru_cache(1 << 14)(read_start_tag)
         self._open: list[StartTag] = []
-        self._scopes: list[frozenset[bytes]] = [frozenset()]
-        """The prefixes declared outside the root, and within each open element."""
+        self._open_names = Counter[bytes]()
+        """In lower case, so that a stray end tag is told without a walk through all levels."""
+        self._declared: list[Collection[bytes]] = []
+        """The prefixes that each open element brought into scope."""
+        self._in_scope: set[bytes] = set()
         self._root: bytes | None = None
         self._in_junk = False
         self._piece, self._offset = Piece(b"", 1), 0
 
-    def mend(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    def repair(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         if self._wrap:
             yield b"<%s>" % WRAPPER
         following = pieces(chunks)
@@ -89,6 +94,8 @@ class Mender:
         return b"".join(parts)
 
     def _text(self, text: bytes) -> bytes:
+        if not self._open and self._wrap:
+            text = text.replace(BOM_UTF8, b"")  # Each of the joined files may have had one.
         if not self._open and not self._wrap and text.strip():
             self._note(f"the text {quoted(text)} is outside the root element", "left out")
             return b""
@@ -102,15 +109,16 @@ class Mender:
             return b""
         if tag.fault:
             self._note(tag.fault, "tag rewritten")
-        text, scope = tag.text, self._scopes[-1]
-        if tag.declares:
-            scope |= tag.declares
-        if not tag.uses <= scope:
-            text = self._declare(tag, sorted(tag.uses - scope))
-            scope |= tag.uses
+        text, new = tag.text, tag.declares
+        if new or not tag.uses <= self._in_scope:
+            new = (new | tag.uses) - self._in_scope
+            if undeclared := new - tag.declares:
+                text = self._declare(tag, sorted(undeclared))
         if not tag.is_empty:
             self._open.append(tag)
-            self._scopes.append(scope)
+            self._open_names[tag.written.lower()] += 1
+            self._declared.append(new)
+            self._in_scope |= new
             if len(self._open) > DEPTH:
                 raise too_deep(self._line())
         return text
@@ -139,26 +147,36 @@ class Mender:
     def _end_tag(self, token: bytes) -> bytes:
         name = token[2:-1]
         if self._open and self._open[-1].name == name:
-            self._open.pop()
-            self._scopes.pop()
+            self._pop()
             return token
         name = name.strip()
-        for level in reversed(range(len(self._open))):
-            if self._open[level].written.lower() == name.lower():
-                if self._open[-1].written != name or token[2:3].isspace():
-                    fault = f"{quoted(token)} does not match {quoted(self._open[-1].text)}"
-                    self._note(fault, "element closed")
-                return self._close(level)
-        self._note(f"{quoted(token)} closes no element", "left out")
-        return b""
+        if not self._open_names[name.lower()]:
+            self._note(f"{quoted(token)} closes no element", "left out")
+            return b""
+        if self._open[-1].written != name or token[2:3].isspace():
+            fault = f"{quoted(token)} does not match {quoted(self._open[-1].text)}"
+            self._note(fault, "element closed")
+        level = len(self._open) - 1
+        while self._open[level].written.lower() != name.lower():
+            level -= 1
+        return self._close(level)
 
     def _close(self, level: int) -> bytes:
-        closed = self._open[level:]
-        del self._open[level:], self._scopes[level + 1 :]
-        return b"".join(b"</%s>" % tag.name for tag in reversed(closed))
+        return b"".join([b"</%s>" % self._pop().name for _ in range(len(self._open) - level)])
+
+    def _pop(self) -> StartTag:
+        tag = self._open.pop()
+        self._open_names[tag.written.lower()] -= 1
+        self._in_scope.difference_update(self._declared.pop())
+        return tag
 
     def _section(self) -> bytes:
         opener, data = self._piece.opener, self._piece.data
+        if self._wrap and not self._open and self._piece.begins_document:
+            return b""
+        if opener == DOCTYPE:
+            self._note("a DOCTYPE is out of place", "removed")
+            return b""
         closer, body = CLOSERS[opener], data[len(opener) :]
         if not body.endswith(closer):
             self._note(f"{quoted(data)} never ends", "ended with the document")

@@ -1,4 +1,4 @@
-"""The record of what was mended in one document."""
+"""The record of what was repaired in one document."""
 
 from __future__ import annotations
 

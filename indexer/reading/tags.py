@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -56,6 +58,7 @@ def read_start_tag(source: bytes) -> StartTag | None:
     is_empty = source[:-1].rstrip().endswith(b"/")
     is_sound = name == written and is_empty == source.endswith(b"/>")
     values: dict[bytes, bytes] = {}
+    repeats = Counter[bytes]()
     for space, given, value in attributes:
         if (key := legal_name(given)) is None:
             return None
@@ -63,8 +66,8 @@ def read_start_tag(source: bytes) -> StartTag | None:
         if key.startswith(b"xmlns:") and len(literal) == 2:
             is_sound = False
             continue
-        while key in values:  # a repeated attribute keeps its value, under another name
-            key = key.replace(b"xmlns:", b"xmlns_") + b"_"
+        if key in values:
+            key = _other_name(key, values, repeats)
         is_sound = is_sound and bool(space) and key == given and literal == value
         values[key] = literal
     rewritten = b"".join(b" %s=%s" % item for item in values.items())
@@ -78,3 +81,13 @@ def read_start_tag(source: bytes) -> StartTag | None:
         uses=frozenset(prefix for prefix, _ in prefixed) - {b"xml", b"xmlns"},
         fault=None if is_sound else f"the tag {quoted(source)} is malformed",
     )
+
+
+def _other_name(name: bytes, taken: Container[bytes], repeats: Counter[bytes]) -> bytes:
+    """A repeated attribute keeps its value: the second `a` as `a_`, the third as `a_3`."""
+    stem = name.replace(b"xmlns:", b"xmlns_") + b"_"
+    while True:
+        repeats[name] += 1
+        other = stem + b"%d" % (repeats[name] + 1) if repeats[name] > 1 else stem
+        if other not in taken:
+            return other

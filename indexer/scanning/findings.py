@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -36,12 +37,14 @@ class Occurrences:
 
     words: Words
     node: Ints
+    in_attributes: bool
 
 
 @dataclass(frozen=True)
 class Findings:
-    nodes: list[Nodes]
-    in_text: Occurrences
-    in_attributes: Occurrences
-    joined: Joined
-    ids: pa.Table
+    """A window gives one for each batch of its words, and then one with all the rest."""
+
+    words: Occurrences | None = None
+    nodes: Sequence[Nodes] = ()
+    joined: Joined | None = None
+    ids: pa.Table | None = None

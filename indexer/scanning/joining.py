@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from ..arrays import NEVER, NO_INTS, Ints, Strings, to_arrow
 from .tree import Tree
+from .word_batches import Edges
 from .words import Words
 
 REACH = 1 << 14
@@ -45,7 +46,7 @@ class Joiner:
     def join(
         self,
         tree: Tree,
-        words: Words,
+        words: Words | Edges,
         first_number: int,
         token: Ints,
         node: Ints,

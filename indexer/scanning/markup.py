@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import NO_INTS, Bytes, Ints, Mask
+from ..arrays import NO_INTS, Bytes, Ints, Mask, blocks
 
 OPEN, EMPTY, DOCUMENT, CLOSE, COMMENT, INSTRUCTION = range(6)
 """Kinds of token. The first three begin a container, a node that can have children."""
@@ -95,10 +95,13 @@ _KIND_BY_SECOND_BYTE[[0, _SLASH, _BANG, _QUERY]] = DOCUMENT, CLOSE, COMMENT, INS
 
 def _find_signs(data: Bytes) -> Ints:
     """The offsets of angle brackets, quotes and zero bytes."""
-    found = (data | 2) == _GREATER  # `<` differs in that one bit
-    for byte in (0, *_QUOTES):
-        found |= data == byte
-    return np.flatnonzero(found)
+    parts = []
+    for block in blocks(len(data)):
+        found = (data[block] | 2) == _GREATER  # `<` differs in that one bit
+        for byte in (0, *_QUOTES):
+            found |= data[block] == byte
+        parts.append(np.flatnonzero(found) + block.start)
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def _section_ends(data: Bytes, begins: Ints, greater: Ints) -> Ints:

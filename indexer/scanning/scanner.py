@@ -25,7 +25,8 @@ class Scanner:
     def __init__(
         self, start: int, labels: Labels, deliver: Callable[[Findings], None], window: int
     ) -> None:
-        self._carry = Carry(start, start, labels, Namespaces(labels), Identifiers(labels))
+        names = labels, Namespaces(labels), Identifiers(labels)
+        self._carry = Carry(start, start, *names, batch_size=window + window // 2)
         self._deliver = deliver
         self._window = self._wanted = window
         self._pending: list[bytes | memoryview] = []
@@ -55,7 +56,7 @@ class Scanner:
         self._pending = [buffer]
         data = np.frombuffer(buffer, np.uint8)
         if markup := find_markup(data):
-            self._deliver(Window(data, markup, self._carry).scan(is_last))
+            Window(data, markup, self._carry, self._deliver).scan(is_last)
             self._pending = [buffer[markup.size :]]
         self._size = len(self._pending[0])
         # A window holds whole nodes. It grows by a share, so that a huge one costs linear time.

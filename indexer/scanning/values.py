@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import Bytes, Ints, Mask, Strings, count_before, cut
+from ..arrays import Bytes, Ints, Mask, Strings, blocks, count_before, cut
 
 LONGEST_ATTRIBUTE = 256
 """Bytes. Also for comments and instructions."""
@@ -55,13 +55,25 @@ class Measured:
         if previous:
             tail = previous.data[-LONGEST_LEAF:]
             data, offsets = np.concatenate([tail, data]), offsets + len(tail)
-        solid = data > _SPACE
-        untidy = data < _SPACE
-        untidy[1:] |= ~(solid[1:] | solid[:-1])
-        totals = np.stack([offsets, count_before(solid, offsets), count_before(untidy, offsets)])
+        totals = np.zeros((3, len(offsets)), np.int64)
+        totals[0] = offsets
+        for block in blocks(len(data)):
+            solid, untidy = data[block] > _SPACE, data[block] < _SPACE
+            untidy[1:] |= ~(solid[1:] | solid[:-1])
+            if block.start:
+                untidy[0] |= not solid[0] and data[block.start - 1] <= _SPACE
+            places = np.clip(offsets - block.start, 0, len(solid))
+            totals[1] += count_before(solid, places)
+            totals[2] += count_before(untidy, places)
         if previous:
             totals += previous.totals[:, -1:] - totals[:, :1]
         return cls(data, totals)
+
+    @property
+    def strings(self) -> Strings:
+        """Those that were measured last."""
+        offsets = self.totals[0] - self.totals[0, 0]
+        return Strings(self.data[len(self.data) - offsets[-1] :], offsets)
 
     def each(self, longest: int) -> Values:
         return self.between(self.totals[:, :-1], self.totals[:, 1:], longest)

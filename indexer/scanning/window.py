@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,7 +22,8 @@ from .names import Namespaces, attribute_names, element_names, find_declarations
 from .prose import SENTENCE_BYTES, SENTENCE_GAPS, Prose
 from .tree import Siblings, nest
 from .values import Measured, Values
-from .words import find_words
+from .word_batches import Edges, word_batches
+from .words import Words
 
 
 @dataclass
@@ -33,6 +35,8 @@ class Carry:
     labels: Labels
     namespaces: Namespaces
     identifiers: Identifiers
+    batch_size: int
+    """Bytes of text whose words are found at once."""
     containers: Containers = field(default_factory=Containers.none)
     siblings: Siblings = field(default_factory=Siblings)
     joiner: Joiner = field(default_factory=Joiner)
@@ -41,24 +45,28 @@ class Carry:
 
 
 class Window:
-    def __init__(self, data: Bytes, markup: Markup, carry: Carry) -> None:
+    def __init__(
+        self, data: Bytes, markup: Markup, carry: Carry, deliver: Callable[[Findings], None]
+    ) -> None:
+        self._deliver = deliver
         self._data, self._markup, self._carry = data, markup, carry
         self._base, self._labels = carry.position, carry.labels
         self._tree = nest(markup.kind, len(carry.containers.label))
         self._containers = carry.containers.extended(len(self._tree.first))
         carry.siblings.begin_window(self._tree)
 
-    def scan(self, is_last: bool) -> Findings:
-        """Finds all that ends in the window, and brings the carry up to date."""
+    def scan(self, is_last: bool) -> None:
+        """Delivers all that ends in the window, and brings the carry up to date."""
         carry, tree = self._carry, self._tree
-        attributes, in_attributes, ids = self._read_tags()
+        attributes, ids = self._read_tags()
         token, strings = self._find_texts()
         carry.text = Measured.of(strings, carry.text)
         texts = self._texts(token, carry.text)
         closed = self._closed_containers(token, carry.text)
         nodes = [*closed, attributes, texts, self._declarations(), *self._remarks()]
 
-        words = find_words(strings)
+        del strings  # `carry.text` has a copy, and one text may be huge.
+        words = self._deliver_text_words(carry.text.strings, texts.begin)
         carry.position += self._markup.size
         scanned = NEVER if is_last else carry.position
         first_text = self._containers.first_text
@@ -69,10 +77,19 @@ class Window:
         carry.containers = self._containers.only(tree.still_open)
         carry.namespaces.end_window()
         nodes = [batch for batch in nodes if len(batch.begin)]
-        return Findings(nodes, Occurrences(words, texts.begin), in_attributes, joined, ids)
+        self._deliver(Findings(nodes=nodes, joined=joined, ids=ids))
 
-    def _read_tags(self) -> tuple[Nodes, Occurrences, pa.Table]:
-        """Names the new containers, and gives the attributes with their words and IDs."""
+    def _deliver_text_words(self, strings: Strings, node: Ints) -> Words | Edges:
+        edges = Edges(len(node))
+        for part, words in word_batches(strings, self._carry.batch_size):
+            self._deliver(Findings(Occurrences(words, node[part], in_attributes=False)))
+            if len(words.padded.data) == len(strings.data):  # the usual case of one batch
+                return words
+            edges.add(part, words)
+        return edges
+
+    def _read_tags(self) -> tuple[Nodes, pa.Table]:
+        """Names the new containers, delivers the attributes' words, and gives them and the IDs."""
         markup, namespaces = self._markup, self._carry.namespaces
         names, begin = attribute_names(self._data, markup)
         begin += self._base
@@ -92,7 +109,9 @@ class Window:
         end = close + (self._base + 1)
         nodes = self._children(Kind.ATTRIBUTE, owner, label, begin[plain], end, described)
         ids = self._carry.identifiers.find(nodes, self._containers.label[owner], strings)
-        return nodes, Occurrences(find_words(strings), nodes.begin), ids
+        for part, words in word_batches(strings, self._carry.batch_size):
+            self._deliver(Findings(Occurrences(words, nodes.begin[part], in_attributes=True)))
+        return nodes, ids
 
     def _place_containers(self) -> None:
         tree, containers, new = self._tree, self._containers, slice(self._tree.carried, None)

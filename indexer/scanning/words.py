@@ -9,8 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .. import tokenizer
-from ..arrays import NO_INTS, Bytes, Ints, Mask, Strings, count_before, cut, run_starts, to_arrow
-from ..binary import SHORTEST, binary_stretches, may_hold_binary
+from ..arrays import NO_INTS, Bytes, Ints, Mask, Strings, count_before, run_starts, to_arrow
 
 _GAP, _SINGLE, _MARK, _LETTER, _MODIFIER = map(
     ord, (tokenizer.GAP, tokenizer.SINGLE, tokenizer.MARK, tokenizer.LETTER, tokenizer.MODIFIER)
@@ -50,7 +49,7 @@ class Words:
 
 
 def find_words(strings: Strings) -> Words:
-    data, offsets = _without_binary(strings), strings.offsets
+    data, offsets = strings.data, strings.offsets
     # The masks have one more place, always false, which serves as both index -1 and the end.
     in_word = np.zeros(len(data) + 1, bool)
     capital = (data - ord("A")) < 26
@@ -81,20 +80,6 @@ def find_words(strings: Strings) -> Words:
     starts[-1] = True
     loose = in_word[offsets[:-1]], in_word[offsets[1:] - 1]
     return Words(Strings(lowered, np.flatnonzero(starts)), bounds, *loose, linked)
-
-
-def _without_binary(strings: Strings) -> Bytes:
-    """The strings' bytes, with zeros in place of long stretches of base64 or hex."""
-    long = np.flatnonzero(np.diff(strings.offsets) >= SHORTEST)
-    begins, ends = strings.offsets[long], strings.offsets[long + 1]
-    if not may_hold_binary(Strings.of(cut(strings.data, begins, ends)).data.tobytes()):
-        return strings.data
-    data = strings.data.copy()
-    for begin, end in zip(begins.tolist(), ends.tolist(), strict=True):
-        text = data[begin:end]
-        for start, stop in binary_stretches(text.tobytes()):
-            text[start:stop] = 0
-    return data
 
 
 def _links(begin: Ints, end: Ints, in_word: Mask, offsets: Ints) -> Ints:

@@ -12,8 +12,9 @@ import pyarrow as pa
 
 from ...store.schema import SCHEMAS
 from ...store.segments import SegmentFiles
-from ..arrays import NEVER, Ints, Mask, to_arrow
+from ..arrays import NEVER, NO_INTS, Ints, Mask, to_arrow
 from ..scanning.findings import Findings, Occurrences
+from ..scanning.joining import Joined
 from .groups import coded, group_bounds, with_dictionaries
 from .vocabulary import Vocabulary
 
@@ -53,29 +54,36 @@ class WordsWriter:
         self._vocabulary = Vocabulary()
         self._text: list[_Coded] = []
         self._attributes: list[_Coded] = []
-        self._whole: list[_Whole] = []
+        self._whole = [_Whole(NO_INTS, np.zeros(0, bool), NO_INTS, NO_INTS, NO_INTS, NO_INTS)]
         self._bytes = 0
 
     def add(self, findings: Findings) -> None:
-        self._add_whole(findings.in_text, False, self._text_number + _count(self._text))
-        self._text.append(self._code(findings.in_text))
-        first_number = self._attribute_number + _count(self._attributes)
-        self._add_whole(findings.in_attributes, True, first_number)
-        self._attributes.append(self._code(findings.in_attributes))
-        joined = findings.joined
+        if findings.words:
+            self._add_words(findings.words)
+        if findings.joined:
+            self._add_joined(findings.joined)
+
+    def _add_words(self, found: Occurrences) -> None:
+        if self._bytes + 8 * self._vocabulary.nbytes >= self._run:
+            self.flush()
+        parts = self._attributes if found.in_attributes else self._text
+        if len(found.words.linked):
+            first_number = self._attribute_number if found.in_attributes else self._text_number
+            self._add_whole(found, first_number + _count(parts))
+        parts.append(self._code(found))
+
+    def _add_joined(self, joined: Joined) -> None:
+        """Words that tags cut. Their pieces have been added, perhaps in an earlier run."""
         code = self._vocabulary.encode_forms(joined.forms)
         columns = joined.number, joined.node, joined.span, joined.last
         self._whole.append(_Whole(code, np.zeros(len(code), bool), *columns))
-        if self._bytes + 8 * self._vocabulary.nbytes >= self._run:
-            self.flush()
 
-    def _add_whole(self, found: Occurrences, attribute: bool, first_number: int) -> None:
-        if len(found.words.linked):
-            forms, first, span = found.words.whole_words()
-            code = self._vocabulary.encode_forms(forms)
-            node = found.node[np.searchsorted(found.words.bounds, first, side="right") - 1]
-            columns = np.full(len(code), attribute), first_number + first, node, span, node
-            self._whole.append(_Whole(code, *columns))
+    def _add_whole(self, found: Occurrences, first_number: int) -> None:
+        forms, first, span = found.words.whole_words()
+        code = self._vocabulary.encode_forms(forms)
+        node = found.node[np.searchsorted(found.words.bounds, first, side="right") - 1]
+        columns = np.full(len(code), found.in_attributes), first_number + first, node, span, node
+        self._whole.append(_Whole(code, *columns))
 
     def _code(self, found: Occurrences) -> _Coded:
         count = np.diff(found.words.bounds)
@@ -84,7 +92,7 @@ class WordsWriter:
         return _Coded(self._vocabulary.encode(found.words), found.node[filled], count[filled])
 
     def flush(self) -> None:
-        if self._text:
+        if self._text or self._attributes:
             self._files.write("words", self._groups())
         self._text_number += _count(self._text)
         self._attribute_number += _count(self._attributes)

@@ -1,4 +1,4 @@
-"""Broken documents are mended without losing text, and each repair is told."""
+"""Broken documents are repaired without losing text, and each repair is told."""
 
 import random
 from collections import Counter
@@ -48,6 +48,11 @@ CASES = {
         '<a b="1" c="x&lt;y" d="2" e="" d_="3"><f g="h"/></a>',
         "line 1",
     ),
+    "a name thrice": (
+        '<a b="1" b="2" b_3="3" b="4"/>',
+        '<a b="1" b_="2" b_3="3" b_4="4"/>',
+        "line 1",
+    ),
     "undeclared prefixes": (
         "<a><dc:b><dc:c/></dc:b><d dc:e='1'/></a>",
         f"<a><dc:b {UNDECLARED}><dc:c/></dc:b><d {UNDECLARED} dc:e='1'/></a>",
@@ -68,10 +73,10 @@ def canonical(data):
     return etree.tostring(etree.fromstring(data), method="c14n")
 
 
-@pytest.mark.parametrize(("broken", "mended", "told"), CASES.values(), ids=CASES)
-def test_each_kind_of_fault(broken, mended, told):
+@pytest.mark.parametrize(("broken", "repaired", "told"), CASES.values(), ids=CASES)
+def test_each_kind_of_fault(broken, repaired, told):
     indexed = Indexed([broken])
-    assert canonical(indexed.stored()[0]) == canonical(mended.encode())
+    assert canonical(indexed.stored()[0]) == canonical(repaired.encode())
     (problem,) = indexed.built.problems
     assert problem.outcome == "repaired"
     assert told in problem.reason
