@@ -49,6 +49,12 @@ def run_starts(values: npt.NDArray[Any]) -> Ints:
     return np.flatnonzero(changed)
 
 
+def ranges(starts: Ints, stops: Ints) -> Ints:
+    """The numbers from each start up to its stop: [5, 1] and [7, 4] give [5, 6, 1, 2, 3]."""
+    totals = running_total(stops - starts)
+    return np.arange(totals[-1]) + np.repeat(starts - totals[:-1], stops - starts)
+
+
 def stable_order(keys: Ints) -> Ints:
     """A stable argsort of small non-negative keys, by whichever of NumPy's fast sorts fits."""
     largest = int(keys.max(initial=0))

@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from isal import isal_zlib
 
 from .location import Store
+from .schema import TERM_FIELDS
 from .snapshot import DataFile
 
 ROW_GROUP = 1 << 16
@@ -45,6 +46,22 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "ids": {
         "use_dictionary": ["value", "doc"],
         "column_encoding": _deltas("element"),
+    },
+    "records": {
+        "use_dictionary": ["path", "profile", "language", "source", "spans.list.element.field"],
+        "column_encoding": _deltas("record", "doc", "parent", "begin", "end"),
+        "write_statistics": ["record", "doc", "begin", "end", "year"],
+        "compression_level": 3,
+    },
+    "terms": {
+        "use_dictionary": ["word", *TERM_FIELDS],
+        "column_encoding": _deltas("record"),
+        "write_statistics": ["word"],
+    },
+    "vocabulary": {
+        "use_dictionary": ["language", "records"],
+        "column_encoding": dict.fromkeys(("stem", "word"), "DELTA_BYTE_ARRAY"),
+        "write_statistics": ["stem", "word"],
     },
     # A page a block, listed in the offset index: `content.py` reads one without its neighbours.
     "content": {
