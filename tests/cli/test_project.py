@@ -15,6 +15,7 @@ from xmlseek.cli.demo import TOUR
 from xmlseek.cli.main import COMMANDS, xmlseek
 
 ROOT = Path(__file__).resolve().parents[2]
+OVERVIEW = ROOT / "docs/commands.md"
 FOLDERS = ("cli", "crawler", "indexer", "pipeline", "query", "store")
 
 
@@ -28,28 +29,59 @@ def test_the_demo_answers_every_question_and_can_be_run_again(cli, tmp_path):
     assert os.listdir(tmp_path) == ["xmlseek-demo"]
 
 
+def read(page):
+    return page.read_text("utf-8")
+
+
+def pages_on(name):
+    """The pages that the overview links to for this command, and for the shared options."""
+    entry = re.search(rf"^- \[?`xmlseek {name}\b.*(?:\n  .*)*", read(OVERVIEW), re.M)
+    assert entry, f"{OVERVIEW.name} does not list {name}"
+    shared = read(OVERVIEW).partition("## Shared options")[2].partition("\n## ")[0]
+    links = re.findall(r"\]\((\S+?\.md)\)", entry[0] + shared)
+    pages = set(map(OVERVIEW.with_name, links))
+    return pages | pages_on("crawl") | pages_on("index") if name == "add" else pages
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_command_and_option_is_documented(name):
     command = xmlseek.get_command(click.Context(xmlseek), name)
     assert f"xmlseek {name}" in command.help, "the help should show an example"
-    manual = (ROOT / "docs/commands.md").read_text("utf-8")
-    sections = dict(re.findall(r"^## `?(.*?)`?\n(.*?)(?=^## |\Z)", manual, re.M | re.S))
-    text = sections[name] + sections["Shared options"]
-    if name == "add":
-        text += sections["crawl"] + sections["index"]
-    for option in command.params:
-        if isinstance(option, click.Option) and not option.hidden:
-            assert option.help and re.search(f"`{max(option.opts, key=len)}[ `]", text), option.opts
+    text = "".join(map(read, [OVERVIEW, *pages_on(name)]))
+    options = [
+        each for each in command.params if isinstance(each, click.Option) and not each.hidden
+    ]
+    assert all(option.help for option in options)
+    flags = [flag for each in options for flag in (max(each.opts, key=len), *each.secondary_opts)]
+    assert [flag for flag in flags if not re.search(f"[` ]{flag}[ `]", text)] == []
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", read(page), flags=re.S)
+
+
+def anchors(page):
+    """The headings, as GitHub turns them into the ends of links."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def test_links_in_the_manual_lead_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    readme, *manual = pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    dead = []
     for page in pages:
-        prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text("utf-8"), flags=re.S)
-        for target in re.findall(r"\]\((?!\w+:)([^)#]+)", prose):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
-    readme = pages[0].read_text("utf-8")
-    assert [page.name for page in pages[1:] if f"(docs/{page.name})" not in readme] == []
+        text = re.sub(r"`[^`\n]*`", "", prose(page))
+        for file, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", text):
+            target = page.parent / file if file else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                dead.append(f"{page.name} links to {file}#{anchor}")
+    assert dead == []
+    assert [page.name for page in manual if f"(docs/{page.name})" not in read(readme)] == []
+
+
+def test_every_benchmark_can_be_imported():
+    names = [f"benchmarks.{path.stem}" for path in ROOT.glob("benchmarks/*.py")]
+    subprocess.run([sys.executable, "-c", f"import {', '.join(names)}"], cwd=ROOT, check=True)
 
 
 def test_the_wheel_holds_every_file_of_the_product(tmp_path):

@@ -1,13 +1,20 @@
-"""The examples of the pages on XML-OQL, Python and Parquet do what the pages say."""
+"""The examples in the manual do what it says."""
 
 import re
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import duckdb
 import pytest
+from algebra_text import printed
 from answers import shown
 
+from xmlseek.cli.main import run
 from xmlseek.query import Index
+from xmlseek.query.algebra.rewrite import rewrite
+from xmlseek.query.syntax.languages import parse
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 
@@ -42,12 +49,18 @@ def test_the_oql_examples(store, write_files):
             assert ", ".join(map(written, found)) == answer.strip("`"), query
 
 
-def test_the_python_example(write_files, monkeypatch, capsys):
+def test_the_python_examples(write_files, monkeypatch, capsys):
     monkeypatch.chdir(write_files({"books/library.xml": LIBRARY}))
     names = {}
-    exec(blocks("python.md", "python")[0], names)
+    first, *others = blocks("python.md", "python")
+    exec(first, names)
     assert capsys.readouterr().out.endswith(" Tidal Rivers\n")
     assert names["table"].num_rows == 3
+    for block in others:
+        exec(block, names)
+    assert names["source"].startswith(b'<book id="b2">')
+    documents, removed, error = capsys.readouterr().out.splitlines()
+    assert documents == "1 documents" and "library.xml" in removed and error.startswith("1 14 ")
 
 
 def test_the_parquet_examples(store, monkeypatch):
@@ -60,3 +73,68 @@ def test_the_parquet_examples(store, monkeypatch):
     assert authors == [("Park",), ("Chen",), ("Chen",)]
     ((_, begin, end),) = titles
     assert LIBRARY[begin:end] == "<title>Salt <i>and</i> Silt</title>"
+
+
+@pytest.fixture(scope="module")
+def demo_store(cli, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    cli("demo", cwd=folder)
+    return folder / "xmlseek-demo"
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch, capsys):
+    """Runs a line of the manual in an empty folder, and returns what a terminal would show."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XMLSEEK_STORE", "")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+    def enter(line):
+        command, *arguments = shlex.split(line.replace("\\\n", ""), comments=True)
+        if command == "export":
+            monkeypatch.setenv(*arguments[0].split("="))
+        elif command == "xmlseek":
+            with monkeypatch.context() as patch:
+                patch.setattr("sys.stderr", sys.stdout)
+                assert run(arguments) == 0, capsys.readouterr().out
+        else:
+            subprocess.run(line, shell=True, check=True)
+        return capsys.readouterr().out.replace("\r\n", "\n")
+
+    return enter
+
+
+def test_the_tutorial(shell, capsys):
+    session = "".join(blocks("tutorial.md", "console"))
+    steps = re.findall(r"^\$ ([^\n]*)\n(.*?)(?=^\$ |\Z)", session, re.M | re.S)
+    assert len(steps) > 15
+    for line, expected in steps:
+        pattern = ".*".join(re.escape(piece.strip()) for piece in expected.split("…"))
+        found = shell(line).strip()
+        assert re.fullmatch(pattern, found, re.S), f"$ {line}\n{found}"
+    exec(blocks("tutorial.md", "python")[0], {})
+    assert capsys.readouterr().out == "Reading the Ice\nThe Frozen Ocean\n"
+
+
+@pytest.mark.parametrize("line", blocks("asking.md", "sh"), ids=lambda line: line.split()[1])
+def test_each_way_of_asking_finds_something(shell, demo_store, line):
+    found = shell(f"{line.strip()} --store {demo_store}")
+    assert found.strip() and not re.search("No results|Hint", found)
+
+
+def test_the_query_that_the_architecture_page_follows(demo_store):
+    (query,), (algebra,), (sql,) = (
+        blocks("architecture.md", language) for language in ("xquery", "algebra", "sql")
+    )
+    assert printed(rewrite(parse(query, "xquery", {}, {}))) == algebra.strip()
+    connection = duckdb.connect()
+    with Index.open(demo_store) as index:
+        regions = connection.execute(index.query(query).sql).fetchall()
+    assert len(regions) == 2 and connection.execute(sql).fetchall() == regions
+
+
+def test_the_functions_that_the_architecture_page_shows_are_real():
+    files = (DOCS.parent / "query/sql/functions").glob("*.py")
+    source = "".join(file.read_text("utf-8") for file in files)
+    shown_there = blocks("architecture.md", "python")
+    assert shown_there and [block for block in shown_there if block not in source] == []
