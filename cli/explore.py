@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import open_index, result_options, variable_option
+from .options import open_index, result_options, thesaurus_option, variable_option
 from .output import Output
 from .terminal import counted, note, printable
 
@@ -50,6 +50,7 @@ def _operation(text: str) -> dict[str, Any]:
 )
 @click.option("--answers", is_flag=True, help="List the answers instead of the slots.")
 @variable_option
+@thesaurus_option
 @click.option("--explain", is_flag=True, help="Print the SQL that finds the candidates.")
 @result_options
 def explore(
@@ -58,6 +59,7 @@ def explore(
     detail: str | None,
     answers: bool,
     variables: dict[str, str],
+    thesaurus: str | None,
     explain: bool,
     store: str | None,
     as_of: str | None,
@@ -84,7 +86,7 @@ def explore(
     operations = list(map(_operation, steps))
     out = Output("text" if explain else format_, output, limit)
     with open_index(store, as_of) as index:
-        aggregate = index.explore(text, variables=variables)
+        aggregate = index.explore(text, variables=variables, thesaurus=thesaurus)
         for name in aggregate.slots if detail else ():
             aggregate = aggregate.detail(name, str(detail))
         for operation in operations:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from .options import open_index, result_options
 from .output import Output
 from .terminal import note
+
+if TYPE_CHECKING:
+    from ..query import SearchAnswer
 
 DEFAULT_LIMIT = 10
 
@@ -64,7 +67,7 @@ def search(
         results = index.search(
             " ".join(text), as_=as_, stem=language or stem, group=grouped, limit=out.wanted
         )
-        best: list[dict[str, Any]] = []
+        best: list[SearchAnswer] = []
         if explain:
             out.bytes([results.sql.encode() + b"\n"])
         else:
@@ -73,14 +76,16 @@ def search(
             note(f"Hint: {hint}")
 
 
-def _noting_first(answers: Iterable[dict[str, Any]], first: list[Any]) -> Iterator[dict[str, Any]]:
+def _noting_first(
+    answers: Iterable[SearchAnswer], first: list[SearchAnswer]
+) -> Iterator[SearchAnswer]:
     for answer in answers:
         if not first:
             first.append(answer)
         yield answer
 
 
-def _shortfall(best: list[dict[str, Any]]) -> list[str]:
+def _shortfall(best: list[SearchAnswer]) -> list[str]:
     """Every term occurs, and yet no answer has them all."""
     if not best or None not in best[0]["matches"]:
         return []

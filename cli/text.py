@@ -10,8 +10,10 @@ from typing import Any
 
 import click
 
-from ..query.results import highlights
-from ..query.results.rows import Record, lexical
+from ..query.model.results import Result
+from ..query.results import highlights, snippets
+from ..query.results.highlights import Marked
+from ..query.results.rows import lexical
 from .terminal import printable
 
 _FRAGMENT_ROOM, _SNIPPET_ROOM = 900, 260
@@ -28,7 +30,7 @@ class TextFormat:
     shortened: bool = False
     """Set once some fragment has been shown only in part."""
 
-    def blocks(self, records: Iterable[Record]) -> Iterator[str]:
+    def blocks(self, records: Iterable[Result]) -> Iterator[str]:
         """The text of each record. A blank line sets off those of several lines."""
         before = ""
         for record in records:
@@ -37,7 +39,7 @@ class TextFormat:
             yield f"\n{block}\n" if apart else f"{block}\n"
             before = block or " "
 
-    def _record(self, record: Record) -> str:
+    def _record(self, record: Result) -> str:
         match record["type"]:
             case "node":
                 body = self._xml(record["xml"], None if self.whole else _FRAGMENT_ROOM)
@@ -50,17 +52,17 @@ class TextFormat:
                 return self._answer(record)
             case "path":
                 samples = " · ".join(record["samples"])
-                samples = samples if self.whole or len(samples) < 70 else samples[:69] + "…"
+                samples = samples if self.whole else snippets.shortened(samples, 70)
                 line = f"{record['count']:>9,}  {self._style(record['path'], fg='green')}"
                 return f"{line}  {self._style(samples, dim=True)}" if samples else line
         return printable(lexical(record["value"]))
 
-    def _source(self, node: Record) -> str:
+    def _source(self, node: Result) -> str:
         path = self._style(node["path"], fg="green")
         region = self._style(f"{node['begin']}-{node['end']}", dim=True)
         return f"{self._style(node['url'], fg='blue', bold=True)}  {path}  {region}"
 
-    def _struct(self, fields: dict[str, list[Record]]) -> str:
+    def _struct(self, fields: dict[str, list[Result]]) -> str:
         width = max(map(len, fields), default=0) + 2
         lines = []
         for name, items in fields.items():
@@ -69,10 +71,10 @@ class TextFormat:
             lines.append(self._style(f"{name}:".ljust(width), fg="green") + body)
         return "\n".join(lines)
 
-    def _cell(self, item: Record) -> str:
+    def _cell(self, item: Result) -> str:
         return self._snippet(item) if item["type"] == "node" else self._record(item)
 
-    def _answer(self, answer: Record) -> str:
+    def _answer(self, answer: Result) -> str:
         root, distance = answer["root"], answer.get("distance")
         rank = f"score {answer['score']:.3g}" if distance is None else f"distance {distance}"
         if "snippet" in answer:
@@ -80,30 +82,30 @@ class TextFormat:
         head = f"{self._source(root)}  {self._style(rank, dim=True)}"
         return f"{head}\n  {self._snippet(answer, _SNIPPET_ROOM)}"
 
-    def _hit(self, answer: Record, rank: str) -> str:
+    def _hit(self, answer: Result, rank: str) -> str:
         """A keyword search's answer, under the title of its record."""
         if answer["terms"] < len(answer["matches"]):
             rank = f"{answer['terms']} of {len(answer['matches'])} terms, {rank}"
         lines = [f"{self._source(answer['root'])}  {self._style(rank, dim=True)}"]
-        snippet, title, at, shown = answer["snippet"], answer["record"]["title"], 0, ""
+        snippet, title = answer["snippet"], answer["record"]["title"]
         if title and not f"{snippet} ·".startswith(f"{title} ·"):
             lines.append(self._style(title, bold=True))
-        for start, end in answer["marks"]:
-            shown += printable(snippet[at:start]) + self._mark(snippet[start:end])
-            at = end
-        return "\n  ".join([*lines, shown + printable(snippet[at:])])
+        return "\n  ".join([*lines, self.marked(Marked(snippet, answer["marks"]))])
 
-    def _snippet(self, node: Record, room: int | None = None) -> str:
-        pieces = highlights.snippet(node, self.phrases, room or (None if self.whole else 600))
-        self.shortened |= not room and (highlights.GAP.rstrip(), False) in pieces
-        return "".join(self._mark(text) if marked else printable(text) for text, marked in pieces)
+    def _snippet(self, node: Result, room: int | None = None) -> str:
+        snippet = snippets.of_result(node, self.phrases, room or (None if self.whole else 600))
+        self.shortened |= not room and snippet.text.endswith(f" {snippets.GAP}")
+        return self.marked(snippet)
+
+    def marked(self, snippet: Marked) -> str:
+        return "".join(self._mark(text) if on else printable(text) for text, on in snippet.pieces())
 
     def _xml(self, xml: str, room: int | None) -> str:
         first, newline, rest = xml.replace("\r\n", "\n").partition("\n")
         # The end tag shows how deep the fragment stood in its document.
         xml = first + newline + dedent(rest)
         self.shortened |= room is not None and len(xml) > room
-        pieces = highlights.excerpt(xml, highlights.find_in_xml(xml, self.phrases), room)
+        pieces = snippets.snippet(xml, highlights.find_in_xml(xml, self.phrases), room).pieces()
         return "".join(self._mark(text) if marked else self._tags(text) for text, marked in pieces)
 
     def _tags(self, text: str) -> str:

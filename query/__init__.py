@@ -1,33 +1,66 @@
 """Ask an index: `Index.open(store).query("//book/title")`."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ..store.errors import XmlseekError
-from .documents import Document
+from ..store.errors import StoreError, UsageError, XmlseekError
 from .errors import LimitError, QueryError
-from .index import Index
 from .limits import Limits
-from .results import Results
 
 if TYPE_CHECKING:
-    from .explore import Aggregate
+    from .documents import Document, NoSuchDocument
+    from .explore import Aggregate, Slot
+    from .index import Index
+    from .meet.meets import Meets
+    from .model.results import (
+        Element,
+        Hit,
+        MeetAnswer,
+        Node,
+        PathCount,
+        SearchAnswer,
+        Struct,
+        Value,
+    )
+    from .results import Results
 
 __all__ = [
     "Aggregate",
     "Document",
+    "Element",
+    "Hit",
     "Index",
     "LimitError",
     "Limits",
+    "MeetAnswer",
+    "Meets",
+    "NoSuchDocument",
+    "Node",
+    "PathCount",
     "QueryError",
     "Results",
+    "SearchAnswer",
+    "Slot",
+    "StoreError",
+    "Struct",
+    "UsageError",
+    "Value",
     "XmlseekError",
 ]
 
+_HOMES = {
+    "Aggregate": "explore",
+    "Document": "documents",
+    "Index": "index",
+    "Meets": "meet.meets",
+    "NoSuchDocument": "documents",
+    "Results": "results",
+    "Slot": "explore",
+}
+
 
 def __getattr__(name: str) -> Any:
-    """Aggregates need NumPy, which a plain query should not wait for."""
-    if name != "Aggregate":
+    """A build should not wait for DuckDB, nor a plain query for NumPy."""
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .explore import Aggregate
-
-    return Aggregate
+    return getattr(import_module(f".{_HOMES.get(name, 'model.results')}", __name__), name)

@@ -3,43 +3,60 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import chain
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 from ..store.errors import UsageError
 from ..store.location import Store
 from ..store.snapshot import read_snapshot
+from .algebra.tree import Expr
 from .documents import Document, find_document
-from .engine.fragments import Record
+from .engine.meter import Meter
 from .engine.run import Run
 from .engine.session import Session
 from .errors import QueryError
 from .limits import Limits
+from .model import arguments
 from .results import Results
 from .results.decoding import Decoder, specimen
 from .sql.fulltext import phrases_sought
 from .sql.plan import Plan
 from .sql.sources import handed_over
 from .sql.statement import statement
-from .syntax.languages import parse
+from .sql.values.items import Item
+from .syntax.languages import parse, prepared
 
 if TYPE_CHECKING:
     from .explore import Aggregate
     from .meet.meets import Meets
+    from .model.results import PathCount, SearchAnswer
+
+FilePath = str | os.PathLike[str]
+
+
+class _Compiled(NamedTuple):
+    """A query as algebra and as SQL. `tables` are the local tables as a run takes them."""
+
+    expr: Expr
+    sql: str
+    shape: Item
+    tables: dict[str, Any]
+    portable_sql: Callable[[], str]
 
 
 class Index:
     """One snapshot of a store, ready for queries from any number of threads."""
 
     def __init__(self, session: Session) -> None:
-        self._session = session
+        self._sessions = [session]
 
     @classmethod
     def open(
         cls,
-        store: str | os.PathLike[str] | None = None,
+        store: FilePath | None = None,
         *,
         as_of: datetime | str | None = None,
         snapshot: int | None = None,
@@ -65,12 +82,12 @@ class Index:
         self.close()
 
     def close(self) -> None:
-        self._session.close()
+        self._sessions[-1].close()
 
     @property
     def snapshot(self) -> int:
         """The number of the snapshot that this index reads."""
-        return self._session.snapshot.number
+        return self._sessions[-1].snapshot.number
 
     def query(
         self,
@@ -79,56 +96,42 @@ class Index:
         language: Literal["oql", "xquery"] | None = None,
         variables: Mapping[str, object] | None = None,
         tables: Mapping[str, Any] | None = None,
-        thesaurus: str | os.PathLike[str] | None = None,
+        thesaurus: FilePath | None = None,
         limit: int | None = None,
         offset: int = 0,
         live: bool = False,
-    ) -> Results:
+    ) -> Results[Any]:
         """Ask in XML-OQL, XPath or XQuery. A wrong query raises QueryError here.
 
         `variables` hold strings, numbers, booleans or lists of them. `tables` hold Arrow tables,
         data frames, or paths of CSV, JSON Lines or Parquet files. `live` fetches the matching
         fragments from their servers.
         """
-        if (limit or 0) < 0 or offset < 0:
-            raise UsageError("a limit or an offset cannot be negative")
-        session, loaded = self._session, _loaded(tables or {})
-        columns = {name: table.column_names for name, table in loaded.items()}
-        try:
-            expr = parse(text, language, variables or {}, columns)
-            if thesaurus is not None or any(word in text.lower() for word in ("mlcas", "similar")):
-                from .sql.schemafree.resolving import resolve
+        window = arguments.window(limit, offset)
+        compiled = self._compile(text, window, language, variables, tables, thesaurus)
+        session, shape = self._session, compiled.shape
 
-                expr = resolve(expr, thesaurus)
-            sql, shape = statement(expr, Plan(session, loaded), limit or None, offset)
-        except RecursionError:
-            raise QueryError("the query is nested too deeply, or is too long a chain") from None
-
-        def produce(run: Run) -> Iterator[Record]:
+        def produce(run: Run) -> Iterator[Any]:
             decoder = Decoder(shape, session.fragments)
-            records = chain.from_iterable(map(decoder.records, run.batches(sql)))
+            items = chain.from_iterable(map(decoder.records, run.batches(compiled.sql)))
             if not live:
-                return records
+                return items
             from .results.live import refresh
 
-            return refresh(session, records)
-
-        def explain() -> str:
-            return statement(expr, Plan(session, loaded, portable=True), limit or None, offset).sql
+            return refresh(session, items)
 
         def advise() -> list[str]:
             from .results.hints import hints
 
-            return hints(expr, session)
+            return hints(compiled.expr, session)
 
-        words, given = phrases_sought(expr), handed_over(loaded)
         return Results(
             session,
             produce,
-            sql=explain,
+            sql=compiled.portable_sql,
             hints=advise,
-            words=words,
-            tables=given,
+            words=phrases_sought(compiled.expr),
+            tables=compiled.tables,
             specimen=specimen(shape),
         )
 
@@ -141,7 +144,7 @@ class Index:
         group: bool = False,
         limit: int | None = None,
         offset: int = 0,
-    ) -> Results:
+    ) -> Results[SearchAnswer]:
         """Ranked keyword search. A malformed term raises QueryError here.
 
         `as_` names the element to answer with. `stem` is a language, or True for English. With
@@ -149,7 +152,9 @@ class Index:
         """
         from .search.searching import search
 
-        return search(self._session, text, as_, stem, group, limit, offset)
+        text, window = arguments.text("search", text), arguments.window(limit, offset)
+        with self._preparing() as session:
+            return search(session, text, as_, stem, group, window)
 
     def meet(
         self,
@@ -166,28 +171,88 @@ class Index:
         `within` is the greatest distance, and `exclude` has names or label paths of unwanted
         answers. With `any_`, two matches of any terms make a meet.
         """
-        from .meet.meets import Meets
+        from .meet.meets import Meets, question
 
-        return Meets(self._session, terms, within, exclude, any_, limit, offset)
+        terms, exclude = arguments.texts("term", terms), arguments.texts("name", exclude)
+        within = None if within is None else arguments.count("within", within)
+        window = arguments.window(limit, offset)
+        with self._preparing() as session:
+            return Meets(session, question(session, terms, within, exclude, any_), window)
 
-    def explore(self, text: str, *, variables: Mapping[str, object] | None = None) -> Aggregate:
+    def explore(
+        self,
+        text: str,
+        *,
+        variables: Mapping[str, object] | None = None,
+        thesaurus: FilePath | None = None,
+    ) -> Aggregate:
         """The complete answer aggregate of a tree query: `for … where …` with no `return`."""
         from .explore.aggregate import explore
+        from .explore.parsing import parse_tree
+        from .sql.schemafree.thesaurus import Thesaurus
 
-        return explore(self._session, text, variables or {})
+        synonyms = None if thesaurus is None else Thesaurus.read(thesaurus)
+        with self._preparing() as session:
+            text, given = prepared(arguments.text("query", text), variables or {})
+            return explore(session, parse_tree(text, given, synonyms))
 
-    def paths(self, pattern: str | None = None) -> Results:
+    def paths(self, pattern: str | None = None) -> Results[PathCount]:
         """The label paths of elements and attributes, with counts and sample values."""
         from .browse.paths import label_paths
 
-        row = {"path": "", "count": 0, "samples": [""]}
-        return Results(
-            self._session, lambda run: label_paths(self._session, run, pattern), specimen=row
-        )
+        return label_paths(self._session, arguments.text("pattern", pattern or ""))
 
     def document(self, url: str, version: str | None = None) -> Document:
         """A stored document. `version` is the `version` or the `fetched_at` of a result."""
-        return find_document(self._session, url, version)
+        return find_document(self._session, arguments.text("URL", url), version)
+
+    @property
+    def _session(self) -> Session:
+        """After a fork, a new one on the same snapshot. The inherited one is kept, since freeing
+        it would wait for threads that this process does not have."""
+        if (last := self._sessions[-1]).is_open and last.is_inherited:
+            self._sessions.append(Session(last.store, last.snapshot, last.as_of, last.limits))
+        self._sessions[-1].check_open()
+        return self._sessions[-1]
+
+    @contextmanager
+    def _preparing(self) -> Iterator[Session]:
+        """Holds the work that comes before any result to the limits."""
+        try:
+            with Meter(self._session.limits):
+                yield self._session
+        except RecursionError:
+            raise QueryError("the query is nested too deeply, or is too long a chain") from None
+
+    def _compile(
+        self,
+        text: str,
+        window: arguments.Window,
+        language: str | None = None,
+        variables: Mapping[str, object] | None = None,
+        tables: Mapping[str, Any] | None = None,
+        thesaurus: FilePath | None = None,
+    ) -> _Compiled:
+        text, loaded = arguments.text("query", text), _loaded(tables or {})
+        columns = {name: table.column_names for name, table in loaded.items()}
+        with self._preparing() as session:
+            expr = _resolved(parse(text, language, variables or {}, columns), text, thesaurus)
+            sql, shape = statement(expr, Plan(session, loaded), *window)
+
+        def portable_sql() -> str:
+            return statement(expr, Plan(session, loaded, portable=True), *window).sql
+
+        return _Compiled(expr, sql, shape, handed_over(loaded), portable_sql)
+
+
+def _resolved(expr: Expr, text: str, thesaurus: FilePath | None) -> Expr:
+    """With the schema-free operators made ready. Other queries do not wait for their import."""
+    if thesaurus is None and not any(word in text.lower() for word in ("mlcas", "similar")):
+        return expr
+    from .sql.schemafree.resolving import resolve
+    from .sql.schemafree.thesaurus import Thesaurus, with_thesaurus
+
+    return resolve(with_thesaurus(expr, None if thesaurus is None else Thesaurus.read(thesaurus)))
 
 
 def _loaded(tables: Mapping[str, Any]) -> dict[str, Any]:

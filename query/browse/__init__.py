@@ -1,1 +1,1 @@
-"""Looking around in an index: its label paths and its documents."""
+"""Looking around in an index: its label paths, counts of results, and help in asking."""

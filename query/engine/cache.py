@@ -1,50 +1,56 @@
-"""Slices of `tags` and `words` that a long-lived index keeps in memory.
+"""What an open index keeps in memory: parts of the index, never answers.
 
-A slice is all nodes of one kind and name, or all words with the same first two letters. It is
-loaded when a second query asks for it, so a single query never pays for loading. Slices are tables
-of the index, never answers. When their share of the memory limit is used up, Parquet is read.
+*Tables* lie in DuckDB, and may take half of the memory limit. One is loaded when a second query
+asks for it, so a single query never pays for loading. When there is no room, Parquet is read.
+
+*Values* are arrays and other Python objects. They may take a quarter of the limit, and the least
+recently used make room for new ones.
 """
 
 from __future__ import annotations
 
 import threading
-from collections import Counter
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from collections import Counter, OrderedDict
+from collections.abc import Callable, Hashable, Iterable
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..errors import LimitError
+from . import meter
 from .quoting import quote
 
 if TYPE_CHECKING:
     from .session import Session
 
+T = TypeVar("T")
+
 Slice = tuple[int, str]
-"""A node kind and a name, or `WORDS` and two letters."""
+"""All nodes of one kind and name."""
 
 Definition = Callable[[], tuple[str, int]]
-"""For a slice of the kind `DERIVED`, under any name: its SELECT, and its size in bytes."""
+"""Gives a table's SELECT, and its size in bytes."""
 
-WORDS, DERIVED = 0, -1
 ROW_GROUP = 122_880
 """The rows that DuckDB reads or skips as one."""
 
-_NODE_BYTES, _WORD_BYTES, _KEY_BYTES = 72, 56, 48
-_BUDGET_SHARE, _SLICE_SHARE = 2, 8
+_NODE_BYTES, _KEY_BYTES = 72, 48
+_TRIES = 3
+"""How often a load is begun anew after its query was stopped."""
 
 
 class Cache:
+    """Thread-safe. A key is a string or a tuple that begins with one, or a `Slice`."""
+
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._room = (session.limits.memory_mb << 20) // _BUDGET_SHARE
-        self._largest = (session.limits.memory_mb << 20) // _SLICE_SHARE
-        self._tables: dict[Slice, str | None] = {}
-        self._askers: dict[Slice, int] = {}
-        self._cut: Counter[Slice] = Counter()
+        memory = session.limits.memory_mb << 20
+        self._table_room, self._value_room, self._largest = memory // 2, memory // 4, memory // 8
+        self._tables: dict[Hashable, str] = {}
+        self._values: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self._query = 0
-        self._filled: set[Slice] = set()
-        self._sought: dict[Slice, int] = {}
-        self._indexed: set[str] = set()
-        self._lock = threading.Lock()
+        self._first_askers: dict[Hashable, int] = {}
+        self._tries: Counter[Hashable] = Counter()
+        self._cut: Counter[Slice] = Counter()
+        self._loading, self._lock = threading.Lock(), threading.Lock()
 
     def next_query(self) -> None:
         """What is asked for from now on belongs to another query."""
@@ -52,33 +58,70 @@ class Cache:
         if self._query == 2:
             self._session.fragments.keep_more()
 
-    def table(self, wanted: Slice, define: Definition | None = None) -> str | None:
-        """The slice's table, if it is in memory or now worth loading."""
-        query = self._query
-        if wanted in self._tables:
-            if self._cut[wanted] and wanted not in self._filled:
-                self._fill(wanted)
-        elif self._askers.setdefault(wanted, query) != query and self._lock.acquire(blocking=False):
-            try:
-                self._tables[wanted] = self._tables.get(wanted) or self._load(wanted, define)
-            finally:
-                self._lock.release()
-        return self._tables.get(wanted)
+    def get(self, key: Hashable) -> Any:
+        """The value that is kept under a key, or None. Callers must not change it."""
+        with self._lock:
+            if key not in self._values:
+                return None
+            self._values.move_to_end(key)
+            return self._values[key][0]
+
+    def put(self, key: Hashable, value: object, size: int) -> None:
+        """Keep a value of `size` bytes, unless it is larger than all the room for values."""
+        with self._lock:
+            if key in self._values or size > 2 * self._largest:
+                return
+            self._values[key] = value, size
+            self._value_room -= size
+            while self._value_room < 0:
+                self._value_room += self._values.popitem(last=False)[1][1]
+
+    def value(self, key: Hashable, load: Callable[[], T], size: Callable[[T], int]) -> T:
+        """The value under a key, which is loaded now if it is not kept."""
+        found: T = self.get(key)
+        if found is None:
+            self.put(key, found := load(), size(found))
+        return found
+
+    def preloaded(self, key: Hashable, load: Callable[[], T], size: int) -> T | None:
+        """A value that queries can do without. Like a table, it is loaded for the second one."""
+        if self.get(key) is None and size <= self._largest:
+            self._load(key, lambda: self.put(key, load(), size))
+        found: T | None = self.get(key)
+        return found
+
+    def table(self, key: Hashable, define: Definition) -> str | None:
+        """The name of a table, if it is in memory or now worth loading."""
+        if key not in self._tables:
+            self._load(key, lambda: self._create_table(key, *define()))
+        return self._tables.get(key)
+
+    def nodes(self, wanted: Slice) -> str | None:
+        """The table of a slice. Its long values are put in too, once cutting them from the
+        documents has cost as much as that will."""
+        kind, name = wanted
+        paths = self._session.summary.filed.get(wanted, ())
+        size = _NODE_BYTES * sum(path.nodes for path in paths)
+        select = (
+            'SELECT begin, "end", parent, doc, path, ordinal, value FROM tags '
+            f"WHERE kind = {kind:d} AND name = {quote(name)}"
+        )
+        table = self.table(wanted, lambda: (select, size))
+        if not table or self._cut[wanted] < max(sum(path.unstored for path in paths) // 2, 1):
+            return table
+        whole = 'coalesce(value, node_text(begin, "end", path)) AS value'
+        filled = f"SELECT * REPLACE ({whole}) FROM {table}", size + sum(p.bytes for p in paths)
+        self._first_askers["whole", wanted] = -1
+        return self.table(("whole", wanted), lambda: filled) or table
 
     def index_values(self, wanted: Slice) -> None:
         """Give a large slice an index of its values, when a second query looks one up."""
-        again = self._sought.setdefault(wanted, self._query) != self._query
-        table = self._tables.get(wanted)
-        if not (again and table) or table in self._indexed or wanted in self._filled:
-            return
+        key, table = ("index", wanted), self._tables.get(wanted)
+        self._first_askers.setdefault(key, self._query)
         nodes = sum(path.nodes for path in self._session.summary.filed[wanted])
-        if nodes > ROW_GROUP and self._lock.acquire(blocking=False):
-            try:
-                self._indexed.add(table)
-                index = f"INDEX IF NOT EXISTS {table}values ON {table} (value)"
-                self._create(index, _KEY_BYTES * nodes)
-            finally:
-                self._lock.release()
+        if table and nodes > ROW_GROUP and self._tables.keys().isdisjoint([key, ("whole", wanted)]):
+            index = f"INDEX {table}values ON {table} (value)"
+            self._load(key, lambda: self._create(key, table, index, _KEY_BYTES * nodes))
 
     def note_cuts(self, paths: Iterable[int]) -> None:
         """Count the values that had to be cut from documents because the index lacks them."""
@@ -86,54 +129,29 @@ class Cache:
             found = self._session.summary[path]
             self._cut[found.kind, found.name] += count
 
-    def _load(self, wanted: Slice, define: Definition | None) -> str | None:
-        kind, name = wanted
-        session, table = self._session, f"cached{len(self._tables)}"
-        if define:
-            select, size = define()
-        elif kind == WORDS:
-            rows = f"FROM words WHERE {starts_with('word', name)}"
-            if len(name) == 1:
-                rows = f"FROM words WHERE word = {quote(name)}"
-            size = _WORD_BYTES * session.look_up(f"SELECT count(*) {rows}")[0][0]
-            select = f"SELECT word, attribute, number, node, span, last {rows}"
-            # Each segment is sorted by itself, so a word would lie in every row group.
-            select += " ORDER BY word" * (size > _WORD_BYTES * ROW_GROUP)
-        else:
-            size = _NODE_BYTES * sum(path.nodes for path in session.summary.filed.get(wanted, ()))
-            select = (
-                'SELECT begin, "end", parent, doc, path, ordinal, value FROM tags '
-                f"WHERE kind = {kind:d} AND name = {quote(name)}"
-            )
-        return table if self._create(f"OR REPLACE TABLE {table} AS {select}", size) else None
-
-    def _fill(self, wanted: Slice) -> None:
-        """Put the long values in too, once cutting them has cost as much as that will."""
-        paths, table = self._session.summary.filed[wanted], self._tables[wanted]
-        if not table or self._cut[wanted] < sum(path.unstored for path in paths) // 2:
+    def _load(self, key: Hashable, load: Callable[[], None]) -> None:
+        """Load for a second query, unless another thread is loading or the limits forbid it."""
+        is_first = self._first_askers.setdefault(key, self._query) == self._query
+        if is_first or self._tries[key] >= _TRIES or not self._loading.acquire(blocking=False):
             return
-        if self._lock.acquire(blocking=False):
-            try:
-                self._filled.add(wanted)
-                whole = 'coalesce(value, node_text(begin, "end", path)) AS value'
-                size = sum(path.bytes + _NODE_BYTES * path.nodes for path in paths)
-                select = f"SELECT * REPLACE ({whole}) FROM {table}"
-                if self._create(f"OR REPLACE TABLE {table}whole AS {select}", size):
-                    self._tables[wanted] = f"{table}whole"
-            finally:
-                self._lock.release()
-
-    def _create(self, what: str, size: int) -> bool:
-        if size > min(self._room, self._largest):
-            return False
         try:
-            self._session.look_up(f"CREATE {what}")
+            if key not in self._tables and self.get(key) is None:
+                with meter.off_the_clock():
+                    load()
         except LimitError:
-            return False
-        self._room -= size
-        return True
+            self._tries[key] += 1
+            meter.check()
+        finally:
+            self._loading.release()
+        if key not in self._tables and self.get(key) is None:
+            self._tries[key] = _TRIES
 
+    def _create_table(self, key: Hashable, select: str, size: int) -> None:
+        table = f"cached{len(self._tables)}"
+        self._create(key, table, f"OR REPLACE TABLE {table} AS {select}", size)
 
-def starts_with(column: str, prefix: str) -> str:
-    """As a range, which statistics can prune by."""
-    return f"{column} >= {quote(prefix)} AND {column} < {quote(prefix + chr(0x10FFFF))}"
+    def _create(self, key: Hashable, table: str, what: str, size: int) -> None:
+        if size <= min(self._table_room, self._largest):
+            self._session.look_up(f"CREATE {what}")
+            self._tables[key] = table
+            self._table_room -= size

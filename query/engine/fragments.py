@@ -15,6 +15,7 @@ from .quoting import among
 
 if TYPE_CHECKING:
     from ...store.content import ContentReader
+    from ..model.results import Node
     from .session import Session
 
 Record = dict[str, Any]
@@ -91,7 +92,7 @@ class Fragments:
             found.append(markup.content(xml) if kind == Kind.ELEMENT else xml)
         return found
 
-    def records(self, regions: Sequence[Region]) -> list[Record]:
+    def records(self, regions: Sequence[Region]) -> list[Node]:
         """The `node` records of the interface, in the order given."""
         if not regions:
             return []
@@ -99,7 +100,7 @@ class Fragments:
         summary, scope, kinds = self._session.summary, self._scope(), self._kinds(paths)
         versions = self._versions_of(set(docs))
         names = {path: (summary.label(path), summary[path].written) for path in set(paths)}
-        records = []
+        records: list[Node] = []
         for (begin, end, doc, path), raw, kind in zip(
             regions, self._raw(begins, ends, kinds), kinds, strict=True
         ):

@@ -38,6 +38,11 @@ def among(column: str, numbers: Collection[int]) -> str:
     return f"{column} IN (SELECT unnest('[{listed}]'::BIGINT[]))"
 
 
+def starts_with(column: str, prefix: str) -> str:
+    """As a range, which statistics can prune by."""
+    return f"{column} >= {quote(prefix)} AND {column} < {quote(prefix + chr(0x10FFFF))}"
+
+
 def like_pattern(pattern: str) -> str:
     """The right side of LIKE for a pattern in which only `*` is special."""
     escaped = pattern.replace("\\", "\\\\").replace("%", "\\%").replace("_", "\\_")

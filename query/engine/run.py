@@ -1,95 +1,115 @@
-"""One query at work: its connection, its clock, and what its failures mean."""
+"""One query at work: its connection, its temporary tables, and what its failures mean."""
 
 from __future__ import annotations
 
 import re
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import TYPE_CHECKING, Any
-from weakref import WeakSet
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 import duckdb
 
 from ...store.errors import StoreError, XmlseekError
 from ..errors import LimitError, QueryError
 from . import ctrl_c
+from .meter import Meter, check, out_of_memory
 
 if TYPE_CHECKING:
+    import pyarrow
+
     from .session import Session
 
+T = TypeVar("T")
 Row = tuple[Any, ...]
 
-WATCHER: ContextVar[Callable[[Run], None] | None] = ContextVar("watcher", default=None)
-"""Told of each run that works in this context, so that a server can cancel a request's runs."""
-
 _CODED = re.compile(r"\b([A-Z]{4}\d{4}): (.*)")
+_END: Any = object()
+
+
+class TemporaryTable(NamedTuple):
+    name: str
+    rows: int
 
 
 class Run:
-    """Statements that share a time limit, temporary tables and a way to be cancelled.
+    """Statements that share a meter and temporary tables.
 
-    Only the time inside DuckDB counts, so a slow reader of results is not cut off.
+    Use `with session.run() as run:` for work that is done at once, and `stream` for work that
+    yields. All of it counts against the time limit, in DuckDB or outside.
     """
 
     def __init__(self, session: Session, tables: Mapping[str, Any] | None = None) -> None:
+        self.meter = Meter(session.limits)
         self._session = session
-        self._tables = tables or {}
+        self._unregistered = dict(tables or {})
+        self._temporary: dict[str, TemporaryTable] = {}
         self._cursor: duckdb.DuckDBPyConnection | None = None
-        self._left = session.limits.seconds
-        self._stopped: str | None = None
+        self._knows_meter = False
         self._lock = threading.Lock()
 
-    def __enter__(self) -> Run:
+    def __enter__(self) -> Self:
+        self.meter.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.meter.__exit__()
         self.close()
+
+    def stream(self, produce: Callable[[Run], Iterable[T]]) -> Iterator[T]:
+        """The items of `produce(run)`. The clock stands still while the reader has one, and the
+        run is closed at the end."""
+        with closing(self):
+            with self.meter:
+                items = iter(produce(self))
+            while True:
+                with self.meter:
+                    check()
+                    item = next(items, _END)
+                if item is _END:
+                    return
+                yield item
 
     def close(self) -> None:
         with self._lock:
-            if self._cursor is not None:
-                self._cursor.close()
-                self._cursor = None
+            cursor, self._cursor = self._cursor, None
+        if cursor is not None:
+            cursor.close()
 
-    def cancel(self, reason: str = "the query was cancelled") -> None:
-        """Stop the statement that runs, and any later one. Safe from any thread."""
-        with self._lock:
-            self._stopped = self._stopped or reason
-            if self._cursor is not None:
-                self._cursor.interrupt()
+    def register(self, name: str, table: pyarrow.Table) -> None:
+        """Let this run's statements read an Arrow table under a name."""
+        self._unregistered[name] = table
 
-    @property
-    def is_wanted(self) -> bool:
-        return self._cursor is not None and self._stopped is None
+    def temporary_table(self, hint: str, select: str) -> TemporaryTable:
+        """A table with the rows of a SELECT. The same SELECT gives the same table again."""
+        if select not in self._temporary:
+            is_taken = any(table.name == hint for table in self._temporary.values())
+            name = f"{hint}{len(self._temporary) + 1}" if is_taken else hint
+            [(rows,)] = self.all(temporary_table_sql(name, select))
+            self._temporary[select] = TemporaryTable(name, rows)
+        return self._temporary[select]
+
+    def temporary_tables_sql(self) -> list[str]:
+        """The statements that made them."""
+        return [temporary_table_sql(name, sql) for sql, (name, _) in self._temporary.items()]
 
     def all(self, sql: str) -> list[Row]:
-        with self._working() as cursor:
-            self._session.provide(sql)
+        with self._working(sql) as cursor:
             return cursor.execute(sql).fetchall()
 
     def arrays(self, sql: str) -> list[Any]:
         """The columns of a statement, as NumPy arrays."""
-        with self._working() as cursor:
-            self._session.provide(sql)
+        with self._working(sql) as cursor:
             return list(cursor.execute(sql).fetchnumpy().values())
 
-    def spend(self, seconds: float) -> None:
-        """Count work done outside DuckDB against the time limit, and stop if cancelled."""
-        if watcher := WATCHER.get():
-            watcher(self)
-        if self._left is not None:
-            self._left -= seconds
-            self.check(time.monotonic() + self._left)
-        if self._stopped:
-            raise LimitError(self._stopped)
+    def arrow(self, sql: str) -> pyarrow.Table:
+        with self._working(sql) as cursor:
+            return cursor.execute(sql).to_arrow_table()
 
     def batches(self, sql: str, size: int = 2048) -> Iterator[list[Row]]:
-        """The rows of a statement, fetched as they are asked for."""
-        with self._working() as cursor:
-            self._session.provide(sql)
+        """The rows of a statement, fetched as they are asked for. The run's next statement ends
+        them, so look other things up with `session.look_up` meanwhile."""
+        with self._working(sql) as cursor:
             rows = cursor.execute(sql).fetchmany(size)
         while rows:
             yield rows
@@ -98,48 +118,62 @@ class Run:
             with self._working() as cursor:
                 rows = cursor.fetchmany(size)
 
+    def arrow_batches(self, sql: str, size: int = 65_536) -> Iterator[pyarrow.RecordBatch]:
+        """Like `batches`, in Arrow."""
+        with self._working(sql) as cursor:
+            reader: Any = cursor.execute(sql).to_arrow_reader(size)
+        while True:
+            with self._working():
+                batch = next(reader, None)
+            if batch is None:
+                return
+            yield batch
+
     @contextmanager
-    def _working(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        if watcher := WATCHER.get():
-            watcher(self)
-        if self._stopped:
-            raise LimitError(self._stopped)
-        if self._cursor is None:
-            self._cursor = self._session.cursor()
-            for name, table in self._tables.items():
-                self._cursor.register(name, table)
-        started = time.monotonic()
-        deadline = None if self._left is None else started + self._left
+    def _working(self, sql: str = "") -> Iterator[duckdb.DuckDBPyConnection]:
+        """The cursor, ready for a statement. The meter can interrupt it, and failures are ours."""
+        check()
         try:
             with ctrl_c.listening() as pressed:
-                _WATCH.add(self, lambda: self.cancel() if pressed() else self.check(deadline))
-                yield self._cursor
-        except duckdb.Error as error:
+                self.meter.on_patrol = lambda: self._interrupt_if_due(pressed())
+                yield self._prepared(sql)
+        except (duckdb.Error, OSError) as error:  # Arrow's reader raises OSError.
             raise self._explain(error) from error
         except RuntimeError as error:
             # DuckDB turns Ctrl-C into this, and leaves its other threads at work.
             if "interrupted" in str(error).lower():
-                self.cancel()
+                self._interrupt_if_due(is_cancelled=True)
                 raise KeyboardInterrupt from None
             raise
         finally:
-            _WATCH.remove(self)
-            if self._left is not None:
-                self._left -= time.monotonic() - started
+            self.meter.on_patrol = None
 
-    def check(self, deadline: float | None) -> None:
-        """Interrupt if overdue. Repeated, because DuckDB forgets an interrupt that comes early."""
-        if self._stopped or (deadline is not None and time.monotonic() > deadline):
-            self.cancel(f"the query ran past its time limit of {self._session.limits.seconds:g} s")
+    def _prepared(self, sql: str) -> duckdb.DuckDBPyConnection:
+        self._session.check_open()
+        cursor = self._cursor = self._cursor or self._session.cursor()
+        while self._unregistered:
+            cursor.register(*self._unregistered.popitem())
+        if sql and self._session.provide(sql) and not self._knows_meter:
+            self._session.lend_meter(cursor, self.meter)
+            self._knows_meter = True
+        return cursor
 
-    def _explain(self, error: duckdb.Error) -> XmlseekError:
+    def _interrupt_if_due(self, is_cancelled: bool) -> None:
+        """Called again and again, because DuckDB forgets an interrupt that comes early."""
+        if is_cancelled:
+            self.meter.cancel()
+        with self._lock:
+            if self._cursor and self.meter.reason_to_stop() and self._session.is_open:
+                self._cursor.interrupt()
+
+    def _explain(self, error: Exception) -> XmlseekError:
+        self._session.check_open()
         text = str(error)
         first = text.split("\n")[0].partition("Error: ")[2] or text
-        if self._stopped:
-            return LimitError(self._stopped)
+        if reason := self.meter.reason_to_stop():
+            return LimitError(reason)
         if isinstance(error, duckdb.OutOfMemoryException) or "Out of Memory Error" in text:
-            limit = self._session.limits.memory_mb
-            return LimitError(f"the query needs more than its memory limit of {limit} MB")
+            return LimitError(out_of_memory(self._session.limits))
         if "LimitError: " in text:
             return LimitError(text.partition("LimitError: ")[2].split("\n")[0])
         if coded := _CODED.search(text):
@@ -153,48 +187,5 @@ class Run:
         return XmlseekError(f"DuckDB could not run the search query: {first}")
 
 
-class _Watch:
-    """One thread that stops the running statements that are overdue or interrupted."""
-
-    def __init__(self) -> None:
-        self.all_stopped = False
-        # Between two batches DuckDB may still work ahead for a run.
-        self._open: WeakSet[Run] = WeakSet()
-        self._checks: dict[Run, Callable[[], None]] = {}
-        self._lock = threading.Lock()
-        self._thread: threading.Thread | None = None
-
-    def add(self, run: Run, check: Callable[[], None]) -> None:
-        with self._lock:
-            self._checks[run], self.all_stopped = check, False
-            self._open.add(run)
-            if self._thread is None:
-                self._thread = threading.Thread(target=self._patrol, daemon=True)
-                self._thread.start()
-
-    def remove(self, run: Run) -> None:
-        with self._lock:
-            self._checks.pop(run, None)
-
-    def _patrol(self) -> None:
-        while True:
-            time.sleep(0.05)
-            with self._lock:
-                if not self._checks:
-                    self._thread = None
-                    return
-                for check in self._checks.values():
-                    check()
-                self.all_stopped = not any(run.is_wanted for run in self._open)
-
-
-_WATCH = _Watch()
-
-
-def while_wanted(rows: Iterable[Row]) -> Iterator[Row]:
-    """For a Python function in SQL, which DuckDB cannot interrupt. It does not know which
-    statement called it, so it gives up only when all that run have been stopped."""
-    for row in rows:
-        if _WATCH.all_stopped:
-            raise LimitError("the query was cancelled")
-        yield row
+def temporary_table_sql(name: str, select: str) -> str:
+    return f"CREATE TEMP TABLE {name} AS {select}"

@@ -6,14 +6,17 @@ import inspect
 import os
 import re
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
 from itertools import starmap
-from typing import Any
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 import duckdb
 
+from ...store.errors import UsageError
 from ...store.location import Store
 from ...store.snapshot import Snapshot
 from ..errors import QueryError
@@ -21,15 +24,20 @@ from ..limits import Limits
 from .cache import Cache
 from .explained import NODE_TEXT_IN_SQL
 from .fragments import Fragments
+from .meter import Meter, checked
 from .quoting import quote
-from .run import Row, Run, while_wanted
+from .run import Row, Run
 from .summary import SUMMARY_SQL, Summary
 from .udfs import MACROS, UDFS, Udf
 from .views import views
 
+T = TypeVar("T")
+
 # DuckDB cannot estimate how many rows have a name. Left to reorder joins across a query's steps,
 # it may join two sets of repeating values before the filter that makes one of them small.
 _KEEP_STEPS = "SET GLOBAL disabled_optimizers = 'projection_pullup';"
+_MB_A_THREAD = 128
+"""Each thread needs buffers of its own, so many threads can exhaust a limit that suits a few."""
 _NAME = re.compile(r"(?<=FROM )\w+|(?<=JOIN )\w+|\b\w+(?=\()")
 
 
@@ -39,7 +47,8 @@ class Session:
     def __init__(
         self, store: Store, snapshot: Snapshot, as_of: datetime | None, limits: Limits
     ) -> None:
-        self.store, self.snapshot, self.limits = store, snapshot, limits
+        self.store, self.snapshot, self.as_of, self.limits = store, snapshot, as_of, limits
+        self.is_open = True
         self.hides_versions = bool(snapshot.superseded or as_of)
         self.in_url_order = snapshot.in_url_order
         self.fragments = Fragments(self)
@@ -54,22 +63,49 @@ class Session:
             "node_content": self.fragments.contents,
         }
         self._provided: set[str] = set()
+        self._meters: WeakValueDictionary[int, Meter] = WeakValueDictionary()
         self._lock = threading.RLock()
+        self._process = os.getpid()
         self._connection = _connect(store, snapshot, limits)
+        self._settings = []
+        with suppress(duckdb.Error):  # Only speed is lost if DuckDB no longer knows the name.
+            self._connection.execute(_KEEP_STEPS)
+            self._settings.append(_KEEP_STEPS)
 
     def _texts(self, begins: list[int], ends: list[int], paths: list[int]) -> list[str]:
         self.cache.note_cuts(paths)
         return self.fragments.texts(begins, ends, paths)
 
+    @property
+    def is_inherited(self) -> bool:
+        """Whether it came over a fork, which leaves DuckDB's threads behind."""
+        return os.getpid() != self._process
+
     def close(self) -> None:
-        self._connection.close()
+        self.is_open = False
+        if not self.is_inherited:
+            self._connection.close()
+
+    def check_open(self) -> None:
+        if not self.is_open:
+            raise UsageError("the index is closed. Read its results before the `with` block ends.")
+        if self.is_inherited:
+            raise UsageError(
+                "these results were asked for before this process was forked, and DuckDB's "
+                "threads do not survive a fork. Ask the index again."
+            )
 
     def cursor(self) -> duckdb.DuckDBPyConnection:
         with self._lock:
             return self._connection.cursor()
 
     def run(self, tables: Mapping[str, Any] | None = None) -> Run:
+        """For `with`. `tables` are Arrow tables that its statements can read by these names."""
         return Run(self, tables)
+
+    def stream(self, produce: Callable[[Run], Iterable[T]]) -> Iterator[T]:
+        """The items of `produce(run)`, made in a run of their own as they are read."""
+        return self.run().stream(produce)
 
     def look_up(self, sql: str) -> list[Row]:
         """All rows of a small statement."""
@@ -113,36 +149,44 @@ class Session:
         needed = self.needs(sql)
         if "node_text" in needed:
             needed = [*self.needs(NODE_TEXT_IN_SQL.partition(" AS ")[2]), *needed]
-        lines = [_KEEP_STEPS]
+        lines = list(self._settings)
         for name in dict.fromkeys(needed):
             definition = NODE_TEXT_IN_SQL if name == "node_text" else self.definition(name)
             lines.append(f"{definition};" if definition else f"-- {name}() is xmlseek's own.")
         return "\n".join([*sorted(lines, key=lambda line: line[0] != "-"), "", f"{sql};"]).lstrip()
 
-    def provide(self, sql: str) -> None:
-        missing = [name for name in self.needs(sql) if name not in self._provided]
-        if not missing:
-            return
-        with self._lock:
-            for name in missing:
-                if name not in self._provided:
-                    self._create(name)
-                    self._provided.add(name)
+    def provide(self, sql: str) -> bool:
+        """Create what a statement needs. Returns whether that includes a Python function."""
+        needed = self.needs(sql)
+        if not self._provided.issuperset(needed):
+            with self._lock:
+                for name in needed:
+                    if name not in self._provided:
+                        self._create(name)
+                        self._provided.add(name)
+        return not all(map(self.definition, needed))
+
+    def lend_meter(self, cursor: duckdb.DuckDBPyConnection, meter: Meter) -> None:
+        """DuckDB cannot interrupt a Python function, nor tell it which statement calls. So each
+        call passes on a variable of the cursor's, by which the function finds its meter."""
+        self._meters[id(meter)] = meter
+        cursor.execute(f"SET VARIABLE meter = {id(meter)}::BIGINT")
 
     def _create(self, name: str) -> None:
         if definition := self.definition(name):
             self._connection.execute(definition)
             return
-        if name in UDFS:
-            udf = UDFS[name]
-            function = _row_by_row(udf)
-        else:
-            udf = Udf(self._cutters[name], ("BIGINT",) * 3, "VARCHAR")
-            function = _in_batches(udf.function)
+        udf = UDFS.get(name) or Udf(self._cutters[name], ("BIGINT",) * 3, "VARCHAR")
+        function = _on_arrays(udf, self._meters, row_by_row=name in UDFS)
         # `side_effects` keeps DuckDB from moving a call to rows that a filter would have dropped.
         create: Callable[..., Any] = self._connection.create_function
-        types = [self._connection.sqltype(t) for t in (udf.result, *udf.parameters)]
-        create(name, function, types[1:], types[0], type="arrow", side_effects=True)
+        types = [self._connection.sqltype(t) for t in (udf.result, "BIGINT", *udf.parameters)]
+        create(f"metered_{name}", function, types[1:], types[0], type="arrow", side_effects=True)
+        parameters = ", ".join(f"given{number}" for number, _ in enumerate(udf.parameters))
+        self._connection.execute(
+            f"CREATE MACRO {name}({parameters}) AS "
+            f"metered_{name}(getvariable('meter'), {parameters})"
+        )
 
 
 def _connect(store: Store, snapshot: Snapshot, limits: Limits) -> duckdb.DuckDBPyConnection:
@@ -160,36 +204,35 @@ def _connect(store: Store, snapshot: Snapshot, limits: Limits) -> duckdb.DuckDBP
         from ...store.index_files import IndexFiles
 
         connection.register_filesystem(IndexFiles(store, snapshot))
+    threads = f"least(current_setting('threads'), {max(limits.memory_mb // _MB_A_THREAD, 2)})"
     connection.execute(
-        f"{_KEEP_STEPS} SET GLOBAL parquet_metadata_cache = true; SET enable_progress_bar = false; "
+        f"SET threads = {threads}; "
+        "SET GLOBAL parquet_metadata_cache = true; SET enable_progress_bar = false; "
         f"SET allowed_directories = [{quote(store.path(''))}]; SET enable_external_access = false"
     )
     return connection
 
 
-def _in_batches(function: Callable[..., list[str]]) -> Callable[..., Any]:
+def _on_arrays(udf: Udf, meters: Mapping[int, Meter], row_by_row: bool) -> Callable[..., Any]:
+    """The function as DuckDB calls it: with Arrow arrays, of which the first names the meter."""
     import pyarrow
 
-    def call(begins: Any, ends: Any, paths: Any) -> Any:
-        found = function(begins.to_pylist(), ends.to_pylist(), paths.to_pylist())
-        return pyarrow.array(found, pyarrow.large_string())
-
-    return call
-
-
-def _row_by_row(udf: Udf) -> Callable[..., Any]:
-    import pyarrow
-
-    def call(*columns: Any) -> Any:
+    def call(meter_ids: Any, *arrays: Any) -> Any:
+        if not len(meter_ids):
+            return pyarrow.array([])
+        columns = [array.to_pylist() for array in arrays]
         try:
-            rows = while_wanted(zip(*(column.to_pylist() for column in columns), strict=True))
-            return pyarrow.array(list(starmap(udf.function, rows)))
+            with meters[meter_ids[0].as_py()].in_this_thread():
+                if not row_by_row:
+                    return pyarrow.array(udf.function(*columns), pyarrow.large_string())
+                rows = checked(zip(*columns, strict=True))
+                return pyarrow.array(list(starmap(udf.function, rows)))
         except QueryError as error:
             # Only the text of an exception survives the trip through DuckDB.
             raise ValueError(f"{error.code or 'FOER0000'}: {error.message}") from None
 
     # DuckDB counts the parameters.
-    names = (f"column{number}" for number, _ in enumerate(udf.parameters))
+    names = (f"column{number}" for number in range(1 + len(udf.parameters)))
     parameters = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_ONLY) for name in names]
     call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return call

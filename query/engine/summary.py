@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
@@ -29,14 +29,17 @@ class Summary:
         self.paths.setdefault(DOCUMENT_PATH, empty)
         self.filed: dict[tuple[int, str], list[LabelPath]] = defaultdict(list)
         self.children: dict[int, list[LabelPath]] = defaultdict(list)
+        self.nodes: Counter[int] = Counter()
+        """The number of nodes of each kind."""
         for path in self.paths.values():
+            self.nodes[path.kind] += path.nodes
             self.filed[path.kind, path.name].append(path)
             if path.kind != Kind.NAMESPACE:
                 self.children[path.parent].append(path)
         self.has_namespaces = any(kind == Kind.NAMESPACE for kind, _ in self.filed)
         self.step = lru_cache(1024)(self._step)
         self.is_flat = lru_cache(1024)(self._is_flat)
-        self._labels: dict[int, str] = {}
+        self.label = lru_cache(1024)(self._label)
 
     def __getitem__(self, path: int) -> LabelPath:
         return self.paths[path]
@@ -44,16 +47,23 @@ class Summary:
     def each(self, paths: Iterable[int]) -> Iterator[LabelPath]:
         return map(self.paths.__getitem__, paths)
 
-    def label(self, path: int) -> str:
+    def _label(self, path: int) -> str:
         """The path as users read it: `/bib/book/@year`."""
-        if path not in self._labels:
-            steps = [_step_label(self.paths[step]) for step in (path, *self.ancestors(path))]
-            self._labels[path] = "/".join(reversed(steps)) or "/"
-        return self._labels[path]
+        steps = [each.step for each in self.each((path, *self.ancestors(path)))]
+        return "/".join(reversed(steps)) or "/"
 
     def ancestors(self, path: int) -> Iterator[int]:
         while (path := self.paths[path].parent) != -1:
             yield path
+
+    def with_ancestors(self, paths: Iterable[int]) -> set[int]:
+        """The paths and all above them. Each is visited once, however deep they lie."""
+        found: set[int] = set()
+        for path in paths:
+            while path != -1 and path not in found:
+                found.add(path)
+                path = self.paths[path].parent
+        return found
 
     def matching(self, test: NodeTest) -> list[LabelPath]:
         """Every path that passes the test, wherever it lies."""
@@ -92,13 +102,3 @@ class Summary:
         for path in near:
             if (path.kind == Kind.ATTRIBUTE) == wanted and (path.level or axis == "parent"):
                 yield path
-
-
-def _step_label(path: LabelPath) -> str:
-    if path.kind == Kind.TEXT:
-        return "text()"
-    if path.kind == Kind.COMMENT:
-        return "comment()"
-    if path.kind == Kind.INSTRUCTION:
-        return f"processing-instruction({path.name})"
-    return "@" + path.written if path.kind == Kind.ATTRIBUTE else path.written

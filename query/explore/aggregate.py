@@ -2,28 +2,27 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from ...store.errors import UsageError
-from ..engine.fragments import Record
+from ..engine import meter
 from ..engine.run import Run
-from ..errors import QueryError
+from ..model import arguments
+from ..model.results import Struct
 from ..results import Results
 from ..sql.fulltext import phrases_sought
-from ..syntax.languages import prepared
 from . import export, operations, pages
-from .arrays import Ints, Meter
+from .arrays import Ints, allow_rows
 from .counting import branches, count
 from .deciding import Decider
 from .enumeration import structs, unfold
 from .facts import Candidates, Findings
-from .parsing import Tree, parse_tree
+from .parsing import Tree
 from .semijoins import reduce_tree
-from .slots import Slot, check_counts
+from .slots import Slot
 from .view import Arrangement, View
 from .workspace import Workspace
 
@@ -43,16 +42,11 @@ _ARGUMENTS: dict[str, dict[str, type]] = {
 }
 
 
-def explore(session: Session, text: str, variables: Mapping[str, object]) -> Aggregate:
+def explore(session: Session, tree: Tree) -> Aggregate:
     session.cache.next_query()
-    try:
-        tree = parse_tree(*prepared(text, variables))
-        with session.run() as run:
-            findings = _find(tree, Workspace(session, run))
-            meter = Meter(run, session.limits)
-            counted = count(findings, branches(findings, meter), {}, meter)
-    except RecursionError:
-        raise QueryError("the query is nested too deeply, or is too long a chain") from None
+    with session.run() as run:
+        findings = _find(tree, Workspace(session, run))
+        counted = count(findings, branches(findings), {})
     arranged = {name: Arrangement(each.parent) for name, each in tree.variables.items()}
     return Aggregate(View(session, findings, counted, arranged))
 
@@ -83,7 +77,7 @@ class Aggregate:
         counts = ", ".join(f"${name}: {slot.count:,}" for name, slot in self.slots.items())
         return f"<Aggregate of {self.answers:,} answers; {counts}>"
 
-    def __iter__(self) -> Iterator[Record]:
+    def __iter__(self) -> Iterator[Struct]:
         return iter(self.enumerate())
 
     def enumerate(
@@ -91,20 +85,18 @@ class Aggregate:
         through: Mapping[str, Sequence[str]] | None = None,
         limit: int | None = None,
         offset: int = 0,
-    ) -> Results:
+    ) -> Results[Struct]:
         """The answers as structs, made as they are read. `through` keeps those that use one of
         the given ids in each of its slots."""
-        check_counts(limit, offset)
+        window = arguments.window(limit, offset)
         view = self._view
         for slot, ids in (through or {}).items():
             view = view.keeping(name := view.slot(slot), view.named(name, ids))
 
-        def produce(run: Run) -> Iterator[Record]:
-            meter = Meter(run, view.session.limits)
-            answers = unfold(view.findings, view.count, meter)
-            rest = islice(answers, min(offset, sys.maxsize), None)
-            wanted = islice(rest, min(limit, sys.maxsize) if limit else None)
-            return structs(view.findings, wanted, view.session.fragments, meter)
+        def produce(run: Run) -> Iterator[Struct]:
+            answers = meter.checked(unfold(view.findings, view.count))
+            wanted = islice(answers, window.offset, window.stop)
+            return structs(view.findings, wanted, view.session.fragments)
 
         sql, row = view.findings.sql, dict.fromkeys(view.findings.slots, "")
         return Results(
@@ -113,25 +105,25 @@ class Aggregate:
 
     def to_arrow(self) -> pyarrow.Table:
         """All answers as a table. For some of them, use `enumerate(limit=…).to_arrow()`."""
-        with self._view.meter() as meter:
-            meter.allow(self.answers * len(self._view.arranged))
+        with meter.Meter(self._view.session.limits):
+            allow_rows(self.answers * len(self._view.arranged))
         return self.enumerate().to_arrow()
 
     def to_dict(self, limit: int | None = None) -> dict[str, Any]:
         """The object of `explore --format json`, with at most `limit` candidates in a slot."""
-        check_counts(limit)
-        return export.as_dict(self._view, limit or None)
+        return export.as_dict(self._view, arguments.window(limit).limit)
 
     def to_json(self, limit: int | None = None) -> Iterator[bytes]:
         """The same as pieces of JSON, in little memory however large the nodes."""
-        check_counts(limit)
-        return export.as_json(self._view, limit or None)
+        return export.as_json(self._view, arguments.window(limit).limit)
 
     def page(self, size: int = 25, offsets: Mapping[str, int] | None = None) -> dict[str, Any]:
         """What a drawing needs: `size` candidates of each slot in brief, and their links."""
-        starts = {self._view.slot(name): offset for name, offset in (offsets or {}).items()}
-        check_counts(size, *starts.values())
-        return pages.page(self._view, size or None, starts)
+        starts = {
+            self._view.slot(name): arguments.count("offset", offset)
+            for name, offset in (offsets or {}).items()
+        }
+        return pages.page(self._view, arguments.count("size", size or 0) or None, starts)
 
     def restrict(
         self, slot: str, where: str | None = None, *, ids: Sequence[str] | None = None

@@ -5,17 +5,12 @@ Counts are int64 while they are sure to fit, and Python's own integers beyond th
 
 from __future__ import annotations
 
-import time
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import LimitError
-
-if TYPE_CHECKING:
-    from ..engine.run import Run
-    from ..limits import Limits
+from ..engine import meter
 
 Ints = NDArray[Any]
 Flags = NDArray[np.bool_]
@@ -24,31 +19,8 @@ _ROOM = 1 << 62
 _ROW_BYTES = 100
 
 
-class Meter:
-    """Holds the work that is done outside DuckDB to the query's limits."""
-
-    def __init__(self, run: Run, limits: Limits) -> None:
-        self._run, self._limits = run, limits
-        self.restart()
-
-    def restart(self) -> None:
-        self._since = time.monotonic()
-
-    def tick(self) -> None:
-        self._run.spend(time.monotonic() - self._since)
-        self.restart()
-
-    def allow(self, rows: int) -> None:
-        self.tick()
-        allow_rows(rows, self._limits)
-
-
-def allow_rows(rows: int, limits: Limits) -> None:
-    if rows * _ROW_BYTES > limits.memory_mb << 20:
-        raise LimitError(
-            f"the aggregate needs {rows:,} rows or more, which is beyond its memory limit of "
-            f"{limits.memory_mb} MB. Narrow the query."
-        )
+def allow_rows(rows: int) -> None:
+    meter.allow(rows * _ROW_BYTES, f"an aggregate of {rows:,} rows or more", "Narrow the query")
 
 
 def _largest(counts: Ints) -> int:
@@ -131,10 +103,10 @@ class Pairs(NamedTuple):
     def flipped(self) -> Pairs:
         return Pairs.of(self.right, self.left)
 
-    def then(self, other: Pairs, meter: Meter) -> Pairs:
+    def then(self, other: Pairs) -> Pairs:
         """(a, c) for each (a, b) here and (b, c) in `other`."""
         ranges = Ranges.equal(self.right, other.left)
-        meter.allow(int(ranges.lengths.sum()))
+        allow_rows(int(ranges.lengths.sum()))
         ours, theirs = ranges.pairs()
         return Pairs.of(self.left[ours], other.right[theirs])
 

@@ -26,6 +26,7 @@ from ..sql.evaluate import rows, truth
 from ..sql.frame import Frame
 from ..sql.plan import Plan, Select
 from ..sql.scans import Scan
+from ..sql.schemafree.thesaurus import with_thesaurus
 from ..syntax.languages import prepared
 from ..syntax.xquery.prolog import Module
 from .arrays import Flags, Ints, flagged
@@ -136,7 +137,7 @@ def _parsed(view: View, name: str, text: str) -> t.Expr:
     variables = {each.name: t.Var(each.var) for each in tree.variables.values()}
     parser = Module(*prepared(text, {**tree.given, **variables}))
     parser.scope = replace(parser.scope, namespaces=tree.namespaces, focus=variables[name])
-    expr = parser.finish(parser.expression())
+    expr = with_thesaurus(parser.finish(parser.expression()), tree.thesaurus)
     for other, var in variables.items():
         if other != name and var.name in expr.free:
             raise UsageError(

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Flags, Ints, Meter, filled, flagged, times
+from ..engine import meter
+from .arrays import Flags, Ints, filled, flagged, times
 from .cases import Case, cases
 from .facts import Candidates, Findings, Marked
 from .families import Family, families
@@ -44,20 +45,18 @@ class Count(NamedTuple):
         return sum(share.answers for share in self.shares)
 
 
-def branches(findings: Findings, meter: Meter) -> list[Branch]:
+def branches(findings: Findings) -> list[Branch]:
     broods = [[findings.tree.root], *(v.children for v in findings.tree.variables.values())]
     found = []
     for case in cases(findings.formula):
-        every = (family for brood in broods for family in families(brood, case, meter))
+        every = (family for brood in broods for family in families(brood, case))
         found.append(Branch(case, {name: family for family in every for name in family.slots}))
     return found
 
 
-def count(
-    findings: Findings, possible: list[Branch], allowed: Mapping[str, Flags], meter: Meter
-) -> Count:
+def count(findings: Findings, possible: list[Branch], allowed: Mapping[str, Flags]) -> Count:
     """The answers that use only the `allowed` candidates of the slots named there."""
-    every = (_share(findings, branch, allowed, meter) for branch in possible)
+    every = (_share(findings, branch, allowed) for branch in possible)
     shares = [share for share in every if share.answers]
     alive = {name: np.zeros(len(slot), bool) for name, slot in findings.slots.items()}
     for share in shares:
@@ -71,7 +70,7 @@ def open_choices(slot: Candidates, links: Ints, first: int = 0) -> Choices:
     return Choices(slot.above[links] - first, links, filled(len(links)))
 
 
-def _share(findings: Findings, branch: Branch, allowed: Mapping[str, Flags], meter: Meter) -> Share:
+def _share(findings: Findings, branch: Branch, allowed: Mapping[str, Flags]) -> Share:
     tree, slots = findings.tree, findings.slots
     weighed: dict[str, Choices] = {}
 
@@ -80,7 +79,7 @@ def _share(findings: Findings, branch: Branch, allowed: Mapping[str, Flags], met
         for name in children:
             family = branch.families[name]
             if name == family.slots[0]:
-                weight = times(weight, Tally(family, weighed, parents, meter).totals())
+                weight = times(weight, Tally(family, weighed, parents).totals())
         return weight
 
     for name, slot in reversed(slots.items()):
@@ -93,14 +92,12 @@ def _share(findings: Findings, branch: Branch, allowed: Mapping[str, Flags], met
                 passes &= fact.holds == holds
         links = np.flatnonzero(passes)
         weighed[name] = Choices(slot.above[links], links, weight[links])
-        meter.tick()
+        meter.check()
     answers = int(below([tree.root], 1)[0])
-    return Share(branch, answers, _occurring(findings, branch, weighed, meter) if answers else {})
+    return Share(branch, answers, _occurring(findings, branch, weighed) if answers else {})
 
 
-def _occurring(
-    findings: Findings, branch: Branch, weighed: dict[str, Choices], meter: Meter
-) -> dict[str, Flags]:
+def _occurring(findings: Findings, branch: Branch, weighed: dict[str, Choices]) -> dict[str, Flags]:
     slots, found = findings.slots, dict[str, Flags]()
     for name, variable in findings.tree.variables.items():
         if name in found:
@@ -112,7 +109,7 @@ def _occurring(
             each: open_choices(slots[each], weighed[each].link[parents[weighed[each].parent]])
             for each in family.slots
         }
-        tally = Tally(family, choices, len(parents), meter)
+        tally = Tally(family, choices, len(parents))
         for each, (_, links, _) in choices.items():
             if family.ties:
                 links = links[tally.possible(each)]

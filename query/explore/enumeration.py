@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..engine.fragments import Record
-from .arrays import Ints, Meter
+from ..engine import meter
+from ..model.results import Struct
+from .arrays import Ints
 from .counting import Count, Share, open_choices
 from .facts import Compared, Findings
 from .tallies import Tally
@@ -24,13 +25,13 @@ Answer = tuple[int, ...]
 _BATCH_ANSWERS, _BATCH_BYTES = 512, 4 << 20
 
 
-def unfold(findings: Findings, count: Count, meter: Meter) -> Iterator[Answer]:
-    return heapq.merge(*(_Walk(findings, share, meter).answers(()) for share in count.shares))
+def unfold(findings: Findings, count: Count) -> Iterator[Answer]:
+    return heapq.merge(*(_Walk(findings, share).answers(()) for share in count.shares))
 
 
 class _Walk:
-    def __init__(self, findings: Findings, share: Share, meter: Meter) -> None:
-        self._slots, self._share, self._meter = findings.slots, share, meter
+    def __init__(self, findings: Findings, share: Share) -> None:
+        self._slots, self._share = findings.slots, share
         self._variables = list(findings.tree.variables.values())
         self._places = {variable.name: at for at, variable in enumerate(self._variables)}
         self._chosen: dict[str, int] = {}
@@ -57,7 +58,7 @@ class _Walk:
 
     def _options(self, name: str, parent: int) -> Ints:
         """The links with which the siblings chosen so far can become an answer."""
-        self._meter.tick()
+        meter.check()
         links, family = self._links(name, parent), self._share.branch.families[name]
         if name == family.slots[0]:
             return links
@@ -71,14 +72,14 @@ class _Walk:
             each: open_choices(self._slots[each], self._links(each, parent), parent)
             for each in family.slots
         }
-        options: Ints = links[Tally(family, choices, 1, self._meter, parent).possible(name)]
+        options: Ints = links[Tally(family, choices, 1, parent).possible(name)]
         return options
 
 
 def structs(
-    findings: Findings, answers: Iterator[Answer], fragments: Fragments, meter: Meter
-) -> Iterator[Record]:
-    """Answers as records. A node that recurs within a batch is cut once."""
+    findings: Findings, answers: Iterator[Answer], fragments: Fragments
+) -> Iterator[Struct]:
+    """Answers as results. A node that recurs within a batch is cut once."""
     slots = findings.slots
     size = 16
     while batch := list(islice(answers, size)):
@@ -90,7 +91,5 @@ def structs(
             nodes.append(dict(zip(chosen.tolist(), records, strict=True)))
         for answer in batch:
             cells = zip(slots, nodes, answer, strict=True)
-            yield {"type": "struct", "fields": {n: [dict(known[at])] for n, known, at in cells}}
-        # The reader's time is not the query's.
-        meter.restart()
+            yield {"type": "struct", "fields": {n: [known[at].copy()] for n, known, at in cells}}
         size = max(1, min(2 * size, _BATCH_ANSWERS, size * _BATCH_BYTES // cut))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from itertools import chain
@@ -12,15 +12,15 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..engine.fragments import Record
-from ..errors import LimitError
+from ..engine import meter
+from ..model.results import Node, Result
 from ..results.formats import to_json
 from .arrays import Ints
 from .labels import described
 from .pages import on_show, outline
 from .view import View
 
-_BYTES_A_RECORD, _BATCH_BYTES = 600, 4 << 20
+_BYTES_A_RESULT, _BATCH_BYTES = 600, 4 << 20
 
 
 def as_dict(view: View, limit: int | None) -> dict[str, Any]:
@@ -28,11 +28,8 @@ def as_dict(view: View, limit: int | None) -> dict[str, Any]:
     twin = _twins(view, chosen)
     own = dict.fromkeys(twin.values())
     needed = sum(int(_sizes(view, s, view.entries(s).first[chosen[s]]).sum()) for s in own)
-    if needed > view.session.limits.memory_mb << 20:
-        raise LimitError(
-            f"the candidates take {needed >> 20:,} MB, which is beyond the memory limit. "
-            "Set a limit, or hide the slots with large nodes."
-        )
+    with meter.Meter(view.session.limits):
+        meter.allow(needed, "the candidates", "Set a limit, or hide the slots with large nodes")
     nodes = {name: list(chain.from_iterable(_candidates(view, name, chosen[name]))) for name in own}
     slots = {n: {**outline(view, n, chosen), "candidates": list(nodes[twin[n]])} for n in chosen}
     return {"answers": view.count.answers, "slots": slots}
@@ -61,32 +58,33 @@ def as_json(view: View, limit: int | None) -> Iterator[bytes]:
         yield b"}}\n"
 
 
-def batches(view: View, name: str, candidates: Ints) -> Iterator[list[Record]]:
+def batches(view: View, name: str, candidates: Ints) -> Iterator[list[Node]]:
     """The nodes of some candidates, a few megabytes at a time."""
     batch = np.cumsum(_sizes(view, name, candidates)) // _BATCH_BYTES
-    with view.meter() as meter:
-        for some in np.split(candidates, np.flatnonzero(np.diff(batch)) + 1):
-            meter.restart()
-            found = view.session.fragments.records(view.findings.slots[name].regions(some))
-            meter.tick()
-            yield found
+    slot, fragments = view.findings.slots[name], view.session.fragments
+    parts = np.split(candidates, np.flatnonzero(np.diff(batch)) + 1)
+    return view.session.stream(lambda _: (fragments.records(slot.regions(p)) for p in parts))
 
 
-def _candidates(view: View, name: str, entries: Ints) -> Iterator[list[Record]]:
+def _candidates(view: View, name: str, entries: Ints) -> Iterator[Sequence[Result]]:
     done = 0
     for batch in batches(view, name, view.entries(name).first[entries]):
         if view.arranged[name].grouping:
-            groups = described(view, name, entries[done : done + len(batch)])
-            for node, group in zip(batch, groups, strict=True):
-                node.update(group=group["text"], size=group["size"])
+            groups = zip(
+                batch, described(view, name, entries[done : done + len(batch)]), strict=True
+            )
+            yield [
+                {**node, "group": group["text"], "size": group["size"]} for node, group in groups
+            ]
+        else:
+            yield batch
         done += len(batch)
-        yield batch
 
 
 def _sizes(view: View, name: str, candidates: Ints) -> Ints:
-    """A record holds its node twice, as XML and as text."""
+    """A result holds its node twice, as XML and as text."""
     slot = view.findings.slots[name]
-    sizes: Ints = 2 * (slot.end[candidates] - slot.begin[candidates]) + _BYTES_A_RECORD
+    sizes: Ints = 2 * (slot.end[candidates] - slot.begin[candidates]) + _BYTES_A_RESULT
     return sizes
 
 

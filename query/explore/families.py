@@ -10,8 +10,8 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
+from ..engine import meter
 from ..errors import QueryError
-from .arrays import Meter
 from .cases import Case
 from .facts import Compared, Listed
 
@@ -38,7 +38,7 @@ def connected(members: Iterable[H], edges: Iterable[Iterable[H]]) -> list[tuple[
     return [tuple(m for m in group if group[m] == n) for n in dict.fromkeys(group.values())]
 
 
-def families(siblings: Sequence[str], case: Case, meter: Meter) -> Iterator[Family]:
+def families(siblings: Sequence[str], case: Case) -> Iterator[Family]:
     ties = {
         tie: holds
         for tie, holds in map(_ordered, case.items())
@@ -46,7 +46,7 @@ def families(siblings: Sequence[str], case: Case, meter: Meter) -> Iterator[Fami
     }
     for slots in connected(siblings, (tie.slots for tie in ties)):
         own = {tie: holds for tie, holds in ties.items() if tie.slots[0] in slots}
-        yield Family(slots, own, list(_terms(own, meter)))
+        yield Family(slots, own, list(_terms(own)))
 
 
 def _ordered(literal: tuple[object, bool]) -> tuple[object, bool]:
@@ -57,7 +57,7 @@ def _ordered(literal: tuple[object, bool]) -> tuple[object, bool]:
     return Compared("<", fact.right, fact.left._replace(values=fact.left.values + 1)), True
 
 
-def _terms(ties: dict[Tie, bool], meter: Meter) -> Iterator[tuple[int, frozenset[Tie]]]:
+def _terms(ties: dict[Tie, bool]) -> Iterator[tuple[int, frozenset[Tie]]]:
     required = _without_implied([tie for tie, holds in ties.items() if holds])
     if required is None:
         return
@@ -67,7 +67,7 @@ def _terms(ties: dict[Tie, bool], meter: Meter) -> Iterator[tuple[int, frozenset
         for assumed, factor in list(factors.items()):
             factors[_closed(assumed | {tie}, denied)] -= factor
         factors = Counter({assumed: factor for assumed, factor in factors.items() if factor})
-        meter.tick()
+        meter.check()
         if len(factors) > MAX_TERMS:
             raise QueryError("the query has too many inequalities among siblings to count exactly")
     for assumed, factor in factors.items():

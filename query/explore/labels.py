@@ -9,9 +9,9 @@ import numpy as np
 
 from ...store.positions import Kind
 from ..engine.quoting import among
-from ..model.markup import string_value
-from ..results.highlights import readable
-from ..results.titles import first_title, tidied
+from ..model.markup import string_value, without_torn_end
+from ..results.snippets import readable, shortened
+from ..results.titles import first_title
 from .arrays import Ints
 from .view import View
 
@@ -78,14 +78,12 @@ def _title(view: View, begin: int, end: int) -> str | None:
 def _text(piece: bytes, kind: int, whole: bool, alone: bool) -> str:
     raw = piece.decode(errors="ignore")
     if not whole and kind != Kind.ATTRIBUTE:
-        raw = tidied(raw) or raw
+        raw = without_torn_end(raw) or raw
     if kind not in (Kind.ELEMENT, Kind.DOCUMENT):
-        return _shortened(" ".join(string_value(raw, kind).split()))
+        return _shortened(string_value(raw, kind))
     # An element without text is known by its tags.
-    return _shortened(readable(raw) or " ".join(raw.split()) * alone)
+    return _shortened(readable(raw, keep_html=True) or (raw if alone else ""))
 
 
 def _shortened(text: str) -> str:
-    if not text:
-        return "(empty)"
-    return text if len(text) <= _SHOWN_CHARACTERS else text[: _SHOWN_CHARACTERS - 1] + "…"
+    return shortened(text, _SHOWN_CHARACTERS) or "(empty)"

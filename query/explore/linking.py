@@ -7,17 +7,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Ints, Meter, Pairs, Ranges
+from .arrays import Ints, Pairs, Ranges, allow_rows
 from .counting import Count, Share, open_choices
 from .facts import Findings, Listed
 from .tallies import Tally
 
 
-def together(
-    findings: Findings, count: Count, a: tuple[str, Ints], b: tuple[str, Ints], meter: Meter
-) -> Pairs:
+def together(findings: Findings, count: Count, a: tuple[str, Ints], b: tuple[str, Ints]) -> Pairs:
     """`a` and `b` are slots, each with the entry that stands for each of its candidates."""
-    found = [_Linker(findings, share, meter).pairs(a, b) for share in count.shares]
+    found = [_Linker(findings, share).pairs(a, b) for share in count.shares]
     if len(found) == 1:
         return found[0]
     none = np.zeros(0, np.int64)
@@ -25,9 +23,9 @@ def together(
 
 
 class _Linker:
-    def __init__(self, findings: Findings, share: Share, meter: Meter) -> None:
+    def __init__(self, findings: Findings, share: Share) -> None:
         self._tree, self._slots = findings.tree, findings.slots
-        self._share, self._meter = share, meter
+        self._share = share
 
     def pairs(self, a: tuple[str, Ints], b: tuple[str, Ints]) -> Pairs:
         ours, theirs = self._tree.lineage(a[0]), self._tree.lineage(b[0])
@@ -35,10 +33,10 @@ class _Linker:
         ours, theirs = ours[:-shared], theirs[:-shared]
         if ours and theirs and theirs[-1] in self._share.branch.families[ours[-1]].slots:
             siblings = self._siblings(ours.pop(), theirs.pop())
-            upwards = self._climb(*a, ours).then(siblings, self._meter)
+            upwards = self._climb(*a, ours).then(siblings)
         else:
             upwards = self._climb(*a, ours)
-        return upwards.then(self._climb(*b, theirs).flipped(), self._meter)
+        return upwards.then(self._climb(*b, theirs).flipped())
 
     def _climb(self, name: str, entries: Ints, through: list[str]) -> Pairs:
         """From each entry to the candidates that lie above it, past the slots `through`."""
@@ -46,7 +44,7 @@ class _Linker:
         found = Pairs.of(entries[own], own)
         for each in through:
             slot, links = self._slots[each], self._share.links[each]
-            found = found.then(Pairs.of(slot.own[links], slot.above[links]), self._meter)
+            found = found.then(Pairs.of(slot.own[links], slot.above[links]))
         return found
 
     def _siblings(self, a: str, b: str) -> Pairs:
@@ -57,9 +55,9 @@ class _Linker:
             for name in family.slots
         }
         ranges = Ranges.equal(choices[a].parent, choices[b].parent)
-        self._meter.allow(3 * int(ranges.lengths.sum()))
+        allow_rows(3 * int(ranges.lengths.sum()))
         ours, theirs = ranges.pairs()
         links = choices[a].link[ours], choices[b].link[theirs]
-        tally = Tally(family, choices, len(self._slots[a].families.low), self._meter)
+        tally = Tally(family, choices, len(self._slots[a].families.low))
         occurs = tally.occurring(Listed((a, b), choices[a].parent[ours], links))
         return Pairs.of(self._slots[a].own[links[0][occurs]], self._slots[b].own[links[1][occurs]])

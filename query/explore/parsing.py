@@ -11,6 +11,7 @@ from ..algebra.build import conjuncts
 from ..algebra.inline_lets import substitute
 from ..algebra.rewrite import rewrite
 from ..errors import QueryError
+from ..sql.schemafree.thesaurus import Thesaurus, with_thesaurus
 from ..syntax.xquery.clauses import flwor_clauses
 from ..syntax.xquery.prolog import Module
 
@@ -50,6 +51,7 @@ class Tree(NamedTuple):
     text: str
     given: Mapping[str, t.Expr]
     namespaces: dict[str, str]
+    thesaurus: Thesaurus | None
 
     @property
     def root(self) -> str:
@@ -84,7 +86,7 @@ class _Parser(Module):
         return self._noted(lambda: parse(lowest))
 
 
-def parse_tree(text: str, given: Mapping[str, t.Expr]) -> Tree:
+def parse_tree(text: str, given: Mapping[str, t.Expr], thesaurus: Thesaurus | None) -> Tree:
     parser = _Parser(text, given)
     parser.prolog()
     if not (parser.peek("for", "$") or parser.peek("let", "$")):
@@ -98,8 +100,12 @@ def parse_tree(text: str, given: Mapping[str, t.Expr]) -> Tree:
         grower.take(clause)
     if not grower.variables:
         raise parser.error(f"a tree query needs a `for`, as in: {_EXAMPLE}", 0)
-    formula = t.And(tuple(grower.formula))
-    return Tree(grower.variables, formula, parser.text, given, parser.scope.namespaces)
+    formula = with_thesaurus(t.And(tuple(grower.formula)), thesaurus)
+    variables = {
+        name: replace(each, source=with_thesaurus(each.source, thesaurus))
+        for name, each in grower.variables.items()
+    }
+    return Tree(variables, formula, parser.text, given, parser.scope.namespaces, thesaurus)
 
 
 class _Grower:

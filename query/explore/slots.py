@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...store.errors import UsageError
+from ..model import arguments
+from ..model.results import Node
 from ..results import Results
 from .arrays import Ints
 from .comparators import collapsed
@@ -45,15 +46,16 @@ class Slot:
 
     def candidates(self, limit: int | None = None, offset: int = 0) -> list[dict[str, Any]]:
         """For each its `id`, the start of its `text`, its `size` as a group, and its place."""
-        check_counts(limit, offset)
-        return described(self._view, self.name, np.arange(self.count)[offset:][: limit or None])
+        window = arguments.window(limit, offset)
+        return described(self._view, self.name, np.arange(self.count)[window.offset : window.stop])
 
-    def nodes(self) -> Results:
+    def nodes(self) -> Results[Node]:
         """The whole node of every candidate, with the members of a group together."""
         of = self._view.entries(self.name).of
         members = np.argsort(of, kind="stable")[np.count_nonzero(of < 0) :]
         cut = partial(batches, self._view, self.name, members)
-        return Results(self._view.session, lambda _: chain.from_iterable(cut()))
+        sql = self._view.findings.sql
+        return Results(self._view.session, lambda _: chain.from_iterable(cut()), sql=sql)
 
     def links(self) -> list[tuple[int, int]]:
         """Pairs of indexes: into the parent's candidates, and into these."""
@@ -65,13 +67,13 @@ class Slot:
     def top_values(self, limit: int = 5) -> list[tuple[str, int]]:
         """The commonest values, with their numbers of candidates. A slot that is grouped or sorted
         gives its first entries, and so does one with many megabytes of long text."""
-        check_counts(limit)
+        most = arguments.window(limit).limit
         view, name = self._view, self.name
         shown = view.arranged[name]
         if shown.grouping or shown.sorted or self._bytes_to_cut() > _MOST_CUT_BYTES:
             return [(each["text"], each["size"]) for each in self.candidates(limit)]
         sizes = np.bincount(self._collapsed()[view.count.alive[name]])
-        top = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)][: limit or None]
+        top = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)][:most]
         return list(zip(texts(view, name, top, sizes[top]), sizes[top].tolist(), strict=True))
 
     def _collapsed(self) -> Ints:
@@ -91,8 +93,3 @@ class Slot:
         known = self._view.session.summary.each(paths.tolist())
         lacking = np.array([path.unstored / max(path.nodes, 1) for path in known])
         return float(((slot.end - slot.begin)[alive] * lacking[of]).sum())
-
-
-def check_counts(*numbers: object) -> None:
-    if not all(n is None or (isinstance(n, int) and n >= 0) for n in numbers):
-        raise UsageError("a limit, a size or an offset must be a whole number, and not negative")

@@ -13,7 +13,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .arrays import Flags, Ints, Meter, Ranges, filled, plus, times, wrapped
+from ..engine import meter
+from .arrays import Flags, Ints, Ranges, filled, plus, times, wrapped
 from .facts import Compared, Key, Listed
 from .families import Family, Tie, connected
 
@@ -60,13 +61,12 @@ class Tally:
         family: Family,
         choices: Mapping[str, Choices],
         parents: int,
-        meter: Meter,
         first: int = 0,
     ) -> None:
         self._family, self._parents, self._first = family, parents, first
         self._choices = dict(choices)
         self._lists: dict[Listed, list[Compared]] = {}
-        self._sums = _Sums(self._choices, parents, meter)
+        self._sums = _Sums(self._choices, parents)
 
     def totals(self) -> Ints:
         """For each parent, the weight of its tuples."""
@@ -150,8 +150,8 @@ def _recalled(recent: dict[K, V], key: K, make: Callable[[], V]) -> V:
 class _Sums:
     """Weights of conjunctions of comparisons. The terms of a family share most of them."""
 
-    def __init__(self, choices: Mapping[str, Choices], parents: int, meter: Meter) -> None:
-        self._choices, self._parents, self._meter = choices, parents, meter
+    def __init__(self, choices: Mapping[str, Choices], parents: int) -> None:
+        self._choices, self._parents = choices, parents
         self._totals: dict[_Part, Ints] = {}
         self._beyond: dict[tuple[str, Compared, _Part], Ints] = {}
         self._agreeing: dict[tuple[str, Compared], Ranges] = {}
@@ -169,7 +169,7 @@ class _Sums:
         return times(weight, self.completions(slot, part)) if part.comparisons else weight
 
     def completions(self, slot: str, part: _Part) -> Ints:
-        self._meter.tick()
+        meter.check()
         found = []
         for rest in _parts(tuple(s for s in part.slots if s != slot), part.comparisons):
             ties = [c for c in part.comparisons - rest.comparisons if set(c.slots) & {*rest.slots}]
@@ -230,5 +230,5 @@ class _Sums:
                     fits &= tie.holds(other, theirs.link[picked], ours.link[begin + rows])
                 picked = picked[fits]
                 left[other] = Choices(rows[fits], theirs.link[picked], theirs.weight[picked])
-            found.append(_Sums(left, end - begin, self._meter).totals(rest))
+            found.append(_Sums(left, end - begin).totals(rest))
         return np.concatenate(found)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ...store.errors import UsageError
-from .arrays import Flags, Ints, Meter, Pairs
+from ..engine.meter import Meter
+from .arrays import Flags, Ints, Pairs
 from .counting import Count, count
 from .facts import Findings
 from .linking import together
@@ -61,11 +61,6 @@ class View:
     arranged: dict[str, Arrangement]
     _known: dict[Any, Any] = field(default_factory=dict, init=False)
 
-    @contextmanager
-    def meter(self) -> Iterator[Meter]:
-        with self.session.run() as run:
-            yield Meter(run, self.session.limits)
-
     def slot(self, name: object) -> str:
         """The name of a slot, which may be given with its `$`."""
         if isinstance(name, str) and name.removeprefix("$") in self.arranged:
@@ -87,8 +82,8 @@ class View:
         """Without the slot's other candidates, and all that depended on them."""
         allowed = {**self.count.alive, name: self.count.alive[name] & kept}
         possible = [share.branch for share in self.count.shares]
-        with self.meter() as meter:
-            return replace(self, count=count(self.findings, possible, allowed, meter))
+        with Meter(self.session.limits):
+            return replace(self, count=count(self.findings, possible, allowed))
 
     def entries(self, name: str) -> Entries:
         if name not in self._known:
@@ -100,8 +95,8 @@ class View:
         """The entries of two slots that occur together in some answer."""
         if (a, b) not in self._known:
             ends = (a, self.entries(a).of), (b, self.entries(b).of)
-            with self.meter() as meter:
-                self._known[a, b] = together(self.findings, self.count, *ends, meter)
+            with Meter(self.session.limits):
+                self._known[a, b] = together(self.findings, self.count, *ends)
         found: Pairs = self._known[a, b]
         return found
 

@@ -6,6 +6,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from ..engine.run import Run, temporary_table_sql
 from ..model.nodes import Paths
 from ..sql.frame import Frame
 from ..sql.plan import Plan, Select
@@ -13,7 +14,6 @@ from ..sql.values.items import NODE_COLUMNS, Variant
 from .arrays import Ints, allow_rows
 
 if TYPE_CHECKING:
-    from ..engine.run import Run
     from ..engine.session import Session
 
 NODE = ", ".join(f'"{column}"' for column in NODE_COLUMNS)
@@ -24,24 +24,22 @@ Writer = Callable[[Frame], Select]
 class Workspace:
     def __init__(self, session: Session, run: Run) -> None:
         self.session, self._run = session, run
-        self._tables: dict[str, str] = {}
         self._rows: dict[str, int] = {}
         self._fetched: dict[str, list[Ints]] = {}
         self._script: list[tuple[str, str | Writer]] = []
 
     def table(self, hint: str, select: str | Writer) -> str:
-        sql = self._written(select)
-        if sql not in self._tables:
-            name = self._tables[sql] = f"{hint}{len(self._tables) + 1}"
-            self._script.append((f"CREATE TEMP TABLE {name} AS ", select))
-            ((self._rows[name],),) = self._run.all(f"CREATE TEMP TABLE {name} AS {sql}")
-        return self._tables[sql]
+        name, rows = self._run.temporary_table(hint, self._written(select))
+        if name not in self._rows:
+            self._rows[name] = rows
+            self._script.append((temporary_table_sql(name, ""), select))
+        return name
 
     def fetch(self, table: str, columns: str, order: str) -> list[Ints]:
         select = f"SELECT {columns} FROM {table} ORDER BY {order}"
         if select not in self._fetched:
             held = sum(len(arrays[0]) for arrays in self._fetched.values())
-            allow_rows(held + self._rows[table], self.session.limits)
+            allow_rows(held + self._rows[table])
             self._script.append(("", select))
             self._fetched[select] = self._run.arrays(select)
         return self._fetched[select]

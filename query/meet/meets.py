@@ -1,21 +1,23 @@
-"""`Index.meet`: its terms and options, its records, and advice when it finds nothing."""
+"""`Index.meet`: its terms and options, its answers, and advice when it finds nothing."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from ...store.positions import Kind
-from ..engine.fragments import Record, Region
-from ..engine.phrases import phrase_words
+from ..engine.fragments import Region
 from ..engine.run import Row, Run
 from ..engine.summary import Summary
 from ..errors import QueryError
+from ..model.arguments import Window
 from ..model.nodes import NodeTest, Paths
+from ..model.results import MeetAnswer
 from ..results import Results
 from ..results.rows import NODE_ROW
-from ..sql.fulltext import phrase_hits
+from ..sql.phrases import phrase_words
 from ..sql.plan import Plan, Select
+from ..sql.postings import phrase_hits, typed
 from .terms import Question, answers_sql, types_sql
 
 if TYPE_CHECKING:
@@ -25,41 +27,37 @@ MAX_TERMS = 100
 
 _FORMS = 'A term is a word (glacier), the start of one (glac*) or a phrase ("sea ice").'
 _BATCH_BYTES = 4 << 20
-_LARGEST = (1 << 62) - 1
 
 
-class Meets(Results):
-    """Nearest concepts as `answer` records: by distance, then by URL and document order."""
+def question(
+    session: Session, terms: list[str], within: int | None, exclude: list[str], any_two: bool
+) -> Question:
+    if not terms:
+        raise QueryError(f"`meet` needs terms. {_FORMS}")
+    if len(terms) > MAX_TERMS:
+        raise QueryError(f"`meet` takes at most {MAX_TERMS} terms")
+    distinct: dict[tuple[str, ...], str] = {}
+    for term in terms:
+        if not (words := tuple(phrase_words(term))):
+            raise QueryError(f"the term {term!r} has no letter or digit. {_FORMS}")
+        distinct.setdefault(words, term)
+    names = (name.strip() for names in exclude for name in names.split(","))
+    excluded = {name: _named(name, session.summary) for name in names if name}
+    return Question(list(distinct.values()), within, excluded, any_two)
 
-    def __init__(
-        self,
-        session: Session,
-        terms: Iterable[str],
-        within: int | None,
-        exclude: Iterable[str],
-        any_: bool,
-        limit: int | None,
-        offset: int,
-    ) -> None:
-        for name, number in (("within", within), ("limit", limit), ("offset", offset)):
-            if number is not None and not (isinstance(number, int) and 0 <= number <= _LARGEST):
-                raise QueryError(f"`{name}` must be a whole number from 0, not {number!r}")
-        self._terms = _phrases(_listed(terms))
-        names = (name.strip() for names in _listed(exclude) for name in names.split(","))
-        self._excluded = {name: _named(name, session.summary) for name in names if name}
-        excluded: Paths = frozenset().union(*self._excluded.values())
-        question = Question(list(self._terms), within, excluded, any_)
-        self._question, self._statement = (
-            question,
-            answers_sql(Plan(session), question, limit, offset),
-        )
+
+class Meets(Results[MeetAnswer]):
+    """Nearest concepts as answers: by distance, then by URL and document order."""
+
+    def __init__(self, session: Session, asked: Question, window: Window) -> None:
+        self._question, self._statement = asked, answers_sql(Plan(session), asked, window)
         super().__init__(
             session,
             self._answers,
             specimen={"score": 0.0, "distance": 0} | NODE_ROW,
-            sql=lambda: answers_sql(Plan(session, portable=True), question, limit, offset),
+            sql=lambda: answers_sql(Plan(session, portable=True), asked, window),
             hints=self._advice,
-            words=question.terms,
+            words=[tuple(phrase_words(term)) for term in asked.terms],
         )
 
     def types(self) -> list[dict[str, Any]]:
@@ -74,16 +72,16 @@ class Meets(Results):
             entry.update(count=entry["count"] + count, distance=min(entry["distance"], distance))
         return sorted(found.values(), key=lambda e: (-e["count"], e["distance"], e["path"]))
 
-    def _answers(self, run: Run) -> Iterator[Record]:
+    def _answers(self, run: Run) -> Iterator[MeetAnswer]:
         for rows in run.batches(self._statement):
             start = size = 0
             for count, (_, begin, end, *_) in enumerate(rows, 1):
                 size += end - begin
                 if size > _BATCH_BYTES or count == len(rows):
-                    yield from self._records(rows[start:count])
+                    yield from self._decoded(rows[start:count])
                     start, size = count, 0
 
-    def _records(self, rows: list[Row]) -> Iterator[Record]:
+    def _decoded(self, rows: list[Row]) -> Iterator[MeetAnswer]:
         answers: list[tuple[int, Region, dict[int, Region]]] = [
             (distance, (begin, end, doc, path), {n: (b, e, doc, p) for n, b, e, p in matches})
             for distance, begin, end, doc, path, matches in rows
@@ -97,7 +95,7 @@ class Meets(Results):
                 "distance": distance,
                 "root": nodes[root],
                 "matches": [
-                    dict(nodes[held[n]]) if n in held else None for n in range(len(self._terms))
+                    nodes[held[n]].copy() if n in held else None for n in range(len(self.words))
                 ],
             }
 
@@ -108,44 +106,20 @@ class Meets(Results):
             name_hint(NodeTest(Kind.ELEMENT, name), self._session.summary)
             if "/" not in name
             else f"No element has the path `{name}`. See `xmlseek paths`."
-            for name, paths in self._excluded.items()
+            for name, paths in self._question.excluded.items()
             if not paths
         ]
         plan = Plan(self._session, portable=True)
         tests = {
-            f"found{number}": " OR ".join(
-                f"EXISTS (FROM {phrase_hits(plan, phrase, attribute).step})"
-                for attribute in (False, True)
-            )
-            for number, phrase in enumerate(self._terms)
+            f"found{number}": f"EXISTS (FROM {phrase_hits(plan, typed(term), None).step})"
+            for number, term in enumerate(self._question.terms)
         }
         (occurs,) = self._session.look_up(plan.write(Select(tests)))
-        for (phrase, term), there in zip(self._terms.items(), occurs, strict=True):
+        for phrase, term, there in zip(self.words, self._question.terms, occurs, strict=True):
             if not there:
                 apart = " Its words may be given as terms of their own." * (len(phrase) > 1)
                 found.append(f"`{term}` occurs nowhere.{apart}")
         return [hint for hint in found if hint]
-
-
-def _listed(texts: Iterable[str]) -> list[str]:
-    listed = [texts] if isinstance(texts, str) else list(texts or ())
-    if not all(isinstance(text, str) for text in listed):
-        raise QueryError("terms and names must be strings")
-    return listed
-
-
-def _phrases(terms: list[str]) -> dict[tuple[str, ...], str]:
-    """The folded words of each distinct term, with the term as it was given."""
-    if not terms:
-        raise QueryError(f"`meet` needs terms. {_FORMS}")
-    if len(terms) > MAX_TERMS:
-        raise QueryError(f"`meet` takes at most {MAX_TERMS} terms")
-    found: dict[tuple[str, ...], str] = {}
-    for term in terms:
-        if not (words := tuple(phrase_words(term))):
-            raise QueryError(f"the term {term!r} has no letter or digit. {_FORMS}")
-        found.setdefault(words, term)
-    return found
 
 
 def _named(name: str, summary: Summary) -> Paths:
@@ -153,5 +127,6 @@ def _named(name: str, summary: Summary) -> Paths:
     return frozenset(
         path.id
         for path in summary.matching(NodeTest(Kind.ELEMENT))
-        if name in (path.name, path.written) or ("/" in name and name == summary.label(path.id))
+        if name in (path.name, path.written)
+        or (name.endswith(f"/{path.written}") and name == summary.label(path.id))
     )

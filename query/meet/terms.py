@@ -2,51 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ...store.positions import Kind
-from ..engine.cache import DERIVED
 from ..engine.quoting import among
+from ..model.arguments import Window
 from ..model.nodes import NodeTest, Paths
-from ..sql.fulltext import phrase_hits
-from ..sql.plan import Plan
-from ..sql.schemafree.climbing import (
-    Rule,
-    climb,
-    in_complete_documents,
-    measured,
-    select,
-    skeleton,
-    step,
-    united,
-)
+from ..sql.containment import skeleton
+from ..sql.plan import Plan, select
+from ..sql.postings import phrase_hits, typed
+from ..sql.schemafree.climbing import Rule, climb, in_complete_documents, measured
 
 _LEAF_BYTES = 24
 
 
 class Question(NamedTuple):
-    """`terms` are phrases of folded words, and `excluded` the paths of unwanted meets."""
+    """`terms` are as they were typed, and `excluded` has the paths of each unwanted name."""
 
-    terms: Sequence[Sequence[str]]
+    terms: Sequence[str]
     within: int | None
-    excluded: Paths
+    excluded: Mapping[str, Paths]
     any_two: bool
 
 
-def answers_sql(plan: Plan, question: Question, limit: int | None, offset: int) -> str:
+def answers_sql(plan: Plan, question: Question, window: Window) -> str:
     """A row for each meet, the nearest first: `distance`, its region, and the list of its
     matches, each as its term's number, `begin`, `end` and `path`."""
-    meets, seeds = _meets(plan, question)
+    meets, numbered = _meets(plan, question)
     order = f"ORDER BY {', '.join(('distance', *plan.session.url_order('doc'), 'node'))}"
-    page = f"{order} LIMIT {limit or 'ALL'} OFFSET {offset}" if limit or offset else ""
-    shown = step(plan, "shown", "distance; node; stop; doc; path; picks", meets, rest=page)
-    picked = step(plan, "picked", "node; number=unnest(picks)", shown)
-    matches = step(
-        plan,
+    page = f"{order} LIMIT {window.limit or 'ALL'} OFFSET {window.offset}" if any(window) else ""
+    shown = plan.cte("shown", "distance; node; stop; doc; path; picks", meets, rest=page)
+    picked = plan.cte("picked", "node; number=unnest(picks)", shown)
+    matches = plan.cte(
         "holders",
         "node; matches=list([term, holder, stop, path])",
-        f"{picked} JOIN {seeds} USING (number)",
+        f"{picked} JOIN {numbered} USING (number)",
         rest="GROUP BY node",
     )
     source = f"{shown} JOIN {matches} USING (node)"
@@ -76,39 +67,37 @@ def _meets(plan: Plan, question: Question) -> tuple[str, str]:
     tree = skeleton(plan, matches, _paths(plan, Kind.ELEMENT), is_everything=True)
     # One match of a term in an element is as good as many, unless matches are counted.
     columns = "term; holder; stop; path; level" + "; leaf" * question.any_two
-    held = united(plan, "held", select(columns, _held(matches, tree)), distinct=True)
+    held = plan.add_whole("held", select(columns, _held(matches, tree)), distinct=True)
     number = "number=row_number() OVER (ORDER BY holder, term)"
-    seeds = step(plan, "seeds", f"turn=0; term; holder; stop; path; level; {number}", held)
+    numbered = plan.cte("numbered", f"turn=0; term; holder; stop; path; level; {number}", held)
     rule = Rule.of(count, closest=True, any_two=question.any_two)
-    meets = measured(plan, climb(plan, seeds, tree, rule), rule)
-    wanted = [f"NOT {among('path', question.excluded)}"] if question.excluded else []
+    meets = measured(plan, climb(plan, numbered, tree, rule), rule)
+    excluded = frozenset[int]().union(*question.excluded.values())
+    wanted = [f"NOT {among('path', excluded)}"] if excluded else []
     if question.within is not None:
         wanted.append(f"distance <= {question.within}")
     source = f"{meets} JOIN {tree} USING (node)"
-    return step(plan, "wanted", "distance; node; stop; doc; path; picks", source, *wanted), seeds
+    return plan.cte("wanted", "distance; node; stop; doc; path; picks", source, *wanted), numbered
 
 
 def _paths(plan: Plan, kind: Kind) -> Paths:
     return frozenset(path.id for path in plan.summary.matching(NodeTest(kind)))
 
 
-def _matches(plan: Plan, terms: Sequence[Sequence[str]]) -> str:
+def _matches(plan: Plan, terms: Sequence[str]) -> str:
     """Each occurrence: the text node or attribute in which it begins (`leaf`), that one's element
     (`holder`), and the node in which it ends (`last`)."""
     selects = []
     for kind in (Kind.TEXT, Kind.ATTRIBUTE):
         found = []
-        for number, phrase in enumerate(terms):
-            hits = phrase_hits(plan, phrase, kind == Kind.ATTRIBUTE)
-            whole = f"{hits.first} = {hits.last}" if kind == Kind.ATTRIBUTE else "true"
-            found.append(
-                select(f"term={number}; leaf={hits.first}; last={hits.last}", hits.step, whole)
-            )
-        occurrences = united(plan, "occurrences", *found, distinct=True)
+        for number, term in enumerate(terms):
+            hits = phrase_hits(plan, typed(term), kind == Kind.ATTRIBUTE)
+            found.append(select(f"term={number}; leaf={hits.first}; last={hits.last}", hits.step))
+        occurrences = plan.add_whole("occurrences", *found, distinct=True)
         source = f"{_leaves(plan, kind)} JOIN {occurrences} ON leaf = begin"
         columns = "turn=0; term; leaf; last; holder=parent; doc"
         selects.append(select(columns, source, plan.session.visible("doc")))
-    return united(plan, "matches", *selects)
+    return plan.add_whole("matches", *selects)
 
 
 def _leaves(plan: Plan, kind: Kind) -> str:
@@ -116,10 +105,10 @@ def _leaves(plan: Plan, kind: Kind) -> str:
     sql = f"SELECT begin, parent, doc FROM tags WHERE kind = {kind}"
 
     def define() -> tuple[str, int]:
-        nodes = sum(path.nodes for path in plan.summary.matching(NodeTest(kind)))
+        nodes = plan.summary.nodes[kind]
         return rf"{sql} AND (value IS NULL OR regexp_matches(value, '\S'))", _LEAF_BYTES * nodes
 
-    return plan.cache((DERIVED, f"leaves of kind {kind}"), define) or f"({sql})"
+    return plan.cache(("leaves", kind), define) or f"({sql})"
 
 
 def _held(matches: str, tree: str) -> str:

@@ -7,7 +7,7 @@ regular expressions read it exactly.
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from ...store.positions import Kind
 
@@ -22,6 +22,8 @@ _PROLOG = re.compile(
     rf"\ufeff?\s*(?:<\?xml\s.*?\?>)?((?:\s*(?:{_ASIDE}))*+)\s*(?:{_DOCTYPE})?", re.S
 )
 _LEADING = re.compile(rf"\s*({_ASIDE})", re.S)
+_SECTION = re.compile(r"<!\[CDATA\[.*?(?:\]\]>|\Z)|<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)", re.S)
+_CLOSERS = {"<![": "]]>", "<!-": "-->"}
 _REFERENCE = re.compile(r"&(#?\w+);")
 _ENTITIES = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
 _SPACES = str.maketrans("\t\n", "  ")
@@ -98,6 +100,24 @@ def top_level(content: str) -> list[str]:
             pieces.append(content[start : mark.end()])
             start = mark.end()
     return [*pieces, content[start:]] if start < len(content) else pieces
+
+
+def without_torn_end(xml: str) -> str:
+    """For the start of a node: without half a tag, and with a last CDATA section, comment or
+    instruction closed."""
+    end = 0
+    for section in _SECTION.finditer(xml):
+        end, closer = section.end(), _CLOSERS.get(section[0][:3], "?>")
+        if not section[0][2:].removeprefix("--").endswith(closer):
+            return xml + closer
+    last = xml.rfind("<", end)
+    return xml if last < 0 or TAG.match(xml, last) else xml[:last]
+
+
+def attributes(tag: str) -> Iterator[re.Match[str]]:
+    """The name and the quoted value of each attribute, if this is a start tag."""
+    if "=" in tag and tag[1] not in "!?":
+        yield from (a for a in ATTRIBUTE.finditer(tag) if a[1].partition(":")[0] != "xmlns")
 
 
 def is_element(piece: str) -> bool:

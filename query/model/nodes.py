@@ -34,6 +34,17 @@ class LabelPath(NamedTuple):
             return f"{self.prefix}:{self.name}" if self.prefix else self.name
         return ""
 
+    @property
+    def step(self) -> str:
+        """The last step of its label: `book`, `@year`, `text()`."""
+        if self.kind == Kind.TEXT:
+            return "text()"
+        if self.kind == Kind.COMMENT:
+            return "comment()"
+        if self.kind == Kind.INSTRUCTION:
+            return f"processing-instruction({self.name})"
+        return "@" + self.written if self.kind == Kind.ATTRIBUTE else self.written
+
 
 class NodeTest(NamedTuple):
     """What a step asks of a node. None leaves a property open."""

@@ -4,27 +4,12 @@ from __future__ import annotations
 
 import re
 
-from ..model.markup import TAG
-
 TITLES = ("title", "article-title", "booktitle", "book-title", "titleproper", "headline")
 
 _SECTION = r"<!\[CDATA\[.*?(?:\]\]>|\Z)|<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)"
-_SECTIONS = re.compile(_SECTION, re.S)
 _TITLE_TAG = re.compile(
     rf"{_SECTION}|<(/?)((?:[\w.-]+:)?(?i:{'|'.join(TITLES)}))(?:\s[^<>]*)?(?<!/)>", re.S
 )
-_CLOSERS = {"<![": "]]>", "<!-": "-->"}
-
-
-def tidied(xml: str) -> str:
-    """With a last CDATA section, comment or instruction closed, and without half a tag."""
-    end = 0
-    for section in _SECTIONS.finditer(xml):
-        end, closer = section.end(), _CLOSERS.get(section[0][:3], "?>")
-        if not section[0][2:].removeprefix("--").endswith(closer):
-            return xml + closer
-    last = xml.rfind("<", end)
-    return xml if last < 0 or TAG.match(xml, last) else xml[:last]
 
 
 def first_title(xml: str) -> slice | None:

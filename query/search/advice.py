@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from ...indexer.tokenizer import VERSION
 from ...store.positions import Kind
 from ..engine.session import Session
 from ..engine.summary import Summary
@@ -30,8 +31,11 @@ def advise(question: Question, strays: Sequence[str], session: Session) -> list[
         if term.text in _OPERATORS:
             found.append(f"{term.text} is searched for as a word. {_OPERATORS[term.text]}")
         found += _names_advice(term, session.summary)
-        for word, forms in zip(term.phrase, phrase, strict=True):
-            if not occurs(forms, session):
+        # What only older segments spell so is no word that occurs nowhere.
+        older = {form for words in phrase.values() for forms in words for form in forms}
+        older.difference_update(*phrase[VERSION])
+        for word, forms in zip(term.phrase, phrase[VERSION], strict=True):
+            if not occurs((*forms, *older), session):
                 found.append(_word_advice(word, session))
     return list(dict.fromkeys(found))
 

@@ -1,23 +1,18 @@
-"""The whole skeleton, which a long-lived index keeps among its hot slices. It holds no answers."""
+"""The whole skeleton, which a long-lived index keeps in its cache. It holds no answers."""
 
 from __future__ import annotations
 
-import threading
-from contextvars import Context
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...store.positions import Kind
-from ..engine.cache import DERIVED
 from ..engine.quoting import quote
 from ..engine.session import Session
-from ..errors import LimitError
+from ..sql.plan import Plan
 from .arrays import Ints
 from .max_tf import common_words
-from .skeleton import Skeleton, elements_sql
-from .workspace import Workspace
+from .skeleton import Skeleton, in_order
 
 _ELEMENT_BYTES, _LEAF_BYTES = 42, 16
 _SAMPLE, _COMMON_WORDS = 200, 8
@@ -25,7 +20,7 @@ _PROSE = 200
 """Bytes of an element in which a common word may come several times."""
 
 
-class Resident(NamedTuple):
+class CachedSkeleton(NamedTuple):
     """`leaf` has the text nodes and attributes that may hold words, with their `holder` in the
     skeleton and their path's `code`."""
 
@@ -35,37 +30,21 @@ class Resident(NamedTuple):
     code: Ints
 
 
-_KEPT: WeakKeyDictionary[Session, Resident | None] = WeakKeyDictionary()
-_LOADING = threading.Lock()
-
-
-def resident(work: Workspace) -> Resident | None:
+def cached_skeleton(session: Session) -> CachedSkeleton | None:
     """None at an index's first search, while another thread loads, and if the limits forbid."""
-    session = work.session
-    if work.cache((DERIVED, "skeleton"), lambda: _booking(session)) is None:
-        return None
-    if session not in _KEPT and _LOADING.acquire(blocking=False):
-        try:
-            # In a context of its own: a request that is given up must not take the work with it.
-            _KEPT[session] = _KEPT.get(session) or Context().run(_load, session)
-        except LimitError:
-            _KEPT[session] = None
-        finally:
-            _LOADING.release()
-    return _KEPT.get(session)
+    costs: dict[int, int] = {Kind.TEXT: _LEAF_BYTES, Kind.ATTRIBUTE: _LEAF_BYTES}
+    costs[Kind.ELEMENT] = _ELEMENT_BYTES
+    size = sum(count * costs.get(kind, 0) for kind, count in session.summary.nodes.items())
+    return session.cache.preloaded("skeleton", lambda: _load(session), size)
 
 
-def _booking(session: Session) -> tuple[str, int]:
-    """A slice without rows takes the arrays' share of the room for slices."""
-    costs = {Kind.ELEMENT: _ELEMENT_BYTES, Kind.TEXT: _LEAF_BYTES, Kind.ATTRIBUTE: _LEAF_BYTES}
-    size = sum(p.nodes * costs.get(Kind(p.kind), 0) for p in session.summary.paths.values())
-    return "SELECT 0 WHERE false", size
-
-
-def _load(session: Session) -> Resident:
+def _load(session: Session) -> CachedSkeleton:
     visible = session.visible("doc")
     with session.run() as run:
-        tree = Skeleton(session.summary, run.arrays(elements_sql(session, visible)))
+        columns = 'node=begin; stop="end"; parent; path; level; doc'
+        plan = Plan(session)
+        elements = plan.cte("elements", columns, "tags", f"kind = {Kind.ELEMENT}", visible)
+        tree = Skeleton(session.summary, run.arrays(plan.write(in_order(session, elements))))
         leaf, parent, path = run.arrays(rf"""
 SELECT begin, parent, path FROM tags
 WHERE kind BETWEEN {Kind.ATTRIBUTE} AND {Kind.TEXT} AND {visible}
@@ -78,7 +57,7 @@ WHERE kind BETWEEN {Kind.ATTRIBUTE} AND {Kind.TEXT} AND {visible}
                 f"SELECT node FROM words WHERE word = {quote(word)} AND span IS NULL"
             )
             nodes = np.sort(nodes, kind="stable")
-            uses = np.searchsorted(nodes, ends) - np.searchsorted(nodes, begins)
-            tree.peak[long] = np.maximum(tree.peak[long], uses)
-    tree.knows_peaks = True
-    return Resident(tree, leaf, tree.at(parent), tree.codes(path))
+            tf = np.searchsorted(nodes, ends) - np.searchsorted(nodes, begins)
+            tree.max_tf[long] = np.maximum(tree.max_tf[long], tf)
+    tree.knows_max_tfs = True
+    return CachedSkeleton(tree, leaf, tree.at(parent), tree.codes(path))

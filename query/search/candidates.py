@@ -14,11 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..engine import meter
 from .answers import Choice, Element, Key
 from .arrays import Ints, distinct
 from .assembling import Root
 from .linking import Members
-from .max_tf import common_words, count_peaks, read_peaks
+from .max_tf import common_words, count_max_tfs, read_max_tfs
 from .tiers import Tier
 from .weights import weights
 from .workspace import Workspace
@@ -31,8 +32,8 @@ WORDS_PER_BYTE = 4
 """Reading a byte costs as much as scanning so many rows of `words`."""
 
 
-class _Peaks(IntEnum):
-    """What is known of the peaks of the matches that have not been read."""
+class _Known(IntEnum):
+    """What is known of the max_tfs of the matches that have not been read."""
 
     NOTHING = 0
     AT_LEAST = 1
@@ -40,7 +41,7 @@ class _Peaks(IntEnum):
 
 
 class _Candidate(NamedTuple):
-    """`number` is its place among the tier's hubs."""
+    """`number` is its place among the tier's lcas."""
 
     key: Key
     number: int
@@ -49,18 +50,18 @@ class _Candidate(NamedTuple):
 
 
 class Candidates:
-    def __init__(self, work: Workspace, tier: Tier, rarities: Sequence[int]) -> None:
-        self._work, self._tier, self._rarities, tree = work, tier, rarities, tier.tree
-        self._known = _Peaks(tree.knows_peaks) if any(rarities) else _Peaks.EXACTLY
+    def __init__(self, work: Workspace, tier: Tier, idfs: Sequence[int]) -> None:
+        self._work, self._tier, self._idfs, tree = work, tier, idfs, tier.tree
+        self._known = _Known(tree.knows_max_tfs) if any(idfs) else _Known.EXACTLY
         self._begins, self._ends = tree.begin[tier.nodes], tree.end[tier.nodes]
-        self._peaks = tree.peak[tier.nodes].astype(np.int64)
-        weighed = sum(1 << term for term, rarity in enumerate(rarities) if rarity)
+        self._max_tfs = tree.max_tf[tier.nodes].astype(np.int64)
+        weighed = sum(1 << term for term, idf in enumerate(idfs) if idf)
         self._is_unread = tier.terms & weighed != 0
-        self._bytes = tier.by_hub(np.add, (self._ends - self._begins) * self._is_unread)
+        self._bytes = tier.by_lca(np.add, (self._ends - self._begins) * self._is_unread)
         self._is_waiting = ~tier.outdone()
         self._read, self._taken = 0, 0
         self._queue: deque[_Candidate] = deque()
-        self._bounds = tier.bounds(rarities, self._peaks)
+        self._bounds = tier.bounds(idfs, self._max_tfs)
 
     @property
     def next_key(self) -> Key | None:
@@ -71,7 +72,7 @@ class Candidates:
 
     def take(self) -> list[Root]:
         """The next few roots, with exact weights. None, if the queue must be ordered anew."""
-        self._work.run.spend(0)
+        meter.check()
         batch: list[_Candidate] = []
         members = reading = 0
         most = min(max(_FIRST_BATCH, self._taken // 3), _LARGEST_BATCH)
@@ -89,18 +90,18 @@ class Candidates:
         return self._open(batch)
 
     def _reading_allowed(self) -> float:
-        if self._known == _Peaks.AT_LEAST:
+        if self._known == _Known.AT_LEAST:
             rows = sum(file.rows for file in self._work.session.snapshot.files("words"))
             return GLANCE + rows / WORDS_PER_BYTE
-        return GLANCE if self._known == _Peaks.NOTHING else float("inf")
+        return GLANCE if self._known == _Known.NOTHING else float("inf")
 
     def _rank(self) -> None:
         """Among equal scores the smallest root comes first; without words, the first in order."""
         tier, tree, limit = self._tier, self._tier.tree, 64 + 4 * self._taken
         numbers = np.flatnonzero(self._is_waiting)
-        hubs = tier.hubs[numbers]
-        span = (tree.end[hubs] - tree.begin[hubs]) * any(self._rarities)
-        keys = np.array([-self._bounds[numbers], span, tree.place[hubs], tree.end[hubs]])
+        lcas = tier.lcas[numbers]
+        span = (tree.end[lcas] - tree.begin[lcas]) * any(self._idfs)
+        keys = np.array([-self._bounds[numbers], span, tree.place[lcas], tree.end[lcas]])
         first = _first_rows(keys, limit)
         numbers = numbers[first]
         rows = zip(
@@ -113,46 +114,46 @@ class Candidates:
         self._queue = deque(map(_Candidate._make, rows))
 
     def _count_words(self) -> None:
-        """Raise the peaks to the counts of more words."""
-        self._known, words = _Peaks(self._known + 1), None
+        """Raise the max_tfs to the counts of more words."""
+        self._known, words = _Known(self._known + 1), None
         begins, ends = self._begins[self._is_unread], self._ends[self._is_unread]
-        if self._known == _Peaks.AT_LEAST:
+        if self._known == _Known.AT_LEAST:
             every = len(begins) // _SAMPLE + 1
             words = common_words(self._work.session, begins[::every], ends[::every], _COMMON_WORDS)
-        self._peaks[self._is_unread] = count_peaks(self._work, begins, ends, words)
-        self._is_unread &= self._known != _Peaks.EXACTLY
-        self._bounds = self._tier.bounds(self._rarities, self._peaks)
+        self._max_tfs[self._is_unread] = count_max_tfs(self._work, begins, ends, words)
+        self._is_unread &= self._known != _Known.EXACTLY
+        self._bounds = self._tier.bounds(self._idfs, self._max_tfs)
         self._queue.clear()
 
     def _measure(self, matches: Ints) -> None:
         fresh = distinct(matches[self._is_unread[matches]])
         begins, ends = self._begins[fresh], self._ends[fresh]
-        self._peaks[fresh] = read_peaks(self._work.session, begins, ends)
+        self._max_tfs[fresh] = read_max_tfs(self._work.session, begins, ends)
         self._is_unread[fresh] = False
         self._read += int((ends - begins).sum())
 
     def _open(self, batch: list[_Candidate]) -> list[Root]:
         tier, tree = self._tier, self._tier.tree
-        hubs = tier.hubs[[candidate.number for candidate in batch]]
+        lcas = tier.lcas[[candidate.number for candidate in batch]]
         parts = [tier.match[tier.starts[c.number] : tier.starts[c.number + 1]] for c in batch]
-        matches, owners = np.concatenate(parts), np.repeat(hubs, [c.members for c in batch])
+        matches, owners = np.concatenate(parts), np.repeat(lcas, [c.members for c in batch])
         self._measure(matches)
-        beside, above = tier.rivals(hubs)
+        beside, above = tier.rivals(lcas)
         elements = tree.elements(np.concatenate([tier.nodes[matches], beside.node, above.node]))
-        term, row = np.nonzero(tier.terms[matches] >> np.arange(len(tier.uses))[:, None] & 1)
+        term, row = np.nonzero(tier.terms[matches] >> np.arange(len(tier.tf))[:, None] & 1)
         match = matches[row]
-        found = weights(np.array(self._rarities)[term], tier.uses[term, match], self._peaks[match])
+        found = weights(np.array(self._idfs)[term], tier.tf[term, match], self._max_tfs[match])
         columns = owners[row], term, -found, tier.nodes[match], tier.terms[match]
         choices = defaultdict(list)
-        for hub, number, cost, node, terms in zip(*(c.tolist() for c in columns), strict=True):
-            choices[hub].append(Choice(number, cost, elements[node], terms))
+        for lca, number, cost, node, terms in zip(*(c.tolist() for c in columns), strict=True):
+            choices[lca].append(Choice(number, cost, elements[node], terms))
         here, higher = _by_position(beside, elements), _by_position(above, elements)
         roots = []
-        for candidate, hub, doc in zip(batch, hubs.tolist(), tree.doc[hubs].tolist(), strict=True):
-            root = elements[hub]
+        for candidate, lca, doc in zip(batch, lcas.tolist(), tree.doc[lcas].tolist(), strict=True):
+            root = elements[lca]
             rivals = here[root.begin] + [r for begin in root.chain[:-1] for r in higher[begin]]
             roots.append(
-                Root(root, doc, candidate.key, choices[hub], rivals, tier.size, self._work)
+                Root(root, doc, candidate.key, choices[lca], rivals, tier.size, self._work)
             )
         return roots
 
@@ -175,8 +176,8 @@ def _first_rows(keys: Ints, limit: int) -> Ints:
 def _by_position(
     members: Members, elements: dict[int, Element]
 ) -> dict[int, list[tuple[Element, int]]]:
-    """The matches and their terms, by the `begin` of their hub."""
+    """The matches and their terms, by the `begin` of their lca."""
     found = defaultdict(list)
-    for hub, node, terms in zip(*(column.tolist() for column in members[:3]), strict=True):
-        found[elements[hub].begin].append((elements[node], terms))
+    for lca, node, terms in zip(*(column.tolist() for column in members[:3]), strict=True):
+        found[elements[lca].begin].append((elements[node], terms))
     return found

@@ -28,7 +28,7 @@ def _is_unrepeated(names: Sequence[tuple[str, str]]) -> bool:
 
 
 class Labels:
-    """Answers for one summary, remembered."""
+    """Works out from the path summary how paths relate, and remembers it for one search."""
 
     def __init__(self, summary: Summary) -> None:
         self.summary = summary
@@ -44,12 +44,12 @@ class Labels:
     def _names_along(self, path: int) -> tuple[tuple[str, str], ...]:
         return tuple((p.namespace, p.name) for p in self.summary.each(self.lineage(path)))
 
-    def satisfying(self, term: Term, seed: int) -> Iterator[tuple[int, int]]:
-        """The levels at which a hit on the path `seed` satisfies the term, deepest first.
+    def satisfying(self, term: Term, leaf_path: int) -> Iterator[tuple[int, int]]:
+        """The levels at which a hit on the path `leaf_path` satisfies the term, deepest first.
 
         Each comes with the level of the element that must hold the whole of a phrase.
         """
-        leaf, steps = self.summary[seed], list(self.summary.each(self.lineage(seed)))
+        leaf, steps = self.summary[leaf_path], list(self.summary.each(self.lineage(leaf_path)))
         field = term.field or term.label
         for level in range(len(steps), 0, -1):
             name = term.element or term.label
@@ -63,7 +63,7 @@ class Labels:
                 elif level < len(steps) and is_named(steps[level], field):
                     yield level, level + 1
 
-    def hub_levels(self, path: int) -> Iterator[int]:
+    def lca_levels(self, path: int) -> Iterator[int]:
         """The levels of the ancestors through which an element can be interconnected."""
         names = self._names(path)
         for level in range(len(names) - 1, 0, -1):

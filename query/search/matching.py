@@ -9,16 +9,16 @@ from itertools import islice
 import numpy as np
 
 from .arrays import Ints, distinct, matching_rows, run_starts
-from .postings import Seeds
+from .postings import Postings
 from .skeleton import Skeleton
 from .terms import Term
 from .workspace import Workspace
 
 
-def find_matches(work: Workspace, seeds: Seeds, tree: Skeleton) -> tuple[Ints, Ints]:
+def find_matches(work: Workspace, postings: Postings, tree: Skeleton) -> tuple[Ints, Ints]:
     """Elements in document order, and the terms for which each is a smallest subtree."""
     terms = work.question.terms
-    found = [_smallest(work, term, seeds.of(number), tree) for number, term in enumerate(terms)]
+    found = [_smallest(work, term, postings.of(number), tree) for number, term in enumerate(terms)]
     if any(term.required and not len(nodes) for term, nodes in zip(terms, found, strict=True)):
         found = [found[0][:0]]
     pairs = np.sort(np.concatenate([nodes << 6 | number for number, nodes in enumerate(found)]))
@@ -26,14 +26,14 @@ def find_matches(work: Workspace, seeds: Seeds, tree: Skeleton) -> tuple[Ints, I
     return pairs[starts] >> 6, np.bitwise_or.reduceat(1 << (pairs & 63), starts)
 
 
-def _smallest(work: Workspace, term: Term, seeds: Seeds, tree: Skeleton) -> Ints:
-    is_cut = seeds.last != seeds.leaf
+def _smallest(work: Workspace, term: Term, postings: Postings, tree: Skeleton) -> Ints:
+    is_cut = postings.last != postings.leaf
     rows, level, whole = matching_rows(
-        seeds.code * 2 + is_cut, partial(_levels, work, term, tree), 2
+        postings.code * 2 + is_cut, partial(_levels, work, term, tree), 2
     )
-    holder = seeds.holder[rows]
+    holder = postings.holder[rows]
     if is_cut.any():
-        fits = seeds.last[rows] < tree.end[tree.ancestors(holder, whole)]
+        fits = postings.last[rows] < tree.end[tree.ancestors(holder, whole)]
         holder, level = holder[fits], level[fits]
     nodes = distinct(tree.ancestors(holder, level))
     is_smallest = np.ones(len(nodes), bool)

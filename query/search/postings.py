@@ -2,32 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...store.positions import Kind
-from ..engine.cache import WORDS
-from ..engine.quoting import among, among_texts
-from ..errors import LimitError
-from ..model.nodes import LabelPath
+from ..engine import meter
+from ..engine.run import TemporaryTable
+from ..model.nodes import LabelPath, NodeTest
+from ..sql import containment
+from ..sql.plan import Plan, Select, select
+from ..sql.postings import occurrences
+from ..sql.scans import Scan
 from .arrays import Ints
-from .cached_skeleton import Resident, resident
+from .cached_skeleton import CachedSkeleton, cached_skeleton
 from .labels import is_named, named
-from .skeleton import Skeleton, elements_sql
+from .skeleton import Skeleton, in_order
 from .terms import Term
-from .vocabulary import Forms, condition
 from .workspace import Workspace
 
-_SEED_BYTES = 250
-"""What a seed costs at the most, with all that is made from it."""
-_SCALES = (8, 11, 14, 17, 20, 24)
+_POSTING_BYTES = 250
+"""What a posting costs at the most, with all that is made from it."""
+_COLUMNS = "term; leaf; last; tf"
 
 
-class Seeds(NamedTuple):
-    """A row for each text node or attribute (`leaf`) in which a term's phrase begins, `uses`
-    times, and ends in `last`. For a term without words, a row for each node of the right name.
+class Postings(NamedTuple):
+    """A row for each text node or attribute (`leaf`) in which a term's phrase begins, `tf` times,
+    and ends in `last`. For a term without words, a row for each node of the right name.
 
     `holder` is the nearest element, and `code` the leaf's path. Sorted by term and leaf.
     """
@@ -35,120 +36,101 @@ class Seeds(NamedTuple):
     term: Ints
     leaf: Ints
     last: Ints
-    uses: Ints
+    tf: Ints
     holder: Ints
     code: Ints
 
-    def of(self, term: int) -> Seeds:
+    def of(self, term: int) -> Postings:
         first, stop = np.searchsorted(self.term, [term, term + 1])
-        return Seeds(*(column[first:stop] for column in self))
+        return Postings(*(column[first:stop] for column in self))
 
 
-def find_seeds(work: Workspace) -> tuple[Seeds, Skeleton]:
-    if kept := resident(work):
-        parts, tree = _in_memory(work, kept), kept.tree
+def find_postings(work: Workspace) -> tuple[Postings, Skeleton]:
+    if cached := cached_skeleton(work.session):
+        parts, tree = _in_memory(work, cached), cached.tree
     else:
-        _allow(work, work.run.all(_seeds_sql(work))[0][0])
-        paths = [path for (path,) in work.run.all("SELECT DISTINCT path FROM seeds")]
-        tree = Skeleton(work.labels.summary, work.run.arrays(_around_sql(work, paths)))
-        *found, holder, path = work.run.arrays("FROM seeds")
-        parts = [Seeds._make((*found, tree.at(holder), tree.codes(path)))]
+        table = _postings_table(work)
+        _allow(table.rows)
+        tree = Skeleton(work.labels.summary, work.run.arrays(_skeleton_sql(work, table.name)))
+        parts = [_fetched(work, f"FROM {table.name}", tree)]
     term, leaf, *others = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(leaf)
     order = order[np.argsort(term[order].astype(np.int8), kind="stable")]
-    return Seeds(*(column[order] for column in (term, leaf, *others))), tree
+    return Postings(*(column[order] for column in (term, leaf, *others))), tree
 
 
 def explanation(work: Workspace) -> str:
-    statement = _seeds_sql(work)
-    work.run.all(statement)
-    paths = [path for (path,) in work.run.all("SELECT DISTINCT path FROM seeds")]
-    return f"{statement};\n\n{_around_sql(work, paths)}"
+    last = _skeleton_sql(work, _postings_table(work).name)
+    return ";\n\n".join([*work.run.temporary_tables_sql(), last])
 
 
-def _allow(work: Workspace, seeds: int) -> None:
-    if seeds * _SEED_BYTES > (limit := work.session.limits.memory_mb) << 20:
-        raise LimitError(
-            f"the terms occur in {seeds:,} places, too many for the memory limit of {limit} MB. "
-            "Leave out the commonest words, or put them in a phrase"
-        )
+def _allow(places: int) -> None:
+    advice = "Leave out the commonest words, or put them in a phrase"
+    meter.allow(places * _POSTING_BYTES, f"the {places:,} places of the terms", advice)
 
 
-def _in_memory(work: Workspace, kept: Resident) -> list[Seeds]:
+def _fetched(work: Workspace, sql: str, tree: Skeleton) -> Postings:
+    *found, holder, path = work.run.arrays(sql)
+    _allow(len(path))
+    return Postings._make((*found, tree.at(holder), tree.codes(path)))
+
+
+def _in_memory(work: Workspace, cached: CachedSkeleton) -> list[Postings]:
     parts = []
-    if hits := _all_hits(work):
-        term, leaf, last, uses = work.run.arrays(hits)
-        _allow(work, len(term))
-        at = np.searchsorted(kept.leaf, leaf)
+    if sql := _words_sql(work):
+        term, leaf, last, tf = work.run.arrays(sql)
+        _allow(len(term))
+        at = np.searchsorted(cached.leaf, leaf)
         # The words of hidden versions have no leaf.
-        seen = np.flatnonzero(at < len(kept.leaf))
-        seen = seen[kept.leaf[at[seen]] == leaf[seen]]
-        found = [column[seen] for column in (term, leaf, last, uses)]
-        parts.append(Seeds._make((*found, kept.holder[at[seen]], kept.code[at[seen]])))
-    if bearers := _all_bearers(work):
-        *found, holder, path = work.run.arrays("\nUNION ALL".join(bearers))
-        _allow(work, len(path))
-        parts.append(Seeds._make((*found, kept.tree.at(holder), kept.tree.codes(path))))
+        seen = np.flatnonzero(at < len(cached.leaf))
+        seen = seen[cached.leaf[at[seen]] == leaf[seen]]
+        found = [column[seen] for column in (term, leaf, last, tf)]
+        parts.append(Postings._make((*found, cached.holder[at[seen]], cached.code[at[seen]])))
+    if selects := _named_nodes(work, plan := work.plan()):
+        parts.append(_fetched(work, _union(plan, selects), cached.tree))
     return parts
 
 
-def _seeds_sql(work: Workspace) -> str:
-    create, before, selects = "CREATE OR REPLACE TEMP TABLE", "", _all_bearers(work)
-    if hits := _all_hits(work):
+def _postings_table(work: Workspace) -> TemporaryTable:
+    selects = _named_nodes(work, plan := work.plan())
+    if sql := _words_sql(work):
         # As a table, their number is known, and DuckDB does not hash all leaves in their place.
-        before = f"{create} hits AS{hits};\n\n"
-        selects.append(f"""
-SELECT term, leaf, last, uses, parent AS holder, path FROM tags JOIN hits ON begin = leaf
-WHERE kind BETWEEN {Kind.ATTRIBUTE} AND {Kind.TEXT} AND {work.session.visible("doc")}""")
-    return f"{before}{create} seeds AS" + "\nUNION ALL".join(selects)
+        source = f"tags JOIN {work.run.temporary_table('hits', sql).name} ON begin = leaf"
+        tests = f"kind BETWEEN {Kind.ATTRIBUTE} AND {Kind.TEXT}", work.session.visible("doc")
+        selects.append(select(f"{_COLUMNS}; holder=parent; path", source, *tests))
+    return work.run.temporary_table("seeds", _union(plan, selects))
 
 
-def _all_hits(work: Workspace) -> str:
-    keywords = enumerate(work.question.keywords)
-    return "\nUNION ALL".join(_hits(work, number, phrase) for number, phrase in keywords if phrase)
+def _union(plan: Plan, selects: list[Select]) -> str:
+    return plan.write(select("; ".join(selects[0].columns), plan.add_whole("terms", *selects)))
 
 
-def _all_bearers(work: Workspace) -> list[str]:
-    return [
-        f"""
-SELECT {number} AS term, begin AS leaf, begin AS last, 1 AS uses,
-  if(kind = {Kind.ELEMENT}, begin, parent) AS holder, path
-FROM tags WHERE {_on_paths(_bearers(work, term))} AND {work.session.visible("doc")}"""
-        for number, term in enumerate(work.question.terms)
-        if not term.phrase
+def _words_sql(work: Workspace) -> str:
+    """The postings of the terms that have words, if any has."""
+    plan, question = work.plan(), work.question
+    selects = [
+        select(f"term={number}; leaf; last; tf", occurrences(plan, question.keywords[number]))
+        for number, term in enumerate(question.terms)
+        if term.phrase
     ]
+    return _union(plan, selects) if selects else ""
 
 
-def _occurrences(work: Workspace, forms: Forms) -> str:
-    first, *others = {form.removesuffix("*")[:2] for form in forms}
-    is_sliced = not others and (len(first) == 2 or not forms[0].endswith("*"))
-    table = (is_sliced and work.cache((WORDS, first))) or "words"
-    columns = "attribute, number, number + coalesce(span, 1) AS next, node"
-    return f"(SELECT {columns}, coalesce(last, node) AS last FROM {table} WHERE {condition(forms)})"
+def _named_nodes(work: Workspace, plan: Plan) -> list[Select]:
+    """The postings of the terms without words."""
+    selects = []
+    for number, term in enumerate(work.question.terms):
+        for kind in () if term.phrase else (Kind.ELEMENT, Kind.ATTRIBUTE):
+            paths = frozenset(path.id for path in _paths(work, term) if path.kind == kind)
+            scan = Scan(plan, paths, NodeTest())
+            begin, parent, doc, path = map(scan.node.column, ("begin", "parent", "doc", "path"))
+            holder = begin if kind == Kind.ELEMENT else parent
+            columns = f"term={number}; leaf={begin}; last={begin}; tf=1; holder={holder}"
+            selects.append(select(f"{columns}; path={path}", scan.name, work.session.visible(doc)))
+    return selects
 
 
-def _hits(work: Workspace, number: int, phrase: Sequence[Forms]) -> str:
-    source = f"{_occurrences(work, phrase[0])} w0"
-    for at, forms in enumerate(phrase[1:], 1):
-        source += (
-            f"\n  JOIN {_occurrences(work, forms)} w{at}"
-            f" ON w{at}.number = w{at - 1}.next AND w{at}.attribute = w{at - 1}.attribute"
-        )
-    last = f"w{len(phrase) - 1}.last"
-    if len(phrase) > 1:
-        # Word numbers run on from one attribute to the next, and from one document to the next.
-        source += (
-            "\n  ASOF JOIN versions ON w0.node > doc"
-            f"\n  WHERE {last} <= if(w0.attribute, w0.node, doc + size)"
-        )
-    found = f"SELECT w0.node AS leaf, {last} AS last FROM {source}"
-    if any(len(forms) > 1 or forms[0].endswith("*") for forms in phrase):
-        # `h*` finds H<sub>2</sub>O both as `h` and as `h2o`.
-        found = f"SELECT w0.node AS leaf, min({last}) AS last FROM {source} GROUP BY 1, w0.number"
-    return f"\nSELECT {number} AS term, leaf, last, count(*) AS uses FROM ({found}) GROUP BY ALL"
-
-
-def _bearers(work: Workspace, term: Term) -> list[LabelPath]:
+def _paths(work: Workspace, term: Term) -> list[LabelPath]:
     """The paths of the nodes that a term without words asks for."""
     summary = work.labels.summary
     if not (field := term.field or term.label):
@@ -157,28 +139,9 @@ def _bearers(work: Workspace, term: Term) -> list[LabelPath]:
     return [p for p in found if not term.element or is_named(summary[p.parent], term.element)]
 
 
-def _on_paths(paths: Sequence[LabelPath]) -> str:
-    tests = [among("kind", {p.kind for p in paths}), among("path", [p.id for p in paths])]
-    # The table is sorted by name, so names let DuckDB skip most of it.
-    if len(names := {p.name for p in paths}) <= 50:
-        tests.insert(1, among_texts("name", names))
-    return " AND ".join(tests)
-
-
-def _around_sql(work: Workspace, seed_paths: Sequence[int]) -> str:
-    """The seeds' holders, all elements above them, and few others.
-
-    An element lies within one aligned block of positions, of the smallest scale that is enough.
-    It can contain a holder only if that block does.
-    """
-    above = {step for path in seed_paths for step in work.labels.lineage(path)}
-    blocks = ", ".join(f"(holder >> {scale}) * 32 + {scale}" for scale in _SCALES)
-    cases = "".join(
-        f'\n    WHEN xor(begin, "end") < {1 << scale} THEN (begin >> {scale}) * 32 + {scale}'
-        for scale in _SCALES
-    )
-    # As a plain semi-join, DuckDB might hash all the elements instead of the few blocks.
-    is_near = f"coalesce(CASE{cases}\n    ELSE 0 END IN (FROM blocks), false)"
-    on_paths = _on_paths(list(work.labels.summary.each(above)))
-    select = elements_sql(work.session, f"{on_paths}\n  AND {is_near}")
-    return f"WITH blocks AS (SELECT DISTINCT unnest([{blocks}, 0]) FROM seeds)\n{select}"
+def _skeleton_sql(work: Workspace, postings: str) -> str:
+    """The holders of the postings, all elements above them, and few others."""
+    plan, leaves = work.plan(), work.run.all(f"SELECT DISTINCT path FROM {postings}")
+    above = work.labels.summary.with_ancestors(path for (path,) in leaves)
+    elements = frozenset(p.id for p in work.labels.summary.each(above) if p.kind == Kind.ELEMENT)
+    return plan.write(in_order(work.session, containment.skeleton(plan, postings, elements)))

@@ -11,17 +11,16 @@ import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from heapq import heappop, heappush, heapreplace
-from time import monotonic
 
-from ..errors import LimitError
+from ..engine import meter
 from .answers import Answer, Element, Key
 from .assembling import Root
 from .candidates import Candidates
 from .linking import link_matches
 from .matching import find_matches
-from .postings import find_seeds
+from .postings import find_postings
 from .tiers import Tier
-from .weights import rarities
+from .weights import term_idfs
 from .workspace import Workspace
 
 PATIENCE = 30_000
@@ -34,13 +33,11 @@ _log = logging.getLogger(__name__)
 
 def _tiers(work: Workspace) -> Iterator[Candidates]:
     """The candidates for each number of terms, the highest first."""
-    seeds, tree = find_seeds(work)
-    started = monotonic()
-    members = link_matches(work, tree, *find_matches(work, seeds, tree))
-    most, idf = int(members.reach.max(initial=0)), rarities(work, seeds, tree)
-    work.run.spend(monotonic() - started)
+    postings, tree = find_postings(work)
+    members = link_matches(work, tree, *find_matches(work, postings, tree))
+    most, idfs = int(members.reach.max(initial=0)), term_idfs(work, postings, tree)
     for size in range(most, max(work.question.required.bit_count(), 1) - 1, -1):
-        yield Candidates(work, Tier(work, tree, seeds, members, size), idf)
+        yield Candidates(work, Tier(work, tree, postings, members, size), idfs)
 
 
 class Ranking:
@@ -51,7 +48,7 @@ class Ranking:
         self._served: set[int] = set()
         self._postponed: list[Root] = []
         self._approximate = False
-        self._calls, self._clock = 0, monotonic()
+        self._steps = 0
 
     def __iter__(self) -> Iterator[Answer]:
         for answer in self._answers():
@@ -59,7 +56,6 @@ class Ranking:
                 if self._unit:
                     self._served.add(self._unit(answer.root).begin)
                 yield answer._replace(approximate=self._approximate)
-                self._clock = monotonic()
 
     def _answers(self) -> Iterator[Answer]:
         for candidates in _tiers(self._work):
@@ -141,13 +137,8 @@ class Ranking:
     def _advance(
         self, root: Root, others: Iterable[Root], to_the_end: bool = False
     ) -> Answer | None:
-        """A step, within the limits that DuckDB keeps for its own part of the work."""
-        self._calls += 1
-        if self._calls % 4096 == 1:
-            self._clock = monotonic()
-        elif self._calls % 4096 == 0:
-            self._work.run.spend(monotonic() - self._clock)
-            limit = self._work.session.limits.memory_mb
-            if root.memory + sum(other.memory for other in others) > limit * 1e6:
-                raise LimitError(f"the search needs more than its memory limit of {limit} MB")
+        self._steps += 1
+        meter.check()
+        if self._steps % 4096 == 0:
+            meter.allow(root.memory + sum(other.memory for other in others), "the search")
         return root.advance(to_the_end)

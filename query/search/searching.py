@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from itertools import islice, product
 
+from ...indexer.tokenizer import VERSION
 from ...store.errors import UsageError
-from ..engine.fragments import Record
 from ..engine.run import Run
 from ..engine.session import Session
+from ..model.arguments import Window
+from ..model.results import SearchAnswer
 from ..results import Results
 from ..results.rows import NODE_ROW
+from ..sql.phrases import Forms
+from ..sql.postings import VERSIONS
 from .answers import Answer, Element
 from .context import Records
 from .labels import Labels, is_named
@@ -20,7 +24,7 @@ from .postings import explanation
 from .ranking import Ranking
 from .showing import Presenter
 from .terms import is_name, parse
-from .vocabulary import Forms, Stemmer, expand
+from .vocabulary import Stemmer, expand
 from .workspace import Question, Workspace
 
 _MARKED_PHRASES = 200
@@ -37,24 +41,19 @@ def search(
     kind: str | None,
     stem: str | bool | None,
     group: bool,
-    limit: int | None,
-    offset: int,
+    window: Window,
     wanted: Wanted | None = None,
-) -> Results:
-    if (limit or 0) < 0 or offset < 0:
-        raise UsageError("a limit or an offset cannot be negative")
+) -> Results[SearchAnswer]:
     question, strays = _question(session, text, kind, stem, group)
-    spelled = (found for phrase in question.keywords for found in _spelled_out(phrase))
+    spelled = (found for phrase in question.keywords for found in _spelled_out(phrase[VERSION]))
     phrases = list(dict.fromkeys(spelled))
-    first, stop = (min(place, sys.maxsize) for place in (offset, offset + (limit or sys.maxsize)))
 
-    def produce(run: Run) -> Iterator[Record]:
+    def produce(run: Run) -> Iterator[SearchAnswer]:
         records = Records(session.summary)
         presenter = Presenter(session, records, phrases, kind)
         ranked = _ranked(Workspace(question, session, Labels(session.summary), run), records)
-        answers = islice(
-            (a for a in ranked if not wanted or wanted(a.doc, a.root.path)), first, stop
-        )
+        chosen = (a for a in ranked if not wanted or wanted(a.doc, a.root.path))
+        answers = islice(chosen, window.offset, window.stop)
         size = _FIRST_BATCH
         while batch := list(islice(answers, size)):
             yield from presenter.show(batch, len(question.terms))
@@ -90,9 +89,8 @@ def _question(
         raise UsageError(f"the kind of answer must be an element's name, which {kind!r} is not")
     terms, strays = parse(text)
     stemmer = Stemmer("english" if stem is True else stem) if stem else None
-    words = {word for term in terms for word in term.phrase}
-    forms = {word: expand(word, stemmer, session) for word in words}
-    keywords = [[forms[word] for word in term.phrase] for term in terms]
+    forms = cache(lambda word: expand(word, stemmer, session))
+    keywords = [{v: [forms(word) for word in term.words(v)] for v in VERSIONS} for term in terms]
     return Question(terms, keywords, kind, group), strays
 
 

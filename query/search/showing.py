@@ -1,4 +1,4 @@
-"""From answers to result records, each with the record around it and a snippet."""
+"""From answers to results, each with the record around it and a snippet."""
 
 from __future__ import annotations
 
@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..engine.fragments import Record
 from ..engine.session import Session
-from ..results import highlights, snippets
-from ..results.titles import first_title, tidied
+from ..model.results import Node, SearchAnswer
+from ..results import snippets
+from ..results.highlights import Marked
+from ..results.titles import first_title
 from .answers import Answer, Element
 from .context import Records
 from .weights import UNIT
 
 _ROOM, _LONGEST_TITLE = 260, 400
-_SEARCHED = 400_000
 _SHORT, _LONG = 300, 20_000
 """Bytes. A short match is shown with its surroundings, unless they are long."""
 
@@ -37,7 +37,7 @@ class Presenter:
         self._title = lru_cache(256)(self._first_title)
         self._excerpt = lru_cache(256)(self._marked_text)
 
-    def show(self, answers: Sequence[Answer], terms: int) -> list[Record]:
+    def show(self, answers: Sequence[Answer], terms: int) -> list[SearchAnswer]:
         regions = {
             element.begin: (element.begin, element.end, answer.doc, element.path)
             for answer in answers
@@ -45,28 +45,24 @@ class Presenter:
         }
         found = self._session.fragments.records(list(regions.values()))
         nodes = dict(zip(regions, found, strict=True))
-        return [self._record(answer, nodes, terms) for answer in answers]
+        return [self._result(answer, nodes, terms) for answer in answers]
 
-    def _record(self, answer: Answer, nodes: dict[int, Record], terms: int) -> Record:
-        matches: list[Record | None] = [None] * terms
+    def _result(self, answer: Answer, nodes: dict[int, Node], terms: int) -> SearchAnswer:
+        matches: list[Node | None] = [None] * terms
         for choice in answer.choices:
-            matches[choice.term] = dict(nodes[choice.element.begin])
+            matches[choice.term] = nodes[choice.element.begin].copy()
         record = self._records.of(answer)
-        snippet, marks = "", []
-        for text, marked in self._snippet(answer, record):
-            marks += [[len(snippet), len(snippet) + len(text)]] * marked
-            snippet += text
+        snippet, marks = self._snippet(answer, record)
         summary = self._session.summary
         title = self._title(record) or self._title(record.upward()[-1])
-        return {
+        result: SearchAnswer = {
             "type": "answer",
             "score": round(-answer.key[0] / UNIT, 6),
             "terms": len(answer.choices),
-            **({"approximate": True} if answer.approximate else {}),
-            "root": dict(nodes[answer.root.begin]),
+            "root": nodes[answer.root.begin].copy(),
             "matches": matches,
             "snippet": snippet,
-            "marks": marks,
+            "marks": list(map(list, marks)),
             "record": {
                 "name": summary[record.path].written,
                 "path": summary.label(record.path),
@@ -75,6 +71,9 @@ class Presenter:
                 "title": title.text if title else None,
             },
         }
+        if answer.approximate:
+            result["approximate"] = True
+        return result
 
     def _read(self, begin: int, end: int) -> bytes:
         return self._session.fragments.content.read([begin], [end])[0]
@@ -85,28 +84,22 @@ class Presenter:
         if not (found := first_title(xml)):
             return None
         begin = element.begin + len(xml[: found.start].encode())
-        return _Title(begin, xml[found].encode(), snippets.plain(xml[found]))
+        return _Title(begin, xml[found].encode(), snippets.readable(xml[found]))
 
-    def _snippet(self, answer: Answer, record: Element) -> list[highlights.Piece]:
+    def _snippet(self, answer: Answer, record: Element) -> Marked:
         """The record's title comes first and whole, if it is part of what is shown."""
         ceiling = answer.root if self._kind else None
         settings = sorted({self._setting(choice.element, ceiling) for choice in answer.choices})
         inner = [e for e in settings if not any(e.begin < o.begin < e.end for o in settings)]
         shown = [e for e in settings if not any(o.begin < e.begin < o.end for o in settings)]
         shown = (shown if sum(e.end - e.begin for e in shown) < _LONG else inner)[:4]
-        title, pieces = self._title(record), list[highlights.Piece]()
-        for element in shown:
-            excerpt = self._excerpt(element, max(_ROOM // len(shown), 90), title)
-            if pieces and excerpt:
-                pieces += [(highlights.GAP.rstrip(), False)] * (
-                    pieces[-1][0] != highlights.GAP.rstrip()
-                )
-                excerpt = [(" ", False), *excerpt[excerpt[0][0] == highlights.GAP.lstrip() :]]
-            pieces += excerpt
-        if title and any(_holds(element, title) for element in shown):
-            heading = snippets.marked(title.xml.decode(), self._phrases, _LONGEST_TITLE)
-            return heading + [(snippets.FIELD, False)] * bool(pieces) + pieces
-        return pieces
+        title, room = self._title(record), max(_ROOM // len(shown), 90)
+        rest = snippets.joined(self._excerpt(element, room, title) for element in shown)
+        if not (title and any(_holds(element, title) for element in shown)):
+            return rest
+        heading = snippets.of_xml(title.xml.decode(), self._phrases, _LONGEST_TITLE)
+        between = [(snippets.FIELD, False)] if rest.text else []
+        return Marked.of(heading.pieces() + between + rest.pieces())
 
     def _setting(self, match: Element, ceiling: Element | None) -> Element:
         tops = self._records.around(match) or match, ceiling
@@ -116,16 +109,14 @@ class Presenter:
             match = match.parent
         return match
 
-    def _marked_text(
-        self, element: Element, room: int, title: _Title | None
-    ) -> list[highlights.Piece]:
+    def _marked_text(self, element: Element, room: int, title: _Title | None) -> Marked:
         """Without the title."""
-        xml = self._read(element.begin, min(element.end, element.begin + _SEARCHED))
+        xml = self._read(element.begin, min(element.end, element.begin + snippets.READ))
         if not (title and _holds(element, title)):
-            return snippets.marked(tidied(xml.decode(errors="ignore")), self._phrases, room)
+            return snippets.of_xml(xml.decode(errors="ignore"), self._phrases, room)
         at = title.begin - element.begin
         rest = (xml[:at] + b"<title/>" + xml[at + len(title.xml) :]).decode(errors="ignore")
-        return snippets.marked(tidied(rest), self._phrases, room, or_markup=False)
+        return snippets.of_xml(rest, self._phrases, room, or_markup=False)
 
 
 def _holds(element: Element, title: _Title) -> bool:

@@ -6,26 +6,25 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...store.positions import Kind
 from ..engine.session import Session
 from ..engine.summary import Summary
+from ..sql.plan import Select, select
 from .answers import Element
 from .arrays import Ints, distinct
 
 
-def elements_sql(session: Session, condition: str) -> str:
+def in_order(session: Session, elements: str) -> Select:
+    """The columns of a `Skeleton`, from elements as `containment.skeleton` gives them."""
     [place] = session.url_order("doc") or ["0"]
-    return (
-        f'SELECT begin, "end", parent, path, level, doc, {place}::INTEGER AS place FROM tags'
-        f"\nWHERE kind = {Kind.ELEMENT} AND {condition} ORDER BY begin"
-    )
+    columns = f"node; stop; parent; path; level; doc; place={place}::INTEGER"
+    return select(columns, elements, rest="ORDER BY node")
 
 
 class Skeleton:
     """Elements in document order, known by their index, and paths by a small `code`.
 
-    `place` ranks the documents by URL, where their positions do not. `peak` is at most the count
-    of an element's most frequent word, and `knows_peaks` says whether it is better than 1.
+    `place` ranks the documents by URL, where their positions do not. `max_tf` is at most the count
+    of an element's most frequent word, and `knows_max_tfs` says whether it is better than 1.
     """
 
     def __init__(self, summary: Summary, columns: list[Ints]) -> None:
@@ -34,7 +33,7 @@ class Skeleton:
         self.paths: list[int] = self._ids.tolist()
         self.code = self.codes(path)
         self.up = self.at(parent)
-        self.peak, self.knows_peaks = np.ones(len(self), np.int32), False
+        self.max_tf, self.knows_max_tfs = np.ones(len(self), np.int32), False
 
     def __len__(self) -> int:
         return len(self.begin)

@@ -6,10 +6,11 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...indexer.tokenizer import spans
+from ...indexer.tokenizer import VERSION, spans
 from ..errors import QueryError
+from ..sql.postings import MAX_PHRASE
 
-MAX_TERMS, MAX_PHRASE = 60, 100
+MAX_TERMS = 60
 
 FORMS = """A term is one of these, with + before it if it is required:
   word   "a phrase"   prefix*   typo~
@@ -45,10 +46,16 @@ class Term:
     field: str = ""
     label: str = ""
     phrase: tuple[Word, ...] = ()
+    keyword: str = ""
+    """The phrase as it was typed."""
+
+    def words(self, version: int) -> tuple[Word, ...]:
+        """The phrase under a version of the word rules."""
+        return _phrase(self.keyword, version) if self.keyword else ()
 
     @property
     def context(self) -> str:
-        """The name of the nodes among which the keyword's rarity is measured."""
+        """The name of the nodes among which the keyword's idf is measured."""
         return self.element or self.field or self.label
 
 
@@ -99,7 +106,8 @@ def _term(text: str) -> Term:
         raise _malformed(f"`{wrong[0]}` is not a name. To look for text with a colon, quote it")
     element, field = names if len(names) == 2 else ("", "")
     label = names[0] if len(names) == 1 else ""
-    return Term(text, body != text, element, field, label, _phrase(keyword) if keyword else ())
+    phrase = _phrase(keyword, VERSION) if keyword else ()
+    return Term(text, body != text, element, field, label, phrase, keyword)
 
 
 def _parts(body: str) -> list[str]:
@@ -115,9 +123,9 @@ def _parts(body: str) -> list[str]:
     return parts
 
 
-def _phrase(keyword: str) -> tuple[Word, ...]:
+def _phrase(keyword: str, version: int) -> tuple[Word, ...]:
     words, signs = [], 0
-    for start, end, folded in spans(keyword):
+    for start, end, folded in spans(keyword, version):
         suffix = _SUFFIX.findall(keyword, end)[0] if keyword.startswith(("*", "~"), end) else ""
         if start and keyword[start - 1] == "~" and signs and folded.isdigit():
             continue  # The number of `word~2`.
@@ -125,6 +133,8 @@ def _phrase(keyword: str) -> tuple[Word, ...]:
             raise _malformed(f"in `{keyword}`, {suffix[0]} must end a word")
         signs += len(suffix.rstrip("0123456789"))
         words.append(Word(folded, keyword[start:end], "*" in suffix, _typos(folded, suffix)))
+    if version != VERSION:
+        return tuple(words)
     if not words:
         raise _malformed(f"`{keyword}` has no letter or digit")
     if keyword[0] not in _QUOTES and signs != keyword.count("*") + keyword.count("~"):

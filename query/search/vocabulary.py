@@ -7,13 +7,12 @@ from typing import Any
 
 from ...indexer.tokenizer import fold
 from ...store.errors import UsageError
-from ..engine.cache import DERIVED
-from ..engine.quoting import among_texts, quote
+from ..engine import meter
+from ..engine.quoting import quote, starts_with
 from ..engine.session import Session
+from ..sql.phrases import Forms
+from ..sql.postings import word_condition
 from .terms import Word
-
-Forms = tuple[str, ...]
-"""Folded words, of which any may stand at one place in a phrase. A prefix ends in `*`."""
 
 _WORD_BYTES = 40
 _CODES = (
@@ -31,33 +30,22 @@ class Stemmer:
     """A Snowball stemmer, named by its language or by the language's two-letter code."""
 
     def __init__(self, language: str) -> None:
-        import snowballstemmer
+        import Stemmer as snowball
 
         codes = _CODES.split()
-        known = snowballstemmer.algorithms()
+        known = snowball.algorithms()
         named = dict(zip(codes[::2], codes[1::2], strict=True))
         self.language = named.get(language.lower(), language.lower())
         if self.language not in known:
             raise UsageError(
                 f"there is no stemmer for {language!r}. The languages: {', '.join(sorted(known))}."
             )
-        self._snowball: Any = snowballstemmer.stemmer(self.language)
+        self._snowball: Any = snowball.Stemmer(self.language)
 
     def stem(self, word: str) -> str:
         if self.language == "russian" and word.endswith(("ыи", "ои", "еи", "ии")):
             word = word[:-1] + "й"  # Folding took the breve off the ending.
         return fold(self._snowball.stemWord(word))
-
-
-def condition(forms: Forms) -> str:
-    """The test on `words.word`."""
-    if len(forms) == 1 and forms[0].endswith("*"):
-        return _begins(forms[0][:-1])
-    return among_texts("word", forms)
-
-
-def _begins(prefix: str) -> str:
-    return f"word >= {quote(prefix)} AND word < {quote(prefix + chr(0x10FFFF))}"
 
 
 def expand(word: Word, stemmer: Stemmer | None, session: Session) -> Forms:
@@ -76,13 +64,13 @@ def _inflections(word: Word, stemmer: Stemmer, session: Session) -> list[str]:
     # Stemming the whole vocabulary would take seconds. A stem's last letters may be made up
     # (`happi`, `die` for `dying`), but the rest is common to its words.
     shared = os.path.commonprefix([word.text, *stems])
-    test = _begins(shared[: max(1, len(shared) - 2)])
+    test = starts_with("word", shared[: max(1, len(shared) - 2)])
     if stemmer.language in _PREFIXING:
         test = f"starts_with(word, {quote(word.text[:3])}) OR " + " OR ".join(
             f"contains(word, {quote(stem[:2])})" for stem in stems
         )
     rows = session.look_up(f"SELECT DISTINCT word FROM words WHERE {test}")
-    return [found for (found,) in rows if stemmer.stem(found) in stems]
+    return [found for (found,) in meter.checked(rows) if stemmer.stem(found) in stems]
 
 
 def similar(word: str, typos: int, session: Session) -> list[str]:
@@ -96,21 +84,21 @@ def similar(word: str, typos: int, session: Session) -> list[str]:
     rows = session.look_up(f"""
 WITH vocabulary AS MATERIALIZED ({_vocabulary(session)})
 SELECT word FROM (
-  SELECT word, uses, damerau_levenshtein({coded}, {asked}) AS edits FROM vocabulary
+  SELECT word, frequency, damerau_levenshtein({coded}, {asked}) AS edits FROM vocabulary
   WHERE length(word) BETWEEN {len(word) - typos} AND {len(word) + typos}
     AND {_shares_a_piece(word, typos)})
-WHERE edits <= {typos} ORDER BY edits, uses DESC, word""")
+WHERE edits <= {typos} ORDER BY edits, frequency DESC, word""")
     return [found for (found,) in rows]
 
 
 def _vocabulary(session: Session) -> str:
-    select = "SELECT word, count(*) AS uses FROM words GROUP BY word"
+    select = "SELECT word, count(*) AS frequency FROM words GROUP BY word"
 
     def define() -> tuple[str, int]:
         [(words,)] = session.look_up("SELECT approx_count_distinct(word) FROM words")
         return select, _WORD_BYTES * words
 
-    table = session.cache.table((DERIVED, "vocabulary"), define)
+    table = session.cache.table("vocabulary", define)
     return f"FROM {table}" if table else select
 
 
@@ -124,7 +112,7 @@ def _shares_a_piece(word: str, typos: int) -> str:
 
 def occurs(forms: Forms, session: Session) -> bool:
     """Whether a version that queries see has one of the words."""
-    sql = f"SELECT node FROM words WHERE {condition(forms)}"
+    sql = f"SELECT node FROM words WHERE {word_condition(forms)}"
     if session.hides_versions:
         sql = f"SELECT 1 FROM ({sql}) ASOF JOIN versions ON node > doc"
         sql += f" WHERE {session.visible('doc')}"

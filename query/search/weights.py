@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,63 +11,65 @@ from ...store.positions import Kind
 from ..engine.session import Session
 from .arrays import Ints, distinct, run_starts
 from .labels import named
-from .postings import Seeds
+from .postings import Postings
 from .skeleton import Skeleton
 from .workspace import Workspace
 
 UNIT = 1 << 30
 """A score of 1."""
 
-_HIDDEN: WeakKeyDictionary[Session, Counter[int]] = WeakKeyDictionary()
+_COUNT_BYTES = 100
 
 
-def weights(rarity: Ints, uses: Ints, peaks: Ints) -> Ints:
-    found: Ints = rarity * uses // np.maximum(uses, peaks)
+def weights(idf: Ints, tf: Ints, max_tfs: Ints) -> Ints:
+    found: Ints = idf * tf // np.maximum(tf, max_tfs)
     return found
 
 
-def uses_in(nodes: Ints, seeds: Seeds, tree: Skeleton) -> Ints:
+def tf_in(nodes: Ints, postings: Postings, tree: Skeleton) -> Ints:
     """How often one term's phrase lies wholly in each of some elements, in document order."""
-    before = np.concatenate([[0], np.cumsum(seeds.uses)])
-    first, stop = (np.searchsorted(seeds.leaf, edge[nodes]) for edge in (tree.begin, tree.end))
-    uses: Ints = before[stop] - before[first]
-    cut = np.flatnonzero((seeds.last != seeds.leaf) & bool(len(nodes)))
-    for origins, above in tree.upward(seeds.holder[cut]):
+    before = np.concatenate([[0], np.cumsum(postings.tf)])
+    first, stop = (np.searchsorted(postings.leaf, edge[nodes]) for edge in (tree.begin, tree.end))
+    tf: Ints = before[stop] - before[first]
+    cut = np.flatnonzero((postings.last != postings.leaf) & bool(len(nodes)))
+    for origins, above in tree.upward(postings.holder[cut]):
         at = np.searchsorted(nodes, above).clip(max=len(nodes) - 1)
-        runs_out = (nodes[at] == above) & (seeds.last[cut[origins]] >= tree.end[above])
-        np.subtract.at(uses, at[runs_out], seeds.uses[cut[origins[runs_out]]])
-    return uses
+        runs_out = (nodes[at] == above) & (postings.last[cut[origins]] >= tree.end[above])
+        np.subtract.at(tf, at[runs_out], postings.tf[cut[origins[runs_out]]])
+    return tf
 
 
-def rarities(work: Workspace, seeds: Seeds, tree: Skeleton) -> list[int]:
+def term_idfs(work: Workspace, postings: Postings, tree: Skeleton) -> list[int]:
     """Each term's idf, among the nodes of its name or else all text nodes and attributes."""
     summary, hidden, found = work.labels.summary, _hidden_nodes(work.session), []
     kinds = Kind.TEXT.value, Kind.ATTRIBUTE.value
-    leaves = sum(p.nodes - hidden.get(p.id, 0) for p in summary.paths.values() if p.kind in kinds)
+    leaves = sum(summary.nodes[kind] for kind in kinds)
+    leaves -= sum(count for path, count in hidden.items() if summary[path].kind in kinds)
     for number, term in enumerate(work.question.terms):
-        own = seeds.of(number)
+        own = postings.of(number)
         if not term.phrase:
             found.append(0)
         elif term.context:
             paths = named(summary, term.context, Kind.ELEMENT, Kind.ATTRIBUTE)
             having = _holders_on({path.id for path in paths}, own, tree)
-            found.append(_idf(sum(path.nodes - hidden[path.id] for path in paths), having))
+            total = sum(path.nodes - hidden[path.id] for path in paths)
+            found.append(_inverse_frequency(total, having))
         else:
-            found.append(_idf(leaves, len(run_starts(own.leaf))))
+            found.append(_inverse_frequency(leaves, len(run_starts(own.leaf))))
     return found
 
 
-def _holders_on(paths: set[int], seeds: Seeds, tree: Skeleton) -> int:
+def _holders_on(paths: set[int], postings: Postings, tree: Skeleton) -> int:
     """The number of attributes and elements on some paths that hold a whole phrase."""
     elements = [np.empty(0, np.int32)]
-    for origins, above in tree.upward(seeds.holder):
+    for origins, above in tree.upward(postings.holder):
         is_on = tree.on_paths(tree.code[above], paths.__contains__)
-        elements.append(above[is_on & (seeds.last[origins] < tree.end[above])])
-    attributes = tree.on_paths(seeds.code, paths.__contains__).sum()
+        elements.append(above[is_on & (postings.last[origins] < tree.end[above])])
+    attributes = tree.on_paths(postings.code, paths.__contains__).sum()
     return int(attributes) + len(distinct(np.concatenate(elements)))
 
 
-def _idf(total: int, having: int) -> int:
+def _inverse_frequency(total: int, having: int) -> int:
     return round(math.log(1 + total / having) * UNIT) if having else 0
 
 
@@ -76,7 +77,9 @@ def _hidden_nodes(session: Session) -> Counter[int]:
     """By path, the nodes that the summary counts although queries do not see them."""
     if not session.hides_versions:
         return Counter()
-    if session not in _HIDDEN:
-        sql = "SELECT path, count(*) FROM tags SEMI JOIN hidden USING (doc) GROUP BY path"
-        _HIDDEN[session] = Counter(dict(session.look_up(sql)))
-    return _HIDDEN[session]
+    sql = "SELECT path, count(*) FROM tags SEMI JOIN hidden USING (doc) GROUP BY path"
+    return session.cache.value(
+        "hidden nodes",
+        lambda: Counter(dict(session.look_up(sql))),
+        lambda counts: _COUNT_BYTES * len(counts),
+    )

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ..engine.cache import Definition, Slice
 from ..engine.run import Run
 from ..engine.session import Session
+from ..sql.phrases import Forms
+from ..sql.plan import Plan
 from .labels import Labels, is_named
 from .terms import Term
-from .vocabulary import Forms
 
 
 @dataclass(frozen=True)
 class Question:
-    """`keywords` has each term's phrase in the index's words. `kind` is the name of `--as`."""
+    """`keywords` has each term's phrase in the index's words, by version of the word rules.
+    `kind` is the name of `--as`."""
 
     terms: Sequence[Term]
-    keywords: Sequence[Sequence[Forms]]
+    keywords: Sequence[Mapping[int, Sequence[Forms]]]
     kind: str | None = None
     group: bool = False
 
@@ -37,8 +38,8 @@ class Workspace:
     is_portable: bool = False
     """For `--explain`: statements read only Parquet."""
 
-    def cache(self, wanted: Slice, define: Definition | None = None) -> str | None:
-        return None if self.is_portable else self.session.cache.table(wanted, define)
+    def plan(self) -> Plan:
+        return Plan(self.session, portable=self.is_portable)
 
     def may_be_root(self, path: int) -> bool:
         kind, steps = self.question.kind, self.labels.summary.each(self.labels.lineage(path))

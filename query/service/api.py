@@ -22,7 +22,7 @@ router = APIRouter(prefix="/api", responses=schemas.FAILURES)
 _SWITCHES = {"true": True, "1": True, "false": None, "0": None, "": None}
 
 
-def ask(index: Index, settings: Settings, text: str, **options: Any) -> Results:
+def ask(index: Index, settings: Settings, text: str, **options: Any) -> Results[Any]:
     """A query, with the tables and the thesaurus that the service was started with."""
     return index.query(text, tables=settings.tables, thesaurus=settings.thesaurus, **options)
 

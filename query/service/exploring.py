@@ -8,10 +8,12 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 
 from ...store.errors import UsageError
 from .. import Aggregate, Index, LimitError, QueryError, Results
+from ..model.results import Struct
 from . import schemas
 from .page_data import shown
 from .paging import AsOf, Paged, Service
 from .responses import file_response, json_response
+from .settings import Settings
 from .workers import Job
 
 router = APIRouter(prefix="/api", responses=schemas.FAILURES)
@@ -34,8 +36,8 @@ class Exploration:
         list[str] | None, Query(description="`SLOT=ID`: only the answers with this candidate.")
     ] = None
 
-    def aggregate(self, index: Index) -> Aggregate:
-        aggregate = index.explore(self.q)
+    def aggregate(self, index: Index, settings: Settings) -> Aggregate:
+        aggregate = index.explore(self.q, thesaurus=settings.thesaurus)
         for text in self.op or ():
             try:
                 operation = json.loads(text)
@@ -51,7 +53,7 @@ class Exploration:
                 raise QueryError(f"in `{said}`: {error.message}", code=error.code) from error
         return aggregate
 
-    def answers(self, aggregate: Aggregate, offset: int, limit: int) -> Results:
+    def answers(self, aggregate: Aggregate, offset: int, limit: int) -> Results[Struct]:
         through: dict[str, list[str]] = {}
         for pair in self.through or ():
             slot, _, chosen = pair.partition("=")
@@ -73,7 +75,7 @@ async def explore(
     """The complete answer aggregate of a tree query."""
 
     def work(index: Index, job: Job) -> Response:
-        aggregate, most = asked.aggregate(index), job.settings.max_rows
+        aggregate, most = asked.aggregate(index, job.settings), job.settings.max_rows
         counts = [slot.count for slot in aggregate.slots.values()]
         if sum(min(count, limit or count) for count in counts) > most:
             raise LimitError(f"there are more than {most:,} candidates. Ask for fewer with `limit`")
@@ -85,8 +87,9 @@ async def explore(
 @router.get("/answers", response_model=schemas.Page)
 async def answers(asked: Explored, paging: Paged) -> Response:
     """The answers of a tree query, one by one."""
+    settings = paging.service.settings
     return await paging.answer(
-        lambda index, offset, limit: asked.answers(asked.aggregate(index), offset, limit)
+        lambda index, offset, limit: asked.answers(asked.aggregate(index, settings), offset, limit)
     )
 
 
@@ -104,7 +107,7 @@ async def drawing(
     offsets = {slot: int(at[:15]) for slot, _, at in pairs if at.isdecimal()}
 
     def work(index: Index, job: Job) -> Response:
-        aggregate = asked.aggregate(index)
+        aggregate = asked.aggregate(index, job.settings)
         # From the fourth on, slots stand below one another.
         size = _SLOT_ROWS if len(aggregate.slots) <= 3 else _STACKED_ROWS
         body = aggregate.page(size=size, offsets=offsets)

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 from ...store.errors import StoreError, XmlseekError
 from ...store.snapshot import read_snapshot, snapshot_numbers, snapshot_path
-from ..index import Index
+from ..browsing import BrowsingIndex
 from ..limits import Limits
 from .settings import Settings
 
@@ -28,8 +28,8 @@ class Indexes:
     def __init__(self, settings: Settings) -> None:
         self._store = settings.store
         self._limits = Limits(settings.seconds, settings.memory_mb)
-        self._open: dict[tuple[int, int, str | None], Index] = {}
-        self._users: Counter[Index] = Counter()
+        self._open: dict[tuple[int, int, str | None], BrowsingIndex] = {}
+        self._users: Counter[BrowsingIndex] = Counter()
         self._lock = threading.Lock()
         self._listed: tuple[float, list[int]] = (0.0, [])
 
@@ -42,7 +42,7 @@ class Indexes:
         return numbers[-1] if numbers else read_snapshot(self._store).number
 
     @contextmanager
-    def lease(self, snapshot: int | None, as_of: str | None) -> Iterator[Index]:
+    def lease(self, snapshot: int | None, as_of: str | None) -> Iterator[BrowsingIndex]:
         """An index that stays open until the block ends."""
         try:
             index = self._take(self.newest() if snapshot is None else snapshot, as_of)
@@ -55,19 +55,19 @@ class Indexes:
                 raise
             raise Expired("the snapshot of this cursor is gone. Ask again without it") from error
 
-    def _take(self, number: int, as_of: str | None) -> Index:
+    def _take(self, number: int, as_of: str | None) -> BrowsingIndex:
         # A store that is deleted and made again has the same numbers for other snapshots.
         path = self._store.path(snapshot_path(number))
         key = number, os.stat(path).st_mtime_ns if self._store.is_local else 0, as_of
         with self._lock:
-            index = self._open.pop(key, None) or Index.open(
+            index = self._open.pop(key, None) or BrowsingIndex.open(
                 self._store.url, snapshot=number, as_of=as_of, limits=self._limits
             )
             self._open[key] = index
             self._users[index] += 1
         return index
 
-    def _release(self, index: Index) -> None:
+    def _release(self, index: BrowsingIndex) -> None:
         with self._lock:
             self._users[index] -= 1
             idle = [key for key, old in list(self._open.items())[:-_KEPT] if not self._users[old]]

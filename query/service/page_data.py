@@ -11,12 +11,14 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request, Response
 
 from ...store.errors import UsageError
-from ..index import Index
-from ..results import Results, highlights
-from ..results.rows import Record, lexical
+from ..browse import facets
+from ..browsing import BrowsingIndex
+from ..model.arguments import Window
+from ..model.results import Result
+from ..results import Results, highlights, snippets
+from ..results.highlights import Marked
+from ..results.rows import lexical
 from ..results.titles import first_title
-from ..search.searching import search
-from . import facets, guidance
 from .api import ask
 from .paging import Paged, Service
 from .responses import json_response
@@ -32,8 +34,8 @@ _TERM = re.compile(r'(?:"[^"]*"|\S)+')
 
 
 def _results(
-    index: Index, job: Job, mode: Mode, text: str, stem: str | None, **window: Any
-) -> Results:
+    index: BrowsingIndex, job: Job, mode: Mode, text: str, stem: str | None, **window: Any
+) -> Results[Result]:
     if mode == "search":
         return index.search(text, group=True, stem=stem, **window)
     if mode == "meet":
@@ -41,7 +43,7 @@ def _results(
     return ask(index, job.settings, text, **window)
 
 
-def shown(record: Record, words: Iterable[Any], room: int = 280) -> dict[str, Any]:
+def shown(record: Result, words: Iterable[Any], room: int = 280) -> dict[str, Any]:
     """A record with marked excerpts in place of its whole text."""
     if record["type"] == "value":
         return {"value": lexical(record["value"])[:5000]}
@@ -50,21 +52,21 @@ def shown(record: Record, words: Iterable[Any], room: int = 280) -> dict[str, An
         return {"fields": [[name, _cells(items, words, room)] for name, items in fields]}
     if record["type"] == "element":
         xml = record["xml"]
-        return {"source": highlights.excerpt(xml, highlights.find_in_xml(xml, words), 3000)}
+        return {"source": snippets.snippet(xml, highlights.find_in_xml(xml, words), 3000).pieces()}
     node = record.get("root", record)
     item = {key: node[key] for key in ("url", "fetched_at", "path", "begin", "end")}
     item |= {"kind": facets.kind_of(node["path"]), "distance": record.get("distance")}
-    return (
-        item if "snippet" in record else item | {"snippet": highlights.snippet(record, words, room)}
-    )
+    if "snippet" not in record:
+        item["snippet"] = snippets.of_result(record, words, room).pieces()
+    return item
 
 
-def _cells(items: list[Record], words: Iterable[Any], room: int) -> list[dict[str, Any]]:
+def _cells(items: list[Result], words: Iterable[Any], room: int) -> list[dict[str, Any]]:
     more = [{"value": f"… and {len(items) - _ROWS:,} more"}] * (len(items) > _ROWS)
     return [shown(item, words, room) for item in items[:_ROWS]] + more
 
 
-def _headed(record: Record, words: Iterable[Any]) -> dict[str, Any]:
+def _headed(record: Result, words: Iterable[Any]) -> dict[str, Any]:
     """A node that has a title near its start shows that above the rest."""
     item, node = shown(record, words), record.get("root", record)
     if "snippet" in record:
@@ -72,20 +74,20 @@ def _headed(record: Record, words: Iterable[Any]) -> dict[str, Any]:
         item["within"] = around["name"] if around["begin"] != node["begin"] else None
         heading = around["title"] or ""
         if heading and f"{text} ·".startswith(f"{heading} ·"):
-            item["title"] = highlights.excerpt(heading, marks, None)
+            item["title"] = Marked(heading, marks).pieces()
             rest = text[len(heading) :].lstrip(" ·")
             shift = len(text) - len(rest)
             text, marks = rest, [(start - shift, end - shift) for start, end in marks]
         elif heading:
-            item["title"] = highlights.excerpt(heading, highlights.find(heading, words), 200)
-        item["snippet"] = highlights.excerpt(text, marks, None)
+            item["title"] = snippets.snippet(heading, highlights.find(heading, words), 200).pieces()
+        item["snippet"] = Marked(text, marks).pieces()
     elif node["type"] == "node" and (node is record or len(node["xml"]) <= _LARGE):
         # A large meet is mostly a list, whose first title is not its own.
         xml = node["xml"]
         if (title := first_title(xml[:_LARGE])) and title.start:
             rest = xml[: title.start] + xml[title.stop :]
-            item["title"] = highlights.snippet({"xml": xml[title]}, words, 200)
-            item["snippet"] = highlights.snippet({"xml": rest}, words, 280)
+            item["title"] = snippets.of_xml(xml[title], words, 200).pieces()
+            item["snippet"] = snippets.of_xml(rest, words, 280).pieces()
     return item
 
 
@@ -103,15 +105,15 @@ async def results(
 ) -> Response:
     snapshot, offset = paging.place()
 
-    def chosen(record: Record) -> bool:
+    def chosen(record: Result) -> bool:
         found = facets.facets_of(record) or ("", "")
         return host in (None, found[0]) and kind in (None, found[1])
 
-    def work(index: Index, job: Job) -> Response:
+    def work(index: BrowsingIndex, job: Job) -> Response:
         started = time.monotonic()
+        found: Results[Result]
         if mode == "search":
-            wanted = facets.choosing(index._session, host, kind)
-            found = search(index._session, q, None, stem, True, _ROWS + 1, offset, wanted)
+            found = index.search_among(q, stem, host, kind, Window(_ROWS + 1, offset))
         else:
             limit = 0 if host or kind else _ROWS + 1
             found = _results(index, job, mode, q, stem, offset=offset, limit=limit)
@@ -136,12 +138,12 @@ async def results(
 async def counts(
     request: Request, service: Service, q: str, mode: Mode, stem: str | None = None
 ) -> Response:
-    def work(index: Index, job: Job) -> Response:
+    def work(index: BrowsingIndex, job: Job) -> Response:
         if mode == "search":
-            return json_response(facets.count_answers(index._session, q, stem))
+            return json_response(index.count_answers(q, stem))
         if mode == "meet":
-            return json_response(facets.count_meets(index.meet(_TERM.findall(q))))
-        exact = facets.count_nodes(ask(index, job.settings, q))
+            return json_response(index.count_meets(_TERM.findall(q)))
+        exact = index.count_nodes(q, tables=job.settings.tables, thesaurus=job.settings.thesaurus)
         first = ask(index, job.settings, q, limit=facets.SAMPLE + 1)
         return json_response(exact or facets.count_first(job.each(first)))
 
@@ -161,7 +163,7 @@ async def fragment(
 ) -> Response:
     """A fragment, and `context` bytes on either side. Of a very long one, only the start."""
 
-    def work(index: Index, job: Job) -> Response:
+    def work(index: BrowsingIndex, job: Job) -> Response:
         document = index.document(url, version)
         last = document.size if end is None else end
         if not 0 <= begin <= last <= document.size:
@@ -173,7 +175,7 @@ async def fragment(
             document.read(a, b).decode(errors="ignore")
             for a, b in ((start, begin), (begin, min(last, stop)), (min(last, stop), stop))
         )
-        pieces = highlights.excerpt(inside, highlights.find_in_xml(inside, mark or ()), None)
+        pieces = Marked(inside, highlights.find_in_xml(inside, mark or ())).pieces()
         about = {"url": document.url, "fetched_at": document.fetched_at, "size": document.size}
         offsets = {"start": start, "begin": begin, "end": last, "stop": stop}
         return json_response(about | offsets | {"before": before, "pieces": pieces, "after": after})
@@ -184,7 +186,7 @@ async def fragment(
 @router.get("/names")
 async def names(request: Request, service: Service, prefix: str = "") -> Response:
     return await service.ask(
-        request, lambda index, _: json_response({"items": guidance.names(index._session, prefix)})
+        request, lambda index, _: json_response({"items": index.names(prefix)})
     )
 
 
@@ -192,16 +194,12 @@ async def names(request: Request, service: Service, prefix: str = "") -> Respons
 async def branches(
     request: Request, service: Service, parent: str = "", name: str = ""
 ) -> Response:
-    return await service.ask(
-        request, lambda index, _: json_response(guidance.branches(index._session, parent, name))
-    )
+    return await service.ask(request, lambda index, _: json_response(index.branches(parent, name)))
 
 
 @router.get("/examples")
 async def examples(request: Request, service: Service) -> Response:
-    def work(index: Index, job: Job) -> Response:
-        session = index._session
-        items = guidance.examples(session)
-        return json_response({"documents": session.snapshot.documents, "items": items})
+    def work(index: BrowsingIndex, job: Job) -> Response:
+        return json_response({"documents": index.documents, "items": index.examples()})
 
     return await service.ask(request, work)

@@ -5,20 +5,21 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import Depends, Query, Request, Response
 
 from ...store.errors import UsageError
 from ..errors import LimitError
 from ..index import Index
+from ..model.results import Result
 from ..results.formats import encode, to_json
-from ..results.rows import Record, specimen_of
+from ..results.rows import specimen_of
 from .responses import file_response
 from .settings import PAGE_BYTES, PAGE_ROWS
 from .workers import Job, Workers
 
-Fetch = Callable[[Index, int, int], Iterable[Record]]
+Fetch = Callable[[Index, int, int], Iterable[Any]]
 """From an index, an offset and a limit, to at most so many records."""
 
 _FREE = ("cursor", "limit", "format", "sql")
@@ -100,11 +101,11 @@ class Paging:
 Paged = Annotated[Paging, Depends()]
 
 
-def window(records: Iterable[Record], offset: int, limit: int) -> Iterator[Record]:
+def window(records: Iterable[Result], offset: int, limit: int) -> Iterator[Result]:
     return islice(records, offset, offset + limit)
 
 
-def _at_most(most: int, records: Iterable[Record]) -> Iterator[Record]:
+def _at_most(most: int, records: Iterable[Result]) -> Iterator[Any]:
     for number, record in enumerate(records):
         if number == most:
             raise LimitError(f"there are more than the {most:,} results that a file may hold")

@@ -6,57 +6,11 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-
-class Node(BaseModel):
-    """A stored node. `begin` and `end` are byte offsets into this version of the document."""
-
-    type: Literal["node"]
-    url: str
-    fetched_at: str
-    version: str
-    path: str
-    name: str
-    begin: int
-    end: int
-    text: str
-    xml: str
-
-
-class Element(BaseModel):
-    """A node that the query built."""
-
-    type: Literal["element"]
-    text: str
-    xml: str
-
-
-class Value(BaseModel):
-    type: Literal["value"]
-    value: bool | int | float | str
-
-
-class Struct(BaseModel):
-    type: Literal["struct"]
-    fields: dict[str, list[Node | Element | Value | Struct]]
-
-
-class Answer(BaseModel):
-    type: Literal["answer"]
-    score: float
-    root: Node
-    matches: list[Node | None]
-    distance: int | None = None
-
-
-class LabelPath(BaseModel):
-    type: Literal["path"]
-    path: str
-    count: int
-    samples: list[str]
+from ..model.results import Item, MeetAnswer, Node, PathCount, SearchAnswer
 
 
 class Page(BaseModel):
-    items: list[Node | Element | Value | Struct | Answer | LabelPath]
+    items: list[Item | SearchAnswer | MeetAnswer | PathCount]
     next: str | None = Field(description="Send this as `cursor` for the next page.")
 
 

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import asyncio
-import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import Context
 from typing import Any, TypeVar
-from weakref import WeakSet
 
 from starlette.requests import Request
 
 from ...store.errors import XmlseekError
-from ..engine.run import WATCHER, Run
+from ..browsing import BrowsingIndex
+from ..engine.meter import Meter, checked
 from ..errors import LimitError
-from ..index import Index
+from ..limits import Limits
 from .indexes import Indexes
 from .settings import Settings
 
@@ -33,32 +32,14 @@ class Abandoned(XmlseekError):
 
 
 class Job:
-    """The work for one request. Every statement that it starts reports here, to be stopped."""
+    """The work for one request. All runs that it starts stop when its meter is cancelled."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self._runs: WeakSet[Run] = WeakSet()
-        self._stopped: str | None = None
-        self._lock = threading.Lock()
+        self.meter = Meter(Limits(None, settings.memory_mb))
 
-    def watch(self, run: Run) -> None:
-        with self._lock:
-            self._runs.add(run)
-            if self._stopped:
-                run.cancel(self._stopped)
-
-    def stop(self, reason: str) -> None:
-        with self._lock:
-            self._stopped = reason
-            for run in self._runs:
-                run.cancel(reason)
-
-    def each(self, items: Iterable[T]) -> Iterator[T]:
-        """The items, for as long as the job may go on."""
-        for item in items:
-            if self._stopped:
-                raise LimitError(self._stopped)
-            yield item
+    each = staticmethod(checked)
+    """The items, for as long as the job may go on."""
 
 
 class Workers:
@@ -74,7 +55,7 @@ class Workers:
     async def ask(
         self,
         request: Request,
-        work: Callable[[Index, Job], T],
+        work: Callable[[BrowsingIndex, Job], T],
         as_of: str | None = None,
         snapshot: int | None = None,
     ) -> T:
@@ -82,8 +63,7 @@ class Workers:
         job = Job(self.settings)
 
         def perform() -> T:
-            WATCHER.set(job.watch)
-            with self.indexes.lease(snapshot, as_of) as index:
+            with job.meter, self.indexes.lease(snapshot, as_of) as index:
                 return work(index, job)
 
         await self._admit()
@@ -102,7 +82,7 @@ class Workers:
         finally:
             left.cancel()
             if not done.done():
-                job.stop(str(error))
+                job.meter.cancel(str(error))
 
     async def _admit(self) -> None:
         busy = Overloaded("the service is busy. Try again in a moment")

@@ -2,87 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
 from ...store.positions import Kind
 from ..algebra import build
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar
-from ..engine.cache import WORDS, starts_with
-from ..engine.phrases import phrase_words
-from ..engine.quoting import quote
-from ..errors import QueryError, unsupported
+from ..errors import unsupported
 from .atoms import as_string, is_kind, kinds_of
 from .constructors import xml_of
+from .containment import holding
 from .evaluate import one, rows, truth, truth_of
 from .frame import Frame
+from .phrases import phrase_words
 from .plan import Plan, Select
-from .scans import holding
+from .postings import Hits, add_hits, computed_hits, phrase_hits, typed, versions_in
 from .values import items
 from .values.failures import fail
 from .values.items import Variant
 
 _INDEXED = {Kind.DOCUMENT, Kind.ELEMENT, Kind.TEXT, Kind.ATTRIBUTE}
-_MAX_PHRASE = 100
 
 
-class Hits(NamedTuple):
-    """A step with a row for each occurrence, and its columns: the numbers of the first word and
-    of the one after the last, and the nodes in which the first and the last word stand."""
-
-    step: str
-    start: str
-    stop: str
-    first: str
-    last: str
-
-
-def _hits(plan: Plan, hint: str, *selects: tuple[Sequence[str], str, list[str]]) -> Hits:
-    name = plan.name(hint)
-    names = [f"{name}_{column}" for column in Hits._fields[1:]]
-    made = (Select(dict(zip(names, sqls, strict=True)), *rest) for sqls, *rest in selects)  # type: ignore[arg-type]
-    return Hits(plan.add(hint, *made), *names)
-
-
-def word_hits(plan: Plan, word: str, attribute: bool) -> Hits:
-    """A word that ends in `*` is a prefix."""
-    stem = word.removesuffix("*")
-    test = f"word = {quote(word)}" if stem == word else starts_with("word", stem)
-    in_one_slice = len(stem) > 1 or (stem and stem == word)
-    source = (in_one_slice and plan.cache((WORDS, stem[:2]))) or "words"
-    columns = "number", "number + coalesce(span, 1)", "node", "coalesce(last, node)"
-    return _hits(plan, word, (columns, source, [test, f"attribute = {str(attribute).lower()}"]))
-
-
-def phrase_hits(plan: Plan, words: Sequence[str], attribute: bool) -> Hits:
-    if len(words) > _MAX_PHRASE:
-        raise QueryError(f"a phrase may have at most {_MAX_PHRASE} words")
-    found = [word_hits(plan, word, attribute) for word in words]
-    if len(found) == 1:
-        return found[0]
-    joins = (
-        f"JOIN {b.step} ON {b.start} = {a.stop}" for a, b in zip(found, found[1:], strict=False)
-    )
-    columns = found[0].start, found[-1].stop, found[0].first, found[-1].last
-    return _hits(plan, "phrase", (columns, "\n  ".join((found[0].step, *joins)), []))
-
-
-def constant_phrases(text: t.Expr) -> list[tuple[str, ...]] | None:
+def constant_texts(text: t.Expr) -> list[str] | None:
+    """The search strings, unless they come from the data."""
     listed = text.items if isinstance(text, t.Concat) else (text,)
-    if not all(isinstance(item, t.Literal) for item in listed):
-        return None
-    phrases = (phrase_words(str(item.value)) for item in listed if isinstance(item, t.Literal))
-    return [tuple(phrase) for phrase in phrases if phrase]
+    found = [str(item.value) for item in listed if isinstance(item, t.Literal)]
+    return found if len(found) == len(listed) else None
 
 
 def _selection_hits(plan: Plan, selection: t.Selection, attribute: bool) -> Hits:
     if isinstance(selection, t.Near):
         return _near_hits(plan, selection, attribute)
     if isinstance(selection, t.Phrase):
-        if (phrases := constant_phrases(selection.text)) is None:
+        if (texts := constant_texts(selection.text)) is None:
             raise unsupported("a computed string under `distance`, `window` or `ordered`")
-        found = [phrase_hits(plan, phrase, attribute) for phrase in phrases or [("",)]]
+        found = [phrase_hits(plan, typed(text), attribute) for text in texts or [""]]
     elif isinstance(selection, t.Combination) and selection.op == "or":
         found = [_selection_hits(plan, term, attribute) for term in selection.terms]
     else:
@@ -91,7 +44,7 @@ def _selection_hits(plan: Plan, selection: t.Selection, attribute: bool) -> Hits
         )
     if len(found) == 1:
         return found[0]
-    return _hits(plan, "either", *((hits[1:], hits.step, []) for hits in found))
+    return add_hits(plan, "either", *((hits[1:], hits.step, []) for hits in found))
 
 
 def _near_hits(plan: Plan, near: t.Near, attribute: bool) -> Hits:
@@ -117,11 +70,12 @@ def _near_hits(plan: Plan, near: t.Near, attribute: bool) -> Hits:
         gaps = (f"{spans}[{n + 1}][1] - {spans}[{n}][2]" for n in range(1, len(terms)))
         tests += [f"{gap} <= {near.distance}" for gap in gaps]
     columns = f"least({starts})", f"greatest({stops})", f"least({firsts})", f"greatest({lasts})"
-    return _hits(plan, "near", (columns, source, tests))
+    return add_hits(plan, "near", ((*columns, terms[0].attribute), source, tests))
 
 
 def _phrases_of(part: t.Part) -> list[tuple[str, ...]]:
-    return (constant_phrases(part.text) or []) if isinstance(part, t.Phrase) else []
+    texts = constant_texts(part.text) if isinstance(part, t.Phrase) else None
+    return [phrase for text in texts or () if (phrase := tuple(phrase_words(text)))]
 
 
 def phrases_sought(expr: t.Part) -> list[tuple[str, ...]]:
@@ -163,7 +117,7 @@ def _holds(item: Variant, selection: t.Selection, frame: Frame) -> str:
             return items.negated(tests[0])
         return items.all_of(tests) if selection.op == "and" else items.any_of(tests)
     kinds = kinds_of(item, frame) if item.type == "node" else frozenset()
-    computed = isinstance(selection, t.Phrase) and constant_phrases(selection.text) is None
+    computed = isinstance(selection, t.Phrase) and constant_texts(selection.text) is None
     tests = []
     for attribute, wanted in ((False, _INDEXED - {Kind.ATTRIBUTE}), (True, {Kind.ATTRIBUTE})):
         if not kinds & wanted:
@@ -171,7 +125,10 @@ def _holds(item: Variant, selection: t.Selection, frame: Frame) -> str:
         paths = frozenset(p.id for p in frame.plan.summary.each(item.paths) if p.kind in wanted)
         part = item._replace(paths=paths)
         if isinstance(selection, t.Phrase) and computed:
-            found = _holds_computed(part, selection.text, attribute, frame)
+            found = items.any_of(
+                _holds_computed(part, selection.text, attribute, version, frame)
+                for version in versions_in(frame.plan)
+            )
         else:
             hits = _selection_hits(frame.plan, selection, attribute)
             leaves = kinds & wanted <= {Kind.TEXT, Kind.ATTRIBUTE}
@@ -182,29 +139,21 @@ def _holds(item: Variant, selection: t.Selection, frame: Frame) -> str:
     return items.any_of(tests)
 
 
-def _holds_computed(node: Variant, text: t.Expr, attribute: bool, frame: Frame) -> str:
-    """Phrases that come from the data are followed through `words`, one word at a time."""
+def _holds_computed(
+    node: Variant, text: t.Expr, attribute: bool, version: int, frame: Frame
+) -> str:
+    """For phrases that come from the data, under one version of the word rules."""
     plan, inner = frame.plan, frame.domain(text.free)
     outer_keys = inner.identity
     phrase = as_string(rows(text, inner).item, inner)
     keys = {plan.name("key"): column for column in outer_keys}
     words = plan.name("words")
-    (listed,) = inner.bind([f"phrase_words({phrase})"], "words")
+    (listed,) = inner.bind([f"phrase_words({phrase}, {version})"], "words")
     starred = f"contains(array_to_string({listed}, ''), '*')"
     error = fail("FTDY0020", "a prefix in a computed search string is not supported")
     inner.filter(f"CASE WHEN {starred} THEN {error} ELSE true END")
     asked = plan.add("phrases", inner.select({**keys, words: listed}))
-    carried = ", ".join((*keys, words))
-    fits = f"attribute = {str(attribute).lower()} AND word = {words}"
-    ends = "number + coalesce(span, 1), coalesce(w.last, node)"
-    chain = (
-        f"(WITH RECURSIVE chain({carried}, first, done, stop, last) AS (\n"
-        f"    SELECT {carried}, node, 1, {ends} FROM {asked} JOIN words w ON {fits}[1]\n"
-        f"    UNION ALL SELECT {carried}, first, done + 1, {ends}\n"
-        f"    FROM chain JOIN words w ON number = stop AND {fits}[done + 1]\n"
-        f"    WHERE done < len({words}))\n"
-        f"  SELECT * FROM chain WHERE done = len({words}))"
-    )
+    chain = computed_hits(plan, asked, words, keys, attribute, version)
     first, last, holder = plan.name("first"), plan.name("last"), plan.name("holder")
     hits = plan.add("hits", Select({**{k: k for k in keys}, first: "first", last: "last"}, chain))
     found, around = holding(plan, node.paths, hits, first)

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ..engine.cache import Definition, Slice
+from ..engine import meter
+from ..engine.cache import Definition
 from ..engine.udfs import GUARDED
 from ..errors import QueryError
 from ..limits import MAX_STEPS
@@ -53,6 +54,13 @@ class Select:
         return "\n  ".join([*lines, self.rest] if self.rest else lines)
 
 
+def select(columns: str, source: str, *where: str, rest: str = "") -> Select:
+    """With the columns in short: `node; level=depth + 1`."""
+    pairs = (column.strip().partition("=") for column in columns.split(";"))
+    named = {name: sql or name for name, _, sql in pairs}
+    return Select(named, source, [test for test in where if test != "true"], rest)
+
+
 @dataclass
 class Cte:
     """One CTE: the union of its selects. `keep` lists the columns that decide its rows."""
@@ -82,11 +90,11 @@ class Plan:
         self.opaque: set[str] = set()
         """The columns among frames' identities that are not integers."""
         self._serial = 0
-        self._portable = portable
+        self.portable = portable
 
-    def cache(self, wanted: Slice, define: Definition | None = None) -> str | None:
-        """The table in memory that holds this slice of the index, if there is one."""
-        return None if self._portable else self.session.cache.table(wanted, define)
+    def cache(self, key: Hashable, define: Definition) -> str | None:
+        """The table in memory that holds this part of the index, if there is one."""
+        return None if self.portable else self.session.cache.table(key, define)
 
     def serial(self) -> int:
         self._serial += 1
@@ -99,7 +107,16 @@ class Plan:
     def add(self, hint: str, *selects: Select, **options: Any) -> str:
         return self.append(Cte(self.name(hint), list(selects), **options))
 
+    def add_whole(self, hint: str, *selects: Select, distinct: bool = False) -> str:
+        """A CTE whose columns have plain names, and so are all kept."""
+        return self.add(hint, *selects, keep=frozenset(selects[0].columns), distinct=distinct)
+
+    def cte(self, hint: str, columns: str, source: str, *where: str, rest: str = "") -> str:
+        """The same for one `select`."""
+        return self.add_whole(hint, select(columns, source, *where, rest=rest))
+
     def append(self, step: Cte) -> str:
+        meter.check()
         if len(self.steps) > 4 * MAX_STEPS:
             raise _too_large()
         self.steps.append(step)

@@ -67,7 +67,8 @@ def _source(plan: Plan, paths: Paths, test: NodeTest, exact: bool) -> tuple[str,
     slices = {(path.kind, path.name) for path in summary.each(paths)}
     kinds, names = {kind for kind, _ in slices}, {name for _, name in slices}
     source, found = "tags", [among("kind", kinds)]
-    tables = [plan.cache(each) for each in sorted(slices)] if len(slices) <= _MAX_SLICES else [None]
+    may_cache = len(slices) <= _MAX_SLICES and not plan.portable
+    tables = list(map(plan.session.cache.nodes, sorted(slices))) if may_cache else [None]
     if all(tables):
         source, found = " UNION ALL FROM ".join(map(str, tables)), []
         source = f"(FROM {source})" if len(tables) > 1 else source
@@ -128,37 +129,6 @@ def containing(frame: Frame, node: Variant) -> tuple[str, int]:
     buckets = f"unnest(range({node.sql} >> {shift}, ({node.column('end')} >> {shift}) + 1))"
     frame.freeze({bucket: buckets}, keep=[bucket])
     return bucket, shift
-
-
-def holding(plan: Plan, paths: Paths, points: str, point: str) -> tuple[Frame, Variant]:
-    """Join the nodes on some paths to the rows of a step whose column `point` lies in them.
-
-    Unlike `containing`, this costs little for each node and more for each point, which suits the
-    hits of a word. A node no longer than a bucket begins in the point's bucket or the one before.
-    """
-    found = list(plan.summary.each(paths))
-    average = sum(path.bytes for path in found) // max(1, sum(path.nodes for path in found))
-    longest = max((path.longest for path in found), default=0)
-    shift = min(average.bit_length() + 3, longest.bit_length(), 15)
-    scan, bucket = Scan(plan, paths, NodeTest()), plan.name("bucket")
-    node, source = scan.node, scan.name
-    begin, end = node.sql, node.column("end")
-    columns = {column: column for column in scan.columns}
-    selects = [Select({**columns, bucket: f"{begin} >> {shift}"}, source)]
-    if longest > 1 << shift:
-        long = Scan(plan, paths, NodeTest())
-        columns = dict(zip(scan.columns, long.columns, strict=True))
-        start, stop = long.node.sql, long.node.column("end")
-        every_other = f"unnest(range({start} >> {shift}, ({stop} >> {shift}) + 1, 2))"
-        selects[0].where.append(f"{end} - {begin} <= {1 << shift}")
-        is_long = f"{stop} - {start} > {1 << shift}"
-        selects.append(Select({**columns, bucket: every_other}, long.name, [is_long]))
-    frame = Frame(plan, plan.add("buckets", *selects), [*scan.columns, bucket])
-    near = (
-        f"(SELECT *, unnest([{point} >> {shift}, ({point} >> {shift}) - 1]) AS near FROM {points})"
-    )
-    frame.join(near, [], f"near = {bucket} AND {point} >= {begin} AND {point} < {end}")
-    return frame, node
 
 
 def inside(position: str, node: Variant, bucket: tuple[str, int], or_self: bool = False) -> str:

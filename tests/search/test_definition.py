@@ -96,7 +96,7 @@ def check(index, documents, terms, ordered=True):
 @pytest.fixture(params=["in memory", "from Parquet"])
 def either_skeleton(request, monkeypatch):
     if request.param == "from Parquet":
-        monkeypatch.setattr(postings, "resident", lambda work: None)
+        monkeypatch.setattr(postings, "cached_skeleton", lambda session: None)
 
 
 def test_answers_scores_and_order(corpus, either_skeleton):

@@ -264,7 +264,7 @@ def test_an_index_that_cannot_load_its_skeleton_goes_on_without(markups_store, m
 
 
 def test_too_many_places_for_the_memory_limit_are_refused(crowded, monkeypatch):
-    monkeypatch.setattr(postings, "_SEED_BYTES", 1 << 20)
+    monkeypatch.setattr(postings, "_POSTING_BYTES", 1 << 20)
     with Index.open(crowded) as index:
         for _ in "from Parquet", "from memory":
             with pytest.raises(LimitError, match="10,000 places"):

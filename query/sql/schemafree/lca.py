@@ -1,8 +1,8 @@
 """What the path summary tells about where the nodes of two sets can be related.
 
-A *fork* is a path on which the lowest common ancestor of an A and a B may lie. A node's nearest
-ancestor that holds a member of the other set is on a fork, so only forks are looked at. Often the
-summary settles it: if every `paper` has a `title`, then for an `author` it is simply the parent.
+An *LCA path* is one on which the lowest common ancestor of an A and a B may lie. A node's nearest
+ancestor that holds a member of the other set is on such a path, so no others are looked at. Often
+the summary settles it: if every `paper` has a `title`, then for an `author` it is the parent.
 """
 
 from __future__ import annotations
@@ -39,14 +39,14 @@ class Side(NamedTuple):
     """Whether a node may lie inside a member of the other set that has further members in it."""
 
 
-class Forks(NamedTuple):
+class LcaPaths(NamedTuple):
     first: Side
     second: Side
     overlap: bool
     """Whether one node may be in both sets."""
 
 
-def forks(summary: Summary, a: Domain, b: Domain) -> Forks:
+def lca_paths(summary: Summary, a: Domain, b: Domain) -> LcaPaths:
     below_a, below_b = _branches(summary, a.paths), _branches(summary, b.paths)
     containing = {p for p in a.paths if p in below_b} | {p for p in b.paths if p in below_a}
     candidates = containing | {
@@ -58,7 +58,7 @@ def forks(summary: Summary, a: Domain, b: Domain) -> Forks:
     reach_a = _reach(summary, a.paths, candidates, sure_b)
     reach_b = _reach(summary, b.paths, candidates, sure_a)
     shared = reach_a & reach_b | containing
-    return Forks(
+    return LcaPaths(
         _side(summary, a.paths, b.paths, reach_a, shared, sure_b),
         _side(summary, b.paths, a.paths, reach_b, shared, sure_a),
         not a.paths.isdisjoint(b.paths),
@@ -92,7 +92,7 @@ def _sure(summary: Summary, domain: Domain, asking: Paths) -> set[int]:
 
 
 def _reach(summary: Summary, paths: Paths, candidates: set[int], sure: set[int]) -> set[int]:
-    """The forks up to which nodes on the paths may have to climb."""
+    """The LCA paths up to which nodes on the paths may have to climb."""
     seen: set[int] = set()
     for start in paths:
         for path in _upward(summary, start):
@@ -107,7 +107,7 @@ def _reach(summary: Summary, paths: Paths, candidates: set[int], sure: set[int])
 def _side(
     summary: Summary, own: Paths, other: Paths, reach: set[int], shared: set[int], sure: set[int]
 ) -> Side:
-    # At the highest shared fork there is nothing to test: a partner, if any, is the proof.
+    # At the highest shared path there is nothing to test: a partner, if any, is the proof.
     lower = {path for path in reach if not shared.isdisjoint(summary.ancestors(path))}
     stops, tested = frozenset(lower | reach & shared), frozenset(lower - sure)
     around = other.intersection(above for path in own for above in summary.ancestors(path))

@@ -9,11 +9,12 @@ from ....store.positions import DOCUMENT_PATH, Kind
 from ...algebra import tree as t
 from ...model.nodes import NodeTest
 from ..atoms import is_kind
+from ..containment import skeleton
 from ..evaluate import rows
 from ..frame import Frame, Reach, Rows
 from ..scans import Scan
 from ..unions import union
-from .climbing import Rule, climb, in_complete_documents, skeleton, step
+from .climbing import Rule, climb, in_complete_documents
 from .operands import each_binding, stored
 
 _HOLDERS = {Kind.ELEMENT, Kind.DOCUMENT}
@@ -32,18 +33,18 @@ def meet_sets(sets: Sequence[t.Expr], frame: Frame) -> Rows:
     parent, doc = node.column("parent"), node.column("doc")
     holder = f"CASE WHEN {is_kind(node, _HOLDERS, members)} THEN {node.sql} ELSE {parent} END"
     columns = f"turn={turn}; term={found.order[0]}; holder={holder}; doc={doc}"
-    matches = step(plan, "members", columns, members.freeze())
+    matches = plan.cte("members", columns, members.freeze())
     matches = in_complete_documents(plan, matches, "turn; term; holder", len(sets))
 
     held = {p.id if p.kind in _HOLDERS else p.parent for p in summary.each(node.paths)}
     paths = frozenset(held | ({a for p in held for a in summary.ancestors(p)} - {DOCUMENT_PATH}))
     tree = skeleton(plan, matches, paths)
-    seeded = f"{matches} JOIN {tree} ON node = holder"
-    seeds = step(plan, "seeds", "turn; term; holder; level; number=0", seeded)
-    climbed = climb(plan, seeds, tree, Rule.of(len(sets)))
+    placed = f"{matches} JOIN {tree} ON node = holder"
+    numbered = plan.cte("numbered", "turn; term; holder; level; number=0", placed)
+    climbed = climb(plan, numbered, tree, Rule.of(len(sets)))
 
     meet, its_turn = plan.name("meet"), plan.name("turn")
-    meets = step(plan, "meets", f"{meet}=node; {its_turn}=turn", climbed, "met")
+    meets = plan.cte("meets", f"{meet}=node; {its_turn}=turn", climbed, "met")
     inner.frame.join(meets, [meet], f"{its_turn} = {turn}")
     scan = Scan(plan, paths, NodeTest())
     inner.frame.join(scan.name, scan.columns, f"{scan.node.sql} = {meet}")

@@ -10,13 +10,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...algebra import tree as t
-from ...engine.cache import DERIVED
 from ...engine.quoting import among
 from ...model.nodes import NodeTest, Paths
+from ..containment import containing, inside
 from ..evaluate import rows_of
 from ..frame import Frame, Reach, Rows
 from ..plan import Plan, Select
-from ..scans import Scan, containing, inside
+from ..scans import Scan
 from ..subquery import Subquery
 from ..values import items
 from ..values.items import Variant, atom
@@ -68,8 +68,7 @@ def with_table(view: View, own: Domain, other: Domain, plan: Plan) -> View:
 
     if view.is_known or not (own.whole and other.whole):
         return view
-    name = f"nearest {sorted(own.paths)} {sorted(other.paths)}"
-    return view._replace(table=plan.cache((DERIVED, name), define))
+    return view._replace(table=plan.cache(("nearest", own.paths, other.paths), define))
 
 
 def nearest_begin(node: Variant, view: View, frame: Frame, how: str = "LEFT JOIN") -> str:

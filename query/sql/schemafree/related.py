@@ -6,14 +6,15 @@ from functools import partial
 
 from ...algebra import tree as t
 from ...model.nodes import NodeTest
+from ..containment import containing, inside
 from ..evaluate import one, truth_of
 from ..frame import Frame, Reach, Rows
-from ..scans import DOWNWARD, containing, inside
+from ..scans import DOWNWARD
 from ..subquery import Subquery
 from ..unions import union
 from ..values import items
 from ..values.items import Variant, atom
-from .lca import Domain, forks
+from .lca import Domain, lca_paths
 from .nearest import View, join_inside, nearest, nearest_begin, with_table
 from .operands import each_binding, named, stored
 
@@ -30,7 +31,7 @@ class Related(t.Condition):
 
 def _views(test: Related, frame: Frame) -> tuple[View, View]:
     a, b, plan = _domain(test.a_domain, frame), _domain(test.b_domain, frame), frame.plan
-    found = forks(plan.summary, a, b)
+    found = lca_paths(plan.summary, a, b)
     return (
         with_table(View(found.first, test.b_domain, found.overlap), a, b, plan),
         with_table(View(found.second, test.a_domain, found.overlap), b, a, plan),

@@ -1,4 +1,4 @@
-"""Give `mlcas` its sets and `expand` its thesaurus, and turn the conditions into joins.
+"""Give `mlcas` its sets, and turn the conditions into joins.
 
     for $a in mlcas A, $t in mlcas T where $a = "Mary" return $t
     ->  for $a in A, $t in T where exists mlcas($a, $t) and $a = "Mary" return $t
@@ -10,7 +10,6 @@ The sets are noted before any condition is pushed into them.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,14 +24,11 @@ from ...algebra.push_conditions import push_conditions
 from ..functions import call
 from .joins import make_joins
 from .related import Related
-from .thesaurus import Expanded, Thesaurus, expanded
 
 Domains = Mapping[str, t.Expr]
 
 
-def resolve(expr: t.Expr, thesaurus: str | os.PathLike[str] | None) -> t.Expr:
-    if thesaurus is not None:
-        expr = _expand(expr, Thesaurus.read(thesaurus))
+def resolve(expr: t.Expr) -> t.Expr:
     if not any(_calls(part, "mlcas", "mlcas-range", "similar") for part in expr.walk()):
         return expr
     related = _relate(flatten_paths(inline_lets(_spell_out_keyword(expr))), {})
@@ -43,13 +39,6 @@ def resolve(expr: t.Expr, thesaurus: str | os.PathLike[str] | None) -> t.Expr:
 def _calls(part: t.Part, *names: str) -> tuple[t.Expr, ...]:
     """The arguments, if this is a call of one of the functions."""
     return part.args if isinstance(part, t.Call) and part.name in names else ()
-
-
-def _expand(part: Any, thesaurus: Thesaurus) -> Any:
-    part = part.map(partial(_expand, thesaurus=thesaurus))
-    if isinstance(part, t.Step) and isinstance(part.test, Expanded):
-        return replace(part, test=expanded(part.test.term, part.test.kind, thesaurus))
-    return part
 
 
 def _spell_out_keyword(part: Any) -> Any:

@@ -12,14 +12,19 @@ from __future__ import annotations
 import os
 import re
 from collections import defaultdict
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
+from typing import TypeVar
 
 from ....store.errors import UsageError
 from ....store.positions import Kind
+from ...algebra import tree as t
 from ...errors import QueryError
 from ...model.names import NCNAME
 from ...model.nodes import LabelPath, NodeTest
+
+P = TypeVar("P", bound=t.Part)
 
 _NAME = re.compile(NCNAME)
 _FORMS = "Write `author = creator, writer` or `publication > book, article`."
@@ -109,3 +114,13 @@ def expanded(term: str, kind: Kind | None, thesaurus: Thesaurus | None = None) -
     test = Expanded(kind)
     test.term, test.names = term, (thesaurus or _default()).expand(term)
     return test
+
+
+def with_thesaurus(part: P, thesaurus: Thesaurus | None) -> P:
+    """The expression with its `expand` steps looked up in this thesaurus, not the default one."""
+    if thesaurus is None:
+        return part
+    part = part.map(partial(with_thesaurus, thesaurus=thesaurus))
+    if isinstance(part, t.Step) and isinstance(part.test, Expanded):
+        return replace(part, test=expanded(part.test.term, part.test.kind, thesaurus))
+    return part

@@ -7,19 +7,20 @@ from collections import Counter, defaultdict
 from typing import Any
 
 from ...store.positions import Kind
-from ..browse.paths import _survey
+from ..engine import meter
 from ..engine.session import Session
+from ..engine.summary import Summary
 from ..model.nodes import LabelPath
+from .paths import NAMED, Branch, below, root, surveyed
 
 _COMPLETIONS = 8
 _BRANCHES = 300
-_NAMED = (Kind.ELEMENT, Kind.ATTRIBUTE)
 
 
 def names(session: Session, prefix: str) -> list[dict[str, Any]]:
     """The commonest names that begin with `prefix`; those of attributes if it begins with `@`."""
     sign = "@" if prefix.startswith("@") else ""
-    wanted, start = _NAMED[bool(sign)], prefix.removeprefix("@").casefold()
+    wanted, start = NAMED[bool(sign)], prefix.removeprefix("@").casefold()
     counts = Counter(
         {
             sign + name: sum(path.nodes for path in paths)
@@ -32,34 +33,32 @@ def names(session: Session, prefix: str) -> list[dict[str, Any]]:
 
 def branches(session: Session, parent: str, containing: str = "") -> dict[str, Any]:
     """The commonest label paths just below `parent`, or anywhere with `containing` in the name."""
-    summary, labelled = session.summary, defaultdict(list)
-    for path in summary.paths.values():
-        if path.kind in _NAMED:
-            above, _, step = summary.label(path.id).rpartition("/")
-            if containing.casefold() in step.casefold() if containing else above == parent:
-                labelled[summary.label(path.id)].append(path)
-    labels = sorted(labelled, key=lambda label: -sum(path.nodes for path in labelled[label]))
-    surveyed = _surveyed(
-        session, [path for label in labels[:_BRANCHES] for path in labelled[label]]
-    )
-    items = []
-    for label in sorted(labels[:_BRANCHES], key=str.casefold):
-        paths = [path for path in labelled[label] if path.id in surveyed]
-        below = (child for path in paths for child in summary.children.get(path.id, ()))
-        samples = (sample for path in paths for sample in surveyed[path.id][1])
-        item = {
-            "path": label,
-            "count": sum(surveyed[path.id][0] for path in paths),
-            "samples": list(dict.fromkeys(samples))[:3],
-            "branches": any(child.kind in _NAMED for child in below),
-        }
-        items += [item] if paths else []
-    return {"items": items, "omitted": len(labels[_BRANCHES:])}
+    summary = session.summary
+    found = _named_like(summary, containing) if containing else _children(summary, parent)
+    found.sort(key=lambda paths: -sum(path.nodes for path in paths))
+    shown = {summary.label(paths[0].id): paths for paths in found[:_BRANCHES]}
+    ordered = (Branch(label, shown[label]) for label in sorted(shown, key=str.casefold))
+    items = [
+        {**item, "branches": any(below(summary, Branch("", shown[item["path"]])))}
+        for item in surveyed(session, ordered)
+    ]
+    return {"items": items, "omitted": len(found[_BRANCHES:])}
 
 
-def _surveyed(session: Session, paths: list[LabelPath]) -> dict[int, tuple[int, list[str]]]:
-    with session.run() as run:
-        return _survey(session, run, {path.id for path in paths}, {path.name for path in paths})
+def _children(summary: Summary, label: str) -> list[list[LabelPath]]:
+    branch = root(summary)
+    for step in label.split("/")[1:]:
+        wanted = f"{branch.label}/{step}"
+        branch = next((b for b in below(summary, branch) if b.label == wanted), Branch("", []))
+    return [child.paths for child in below(summary, branch)]
+
+
+def _named_like(summary: Summary, text: str) -> list[list[LabelPath]]:
+    alike = defaultdict(list)
+    for path in meter.checked(summary.paths.values()):
+        if path.kind in NAMED and text.casefold() in path.step.casefold():
+            alike[hash(summary.label(path.id))].append(path)  # Labels can be very long.
+    return list(alike.values())
 
 
 def examples(session: Session) -> list[dict[str, str]]:
@@ -79,7 +78,7 @@ def examples(session: Session) -> list[dict[str, str]]:
         record, (title, other, *_) = max(
             records, key=lambda r: (_is_title(r[1][0]), r[0].nodes, r[0].name)
         )
-        samples = _surveyed(session, [title]).get(title.id, (0, []))[1]
+        samples = [s for item in surveyed(session, [Branch("", [title])]) for s in item["samples"]]
         if words := re.findall(r"\w+(?![\w…])", " ".join(samples[:1])):
             return _questions(record.name, title.name, other.name, max(words, key=len).lower())
     return [

@@ -1,0 +1,93 @@
+"""Containment: joining positions to the regions around them, in time that is linear even in one
+huge document. Each join is an equality on buckets of positions, and then two comparisons.
+
+    containing, inside    from given regions to what lies in them
+    holding               from given positions to the nodes on some paths around them
+    skeleton              from given elements to all their ancestors
+"""
+
+from __future__ import annotations
+
+from ...store.positions import Kind
+from ..model.nodes import NodeTest, Paths
+from .frame import Frame
+from .plan import Plan, Select
+from .scans import Scan, containing, inside
+from .values.items import Variant
+
+__all__ = ["containing", "holding", "inside", "skeleton"]
+
+_ELEMENT_BYTES = 50
+_SCALES = (8, 11, 14, 17, 20, 24)
+
+
+def holding(plan: Plan, paths: Paths, points: str, point: str) -> tuple[Frame, Variant]:
+    """Join the nodes on some paths to the rows of a step whose column `point` lies in them.
+
+    Unlike `containing`, this costs little for each node and more for each point, which suits the
+    hits of a word. A node no longer than a bucket begins in the point's bucket or the one before.
+    """
+    found = list(plan.summary.each(paths))
+    average = sum(path.bytes for path in found) // max(1, sum(path.nodes for path in found))
+    longest = max((path.longest for path in found), default=0)
+    shift = min(average.bit_length() + 3, longest.bit_length(), 15)
+    scan, bucket = Scan(plan, paths, NodeTest()), plan.name("bucket")
+    node, source = scan.node, scan.name
+    begin, end = node.sql, node.column("end")
+    columns = {column: column for column in scan.columns}
+    selects = [Select({**columns, bucket: f"{begin} >> {shift}"}, source)]
+    if longest > 1 << shift:
+        long = Scan(plan, paths, NodeTest())
+        columns = dict(zip(scan.columns, long.columns, strict=True))
+        start, stop = long.node.sql, long.node.column("end")
+        every_other = f"unnest(range({start} >> {shift}, ({stop} >> {shift}) + 1, 2))"
+        selects[0].where.append(f"{end} - {begin} <= {1 << shift}")
+        is_long = f"{stop} - {start} > {1 << shift}"
+        selects.append(Select({**columns, bucket: every_other}, long.name, [is_long]))
+    frame = Frame(plan, plan.add("buckets", *selects), [*scan.columns, bucket])
+    near = (
+        f"(SELECT *, unnest([{point} >> {shift}, ({point} >> {shift}) - 1]) AS near FROM {points})"
+    )
+    frame.join(near, [], f"near = {bucket} AND {point} >= {begin} AND {point} < {end}")
+    return frame, node
+
+
+def skeleton(plan: Plan, matches: str, paths: Paths, is_everything: bool = False) -> str:
+    """The nodes on `paths` around the `holder`s of `matches`, and few others.
+
+    A node lies within one aligned block of positions, of the smallest scale that is enough. It
+    can contain a holder only if that block does, which one semi-join tells. With
+    `is_everything` the paths are those of all elements, which an open index keeps in memory.
+    """
+    places = f"(SELECT DISTINCT holder >> {_SCALES[0]} << {_SCALES[0]} AS place FROM {matches})"
+    listed = ", ".join(f"(place >> {scale}) * 32 + {scale}" for scale in _SCALES)
+    blocks = plan.cte("blocks", f"block=unnest([{listed}, 0])", places)
+    columns = "node; stop; parent; doc; path; level"
+    if is_everything and (table := plan.cache("elements", lambda: _elements(plan))):
+        return plan.cte("skeleton", columns, table, _is_among("block", blocks))
+    scan = Scan(plan, paths, NodeTest())
+    begin, end, parent, doc, path = map(scan.node.column, ("begin", "end", "parent", "doc", "path"))
+    read = f"node={begin}; stop={end}; parent={parent}; doc={doc}; path={path}"
+    near = plan.cte("near", read, scan.name, _is_among(_block(begin, end), blocks))
+    levels = f"{near} JOIN (SELECT DISTINCT path, level FROM paths) USING (path)"
+    return plan.cte("skeleton", columns, levels)
+
+
+def _block(begin: str, end: str) -> str:
+    cases = " ".join(
+        f"WHEN xor({begin}, {end}) < {1 << scale} THEN ({begin} >> {scale}) * 32 + {scale}"
+        for scale in _SCALES
+    )
+    return f"CASE {cases} ELSE 0 END"
+
+
+def _is_among(block: str, blocks: str) -> str:
+    """As a plain semi-join, DuckDB might hash all the nodes instead of the few blocks."""
+    return f"coalesce({block} IN (SELECT block FROM {blocks}), false)"
+
+
+def _elements(plan: Plan) -> tuple[str, int]:
+    block = _block("begin", '"end"')
+    columns = f'begin AS node, "end" AS stop, parent, doc, path, level, {block} AS block'
+    nodes = plan.summary.nodes[Kind.ELEMENT]
+    return f"SELECT {columns} FROM tags WHERE kind = {Kind.ELEMENT}", _ELEMENT_BYTES * nodes
