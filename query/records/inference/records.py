@@ -1,0 +1,190 @@
+"""Finds the records: goes down from the root for as long as an element is a list of better ones.
+
+A feed has a title, but its items have titles and dates of their own, so they are the records. An
+article's sections have only titles, so the article is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+
+from . import evidence
+from .evidence import is_collection_name, is_record_name, is_reference_list
+from .names import is_plural_of
+from .summary import Shape, is_structure
+
+_HEAD_DEPTH = 5
+_MOST_KINDS = 12
+_SELF_DESCRIBING = 1.75
+"""The strength of a title with a date, an author or a few more fields."""
+
+
+def find_records(root: Shape) -> list[Shape]:
+    return provisions(root) or _Search().records(root)
+
+
+def provisions(root: Shape) -> list[Shape]:
+    """The articles or sections of a law, at whatever depth of parts and chapters they lie."""
+    if not root.means("law") or is_collection_name(root) and not root.elements:
+        return []
+    by_name: dict[str, list[Shape]] = {}
+    for shape in root.outside_text():
+        is_outermost = all(above.name != shape.name for above in shape.line()[:-1])
+        if shape.means("provision") and shape.elements and is_outermost:
+            by_name.setdefault(shape.name, []).append(shape)
+
+    def count(shapes: list[Shape], *meanings: str) -> int:
+        labelled = (s for s in shapes if any(c.means(*meanings) for c in s.children.values()))
+        return sum(len(shape.nodes) for shape in labelled)
+
+    kinds = [shapes for shapes in by_name.values() if 2 * _mass(shapes) > root.mass]
+    kinds = [shapes for shapes in kinds if count(shapes, "title", "heading", "number", "name") > 1]
+    return max(kinds, key=lambda shapes: count(shapes, "title", "heading"), default=[])
+
+
+def _mass(shapes: list[Shape]) -> int:
+    return sum(shape.mass for shape in shapes)
+
+
+class _Search:
+    def __init__(self) -> None:
+        self._strength = cache(_strength)
+
+    def records(self, shape: Shape, is_one_of_many: bool = False) -> list[Shape]:
+        """The records that `shape` lists, else itself."""
+        lists = sorted(_lists(shape), key=lambda found: -found.mass)[:_MOST_KINDS]
+        items = [item for found in lists for item in self.records(found, is_one_of_many=True)]
+        if items := self._outranking(shape, items, is_one_of_many):
+            return items
+        if not is_one_of_many and (only := _only_item(shape)):
+            return self.records(only)
+        return [shape]
+
+    def _outranking(self, shape: Shape, items: list[Shape], is_one_of_many: bool) -> list[Shape]:
+        """Those of the items that are records in place of `shape`."""
+        items = [item for item in items if _has_words(item)]
+        if not items:
+            return []
+        own = self._strength(shape, frozenset(items))
+        is_titled = any(evidence.title(s, shape) > 1 for s in _head(shape, frozenset(items)))
+        is_collection = is_collection_name(shape)
+        is_bare = not (is_titled or is_record_name(shape) or (is_one_of_many and own > 1))
+        if not is_bare:
+            items = [i for i in items if not any(map(is_reference_list, i.line(shape)))]
+
+        def is_enough(item: Shape) -> bool:
+            strength = self._strength(item, frozenset())
+            if _is_nested(item) and strength < _SELF_DESCRIBING:
+                return False
+            if is_bare:
+                return strength >= 0 and (
+                    bool(item.elements) and not item.is_text or strength > 0.4
+                )
+            if is_collection:
+                return strength >= _SELF_DESCRIBING or is_record_name(item)
+            # The more of an element is one long list, the less its own fields count.
+            many = len(item.nodes) >= 10 * len(shape.nodes)
+            allowance = (item.mass > 0.85 * shape.mass) + 0.75 * many
+            return strength >= max(_SELF_DESCRIBING, own - allowance)
+
+        strong = [item for item in items if is_enough(item)]
+        if not strong:
+            return []
+        largest = max(strong, key=lambda item: item.mass)
+        is_plain_list = is_collection and is_record_name(largest)
+        least = 0.1 if is_plain_list else 0.5 if is_bare or is_collection else 0.65
+        if _mass(strong) < least * shape.mass:
+            return []
+        return [i for i in strong if i.mass > 0.1 * largest.mass or _are_alike(i, largest)]
+
+
+def _lists(shape: Shape) -> Iterator[Shape]:
+    """The highest elements below `shape` that come several at a time."""
+    children = [] if shape.is_text and shape.depth else shape.elements
+    structured = [child for child in children if child.children and not child.is_text][:40]
+    for child in children:
+        twins = (s for s in structured if s is not child and child in structured)
+        if child.per_holder > 1 or any(_are_alike(child, twin) for twin in twins):
+            yield child
+        else:
+            yield from _lists(child)
+
+
+def _are_alike(one: Shape, other: Shape) -> bool:
+    """As `article` and `book` in a bibliography."""
+    mine, its = ({c.step for c in s.elements or s.children.values()} for s in (one, other))
+    shared, fewest = len(mine & its), min(len(mine), len(its))
+    return one.name == other.name or (shared >= 2 and shared >= 0.5 * fewest)
+
+
+def _only_item(shape: Shape) -> Shape | None:
+    """The record of a list that happens to have one, or the element that `shape` only wraps."""
+    if is_record_name(shape) or shape.is_text:
+        return None
+    children = [c for c in shape.elements if c.children and not c.is_text and c.per_holder == 1]
+    for child in sorted(children, key=lambda child: -child.mass):
+        is_item = is_record_name(child) or is_plural_of(shape.name, child.name)
+        is_listed = is_collection_name(shape) or is_plural_of(shape.name, child.name)
+        if is_item and (
+            is_listed or not any(evidence.title(s, shape) > 1 for s in _head(shape, {child}))
+        ):
+            return child if is_listed or 2 * child.mass > shape.mass else None
+        is_wrapped = len(shape.elements) == 1 and child.mass > 0.5 * shape.mass
+        if (
+            is_wrapped
+            and not child.means("part")
+            or is_collection_name(child)
+            and _only_item(child)
+        ):
+            return child if is_wrapped or 2 * child.mass > shape.mass else None
+    return None
+
+
+def _is_nested(shape: Shape) -> bool:
+    """As a section among sections, or a branch of a tree."""
+    return shape.step in shape.children or any(s.name == shape.name for s in shape.line()[:-1])
+
+
+def _has_words(shape: Shape) -> bool:
+    """Rows of bare numbers are not worth finding one by one."""
+    return any(s.is_text and s.values.worded > 0.3 for s in (shape, *shape.outside_text()))
+
+
+def _head(shape: Shape, without: frozenset[Shape] | set[Shape]) -> list[Shape]:
+    """What describes the element itself, unlike the entries of its lists."""
+
+    def enters(inner: Shape) -> bool:
+        if inner in without or inner.depth > shape.depth + _HEAD_DEPTH or not is_structure(inner):
+            return False
+        is_own = inner.is_text or inner.means("author", "date", "title") or not inner.is_list
+        is_usual = inner.holders > 0.2 * len(inner.parent.nodes if inner.parent else ())
+        return is_own and is_usual and not is_reference_list(inner)
+
+    return list(shape.below(enters))[:150]
+
+
+def _strength(shape: Shape, without: frozenset[Shape]) -> float:
+    """How much an element describes itself as a record does."""
+    head = _head(shape, without)
+    titles = [(evidence.title(inner, shape), inner) for inner in head]
+    best, title = max(titles, key=lambda pair: pair[0], default=(0, None))
+    fields = [s for s in head if s.is_text and not s.is_list]
+    identifiers = [s for s in head if evidence.identifier(s, shape) > 1]
+    is_part = shape.means("part") and not is_record_name(shape)
+    return (
+        (best > 0.6)
+        + any(evidence.author(s, shape) > 1 for s in head if s is not title)
+        + 0.75 * any(evidence.year(inner, shape) > 1 for inner in head)
+        + max((0.25 if s.is_attribute else 0.5 for s in identifiers), default=0)
+        + 0.5 * (sum(not s.is_attribute or not shape.elements for s in fields) >= 3)
+        + is_record_name(shape)
+        + 0.5 * (shape.parent is not None and is_plural_of(shape.parent.name, shape.name))
+        - 1.25 * is_part
+        - 2
+        * (
+            shape.means("author", "subject", "foreign")
+            and not is_record_name(shape)
+            and shape.depth > 1
+        )
+    )
