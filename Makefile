@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := store crawler indexer pipeline query cli
+PYTEST := -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 
-.PHONY: install demo test lint bench fuzz constraints clean
+.PHONY: install demo test test-oldest lint bench fuzz constraints clean
 
 # Compiled here because Python may be set not to keep bytecode, which doubles the start-up time.
 # pip would do it on one core.
@@ -14,7 +15,15 @@ demo: install
 	$(BIN)/xmlseek demo
 
 test: .venv/.developing install
-	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(TESTS)
+	$(BIN)/python $(PYTEST)
+
+# Every `name>=version` in pyproject.toml is installed as `name==version`, but for the build tool.
+test-oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	grep -oE '"[a-z0-9.-]+>=[0-9.]+' pyproject.toml | grep -v setuptools \
+		| sed 's/"//; s/>=/==/' > build/oldest/constraints.txt
+	build/oldest/bin/python -m pip install --quiet -c build/oldest/constraints.txt -e '.[dev]'
+	build/oldest/bin/python $(PYTEST)
 
 # mypy needs the folders under the name that they are installed by.
 lint: .venv/.developing
