@@ -23,7 +23,8 @@ def infer_profile(samples: Sequence[bytes], name: str) -> str:
     """
     roots = parse_samples(samples)
     if not roots:
-        return profile_text(name, "*", "", ["/*"], ["/*"], {}, {})
+        # Every sample ended before its root, so there is nothing to claim.
+        return profile_text(name, "unknown", "", ["/unknown"], ["/unknown"], {}, {})
     document = summarize(kin(roots))
     places = find_records(document)
     elements = [

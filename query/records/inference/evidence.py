@@ -5,8 +5,12 @@ A name counts most, but only if the values bear it out. Values alone decide wher
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from .names import PLURAL, UNKNOWN, is_plural_of
 from .summary import Shape
+
+Judge = Callable[[Shape, Shape], float]
 
 _PEOPLE = ("author", "person")
 _OTHERS = (*_PEOPLE, "source", "publisher", "subject", "lesser", "part")
@@ -56,6 +60,10 @@ def is_reference_list(shape: Shape) -> bool:
     """Unlike a product's `reference` or a `citation` that wraps the record's own fields."""
     if not shape.means("cited") or shape.is_attribute or shape.means("date", "number", "foreign"):
         return False
+    if shape.parent and all(
+        any(c.means("title") for c in s.elements) for s in (shape, shape.parent)
+    ):
+        return True
     entries = [shape] if shape.per_holder > 1 else shape.elements
     if shape.means(PLURAL, "collection") or shape.meaning == {"cited"} and shape.is_text:
         return bool(shape.elements) or shape.values.words > 5
@@ -66,7 +74,13 @@ def is_reference_list(shape: Shape) -> bool:
 def title(shape: Shape, top: Shape) -> float:
     values = shape.values
     is_named = shape.means("title") or (shape.means("heading") and not shape.means("subject"))
-    if not shape.is_text or values.worded < (0.3 if is_named else 0.6) or values.words > 60:
+    if not shape.is_text or not values.texts or values.words > 60 or values.links > 0.5:
+        return 0
+    # "1984" and "BRCA1" are titles only where the name says so.
+    is_code = values.worded < 0.6
+    if is_code and not (
+        shape.means("title") or (shape.means("name") and values.share(str.isdigit) < 0.5)
+    ):
         return 0
     if is_named:
         score = 4.0 if shape.means("title") else 3.0
@@ -84,7 +98,7 @@ def title(shape: Shape, top: Shape) -> float:
     else:
         return 0
     score -= 2.2 * shape.means(*_NOT_A_TITLE) + 1.2 * shape.means("lesser", "person")
-    score -= 0.2 * (UNKNOWN in shape.meaning and not _is_nameless(shape))
+    score -= is_code + 0.2 * (UNKNOWN in shape.meaning and not _is_nameless(shape))
     score -= 2 * _is_about_another(shape, top, *_OTHERS)
     score -= shape.is_list * (0.3 if is_named and shape.per_holder < 4 else 1.2)
     # A title is nearly unique to its record, and a journal's name is not.
@@ -121,7 +135,9 @@ def author(shape: Shape, top: Shape) -> float:
             return 0
         if shape.parent and shape.parent is not top and has_name_parts(shape.parent):
             return 0
-    if shape.means("foreign", "subject") or _is_about_another(shape, top, "subject"):
+    if shape.means("subject") or _lies_in(shape, top, "subject"):
+        return 0
+    if not has_parts and (shape.means("foreign") or _is_about_another(shape, top)):
         return 0
     names_someone = has_parts or shape.means(*_PEOPLE, "name") or values.people > 0.6
     if any(s.means("author") for s in line) and names_someone:
@@ -150,7 +166,10 @@ def year(shape: Shape, top: Shape) -> float:
     else:
         return 0
     near = line[-2:]
-    score += 0.8 * any(s.means("published") for s in near)
+    is_stamp = any(s.means("changed") for s in near) and len(set(values.texts)) == 1
+    if is_stamp and len(values.texts) > 2:
+        return 0
+    score += 0.8 * any(s.means("published") for s in line[-3:])
     score -= 1.5 * any(s.means("changed") for s in near) + 0.6 * any(
         s.means("foreign") for s in near
     )
@@ -170,13 +189,13 @@ def identifier(shape: Shape, top: Shape) -> float:
     if shape.means("standard"):
         score = 3.2
     elif shape.means("identifier"):
-        score = 3.0 - 1.2 * (values.codes < 0.5 and values.words > 1)
+        score = 3.0 - 1.2 * (values.codes < 0.5) * ((values.words > 1) + shape.means("name"))
     elif shape.means("number") and values.words < 3:
         score = 2.2
     elif shape.means("link") and values.codes > 0.8:
         score = 1.6
     elif _is_nameless(shape) and values.codes > 0.9 and values.distinct == 1 and not values.dates:
-        score = 1.2 if len(values.texts) > 2 and _is_early(shape) else 0
+        score = 1.5 if len(values.texts) > 2 and _is_early(shape) else 0
     else:
         return 0
     score += 0.5 * is_plural_of(shape.name, top.name)  # `docno` in `doc`

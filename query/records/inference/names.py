@@ -16,6 +16,7 @@ PLURAL, UNKNOWN = "plural", "unknown"
 _WORD_START = re.compile(r"(?<=[a-zß-ÿ])(?=[A-ZÀ-Þ])|(?<=[A-Z])(?=[A-Z][a-z]{2})|[\d_]+")
 _PLURAL_ENDINGS = ("s", "es", "en", "er", "e", "n", "i", "y", "ar")
 _SHORT_IN_COMPOUNDS = frozenset({"id", "no", "nr", "num", "doc", "pub", "sub", "ref", "url", "key"})
+_SHORT_ENDINGS = frozenset({"name", "date", "jahr", "year", "text", "num", "nr", "id"})
 _FILLERS = frozenset({"dc", "dcterms", "og", "of", "de", "du", "del", "di", "the", "main", "full"})
 _LONGEST_NAME = 60
 
@@ -75,7 +76,7 @@ def _compound(word: str) -> Meanings:
         if known(start) and known(end):
             return (known(start) - {PLURAL}) | known(end)
     for start, end in cuts:
-        if known(end) and (len(end) > 4 or end in ("name", "date", "jahr", "year", "num", "text")):
+        if known(end) and (len(end) > 4 or end in _SHORT_ENDINGS):
             return known(end) | {UNKNOWN}
         if len(start) > 4 and start in _lexicon() and len(end) > 2:
             return _lexicon()[start] | {UNKNOWN}

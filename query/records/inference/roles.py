@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 
 from ..tree import Element, Text
-from .fields import Fields
+from .choices import Fields
 from .names import UNKNOWN, listed_meanings
 from .summary import Shape, is_structure, spread
 
@@ -70,7 +70,11 @@ def _is_html(shape: Shape) -> bool:
 def _has_words(attribute: Shape) -> bool:
     """Whether a reader would look for it. Codes and a few ever-recurring labels are left out."""
     holder, values = attribute.parent, attribute.values
-    if holder is None or values.worded < 0.5 or attribute.name in _TECHNICAL:
+    if holder is None or values.worded < 0.5:
+        return False
+    if holder.parent is None and not holder.elements and not holder.with_text:
+        return len(set(values.texts)) > 1  # The columns of a table's row.
+    if attribute.name in _TECHNICAL:
         return False
     is_telling = attribute.means("name", "title", "abstract", "body", "author", "subject")
     is_varied = len(set(values.texts)) > 8 or (

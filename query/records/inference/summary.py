@@ -59,15 +59,28 @@ class Shape:
 
     @property
     def is_list(self) -> bool:
-        """Whether a parent usually has several."""
-        return self.per_holder >= 1.5
+        """Whether a parent usually has several, and not just one in each language."""
+        is_translated = "@lang" in self.children and self.is_text
+        return self.per_holder >= 1.5 and not is_translated
 
     @cached_property
     def is_text(self) -> bool:
         """Whether it holds a value, so that any elements in it are only markup."""
         if not self.with_text:
             return bool(self.elements) and all(child.means("inline") for child in self.elements)
+        if not self.meaning & _NAMED_FIELDS - {"body"} and any(map(self._has_field, self.elements)):
+            return False
         return self.own_mass >= 0.2 * sum(child.mass for child in self.elements)
+
+    def _has_field(self, child: Shape) -> bool:
+        """As a dictionary's entry has a headword, though it goes on with text of its own."""
+        is_usual = child.holders > 0.6 * len(self.nodes) and not self.means("paragraph")
+        is_single = child.per_holder < 1.2 and not child.means("cited")
+        return is_usual and (
+            child.means("author")
+            or is_single
+            and child.means("title", "heading", "identifier", "number")
+        )
 
     @cached_property
     def covered(self) -> frozenset[int]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 
 from ..profile import FIELDS
-from .fields import Choice, Fields
+from .choices import Choice, Fields
 
 _WIDTH = 100
 
