@@ -1,5 +1,6 @@
 """Fixtures for every area. They use the real crawler, pipeline and command."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -17,6 +18,17 @@ SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 def pytest_addoption(parser):
     parser.addoption("--fail-on-skip", action="store_true", help="Fail if any test is skipped.")
+
+
+def pytest_collection_modifyitems(items):
+    """Files that read the real data are the long ones. They go first, so that no worker is left
+    with one of them when the others are done."""
+    long_files = {item.path for item in items if "shared_data" in item.fixturenames}
+    items.sort(key=lambda item: item.path not in long_files)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Else each full collection searches all imported libraries for garbage.
 
 
 def pytest_sessionfinish(session):

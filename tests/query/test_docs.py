@@ -76,10 +76,8 @@ def test_the_parquet_examples(store, monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def demo_store(cli, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    cli("demo", cwd=folder)
-    return folder / "xmlseek-demo"
+def demo_store(build_store):
+    return build_store(DOCS.parent / "cli/site", deny=["/drafts/", "sitemap"])
 
 
 @pytest.fixture
