@@ -101,7 +101,7 @@ def _status_lines(store: Store, report: dict[str, Any], limit: int | None) -> It
 @output_option
 @store_option
 def verify(store: str | None, quick: bool, format_: str | None, output: str | None) -> None:
-    """Check the checksums and invariants of index and archive, and say how to mend any damage.
+    """Check the checksums and invariants of index and archive, and say how to repair any damage.
 
     It changes nothing, and exits with 1 if it finds damage.
 
@@ -117,7 +117,7 @@ def verify(store: str | None, quick: bool, format_: str | None, output: str | No
         _write_json(out, asdict(report))
     else:
         lines = []
-        # The archive first: the index is mended from it.
+        # The archive first: the index is rebuilt from it.
         ordered = sorted(report.damage, key=lambda damage: damage.file)
         for mend in dict.fromkeys(damage.mend for damage in ordered):
             lines += [f"{d.file}: {d.fault}" for d in ordered if d.mend == mend] + [f"  {mend}"]

@@ -13,11 +13,12 @@ from itertools import pairwise
 from ..store import history
 from ..store.archive import WARCS, open_record
 from ..store.catalogue import CATALOGUE, Entry, list_catalogue, read_catalogue
+from ..store.commit import last_commit
+from ..store.damage import fault_of
 from ..store.errors import StoreError
 from ..store.files import list_files
 from ..store.location import Store
 from ..store.positions import SEGMENT_SHIFT
-from ..store.segments import checksum
 from ..store.snapshot import (
     DataFile,
     NewerFormat,
@@ -32,11 +33,11 @@ from .settings import Progress, cores, counter
 from .versions import versions_of
 
 _REBUILD = "Run `xmlseek index --rebuild`."
-_MEND_RECORDS = (
+_RESTORE_RECORDS = (
     "Restore the file from a back-up. Without one, `xmlseek remove --damaged` gives these "
     "versions up, and adding their sources again fetches the current ones."
 )
-_MEND_CATALOGUE = (
+_RESTORE_CATALOGUE = (
     "Restore the folder's files from a back-up. Without one, delete any that is damaged, run "
     "`xmlseek index --rebuild`, and add the sources again."
 )
@@ -66,7 +67,10 @@ def verify(
 ) -> VerifyReport:
     """Check the newest snapshot and the archive. `quick` looks at sizes instead of checksums."""
     where = Store.at(store)
+    committed = last_commit(where)  # First, or a commit between the two would look like a loss.
     numbers, damage = snapshot_numbers(where), []
+    if committed > max(numbers, default=0):
+        damage.append(Damage(snapshot_path(committed), "the newest snapshot is missing", _REBUILD))
     snapshot = Snapshot(0, "")
     if not numbers:
         require_archive(where)
@@ -97,7 +101,7 @@ def _check_files(
             return "the file is missing"
         if sizes[file.path] != file.size:
             return f"it has {sizes[file.path]:,} bytes instead of {file.size:,}"
-        return None if quick or checksum(store, file.path) == file.checksum else "wrong checksum"
+        return None if quick else fault_of(store, file)
 
     with ThreadPoolExecutor(_threads(store)) as pool:
         faults = zip(files, pool.map(fault, files), strict=True)
@@ -148,7 +152,7 @@ def _check_versions(
     waiting = {e.url for file, rows in catalogue.items() if file not in taken_in for e in rows}
     known = indexed.keys() | {problem.key for problem in history.read_problems(store, snapshot)}
     if lost := [key[0] for key in indexed if key not in archived and key[0] not in waiting]:
-        yield Damage(CATALOGUE, f"it lacks indexed versions of {_some(lost)}", _MEND_CATALOGUE)
+        yield Damage(CATALOGUE, f"it lacks indexed versions of {_some(lost)}", _RESTORE_CATALOGUE)
         return
     horizon = snapshot.horizon
     wrong = [
@@ -171,7 +175,7 @@ def _read_catalogue(store: Store) -> tuple[dict[str, list[Entry]], list[Damage]]
                 raise
             return _read_catalogue(store)  # A writer has merged the files meanwhile.
         except StoreError as error:
-            damage.append(Damage(name, _cause(error), _MEND_CATALOGUE))
+            damage.append(Damage(name, _cause(error), _RESTORE_CATALOGUE))
     return catalogue, damage
 
 
@@ -183,7 +187,7 @@ def _check_archive(
         by_file[entry.warc or ""].append((entry.url, fault))
     for name, found in by_file.items():
         urls = _some([url for url, _ in found])
-        yield Damage(name, f"{found[0][1]}, which affects {urls}", _MEND_RECORDS)
+        yield Damage(name, f"{found[0][1]}, which affects {urls}", _RESTORE_RECORDS)
 
 
 def damaged_records(

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from .errors import StoreError
+from .bucket import Unconfirmed
+from .errors import StoreError, Unreachable
 from .files import delete_files, list_files, write_file
 from .location import Store
 from .snapshot import Snapshot, read_snapshot, snapshot_numbers, snapshot_path
+
+WITNESSES = "commits"
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,26 @@ def commit(store: Store, snapshot: Snapshot) -> None:
             f"another process changed the index at {store.url} while this one ran, so nothing "
             "was committed. Run the command again."
         ) from None
+    except Unconfirmed as error:
+        raise Unconfirmed(
+            f"{error} The commit may have gone through: `xmlseek status` tells, and the same "
+            "command is safe to run again."
+        ) from error
+    _leave_witness(store, snapshot.number)
+
+
+def _leave_witness(store: Store, number: int) -> None:
+    """An empty file named for the newest snapshot, by which `verify` notices if that is lost."""
+    name = f"{WITNESSES}/{number:010d}"
+    with suppress(OSError, Unreachable):  # The commit stands without it.
+        write_file(store, name, b"")
+        delete_files(store, list_files(store, WITNESSES).keys() - {name})
+
+
+def last_commit(store: Store) -> int:
+    """The newest snapshot has at least this number, unless it is lost."""
+    names = (path.rpartition("/")[2] for path in list_files(store, WITNESSES))
+    return max((int(name) for name in names if name.isdecimal()), default=0)
 
 
 def expire(store: Store, grace: timedelta) -> Deleted:

@@ -9,7 +9,9 @@ from collections.abc import Iterable
 from functools import lru_cache, partial
 
 from .content_pages import DAMAGE, Pages
+from .damage import read_failure
 from .errors import StoreError
+from .files import read_range
 from .location import Store
 from .positions import BLOCK_SIZE, SEGMENT_SHIFT
 from .snapshot import DataFile, Snapshot
@@ -19,7 +21,7 @@ class ContentReader:
     """Reads the bytes between positions. Thread-safe; keeps the blocks that it used last."""
 
     def __init__(self, store: Store, snapshot: Snapshot, cache_bytes: int = 256 << 20) -> None:
-        self._store = store
+        self._store, self._snapshot = store, snapshot
         self._capacity = max(1, cache_bytes // BLOCK_SIZE)
         self._blocks: OrderedDict[int, bytes] = OrderedDict()
         self._lock = threading.Lock()
@@ -90,18 +92,11 @@ class ContentReader:
             return self._pages(index).row(number - self._first_blocks[index])
         except (OSError, *DAMAGE) as error:
             path = self._store.path(self._files[index].path)
-            raise StoreError(f"cannot read {path}: {error}. Run `xmlseek verify`.") from error
+            raise read_failure(self._store, self._snapshot, path, error) from error
 
     def _open(self, index: int) -> Pages:
         file = self._files[index]
-        return Pages(partial(self._fetch, self._store.path(file.path)), file.size)
-
-    def _fetch(self, path: str, offset: int, length: int) -> bytes:
-        if not self._store.is_local:
-            return bytes(self._store.fs.cat_file(path, start=offset, end=offset + length))
-        with open(path, "rb", buffering=0) as file:
-            file.seek(offset)
-            return file.read(length)
+        return Pages(partial(read_range, self._store, file.path), file.size)
 
     def _outside(self, position: int) -> StoreError:
         return StoreError(f"the index at {self._store.url} has no content at position {position}.")

@@ -12,12 +12,13 @@ import zlib
 from bisect import bisect_right
 from collections.abc import Callable
 from itertools import accumulate
-from typing import Any
+
+from .thrift import Thrift
 
 if sys.version_info >= (3, 14):
-    from compression import zstd
+    from compression import zstd as zstd
 else:
-    from backports import zstd
+    from backports import zstd as zstd
 
 DAMAGE = (ValueError, LookupError, TypeError, RecursionError, zstd.ZstdError)
 """What reading a damaged file raises."""
@@ -30,50 +31,6 @@ _OFFSET, _LENGTH = 1, 2  # of PageLocation
 _CRC = 4  # of PageHeader
 
 
-class _Thrift:
-    """A reader of Thrift's compact protocol. A struct becomes a dict by field number."""
-
-    def __init__(self, data: bytes) -> None:
-        self.data, self.at = data, 0
-
-    def _byte(self) -> int:
-        self.at += 1
-        return self.data[self.at - 1]
-
-    def _unsigned(self) -> int:
-        number = shift = 0
-        while (byte := self._byte()) & 0x80:
-            number |= (byte & 0x7F) << shift
-            shift += 7
-        return number | byte << shift
-
-    def _value(self, type_: int) -> Any:
-        if 4 <= type_ <= 6:  # integers, in zigzag form
-            number = self._unsigned()
-            return (number >> 1) ^ -(number & 1)
-        if type_ == 12:
-            return self.struct()
-        if type_ == 9:
-            size, member = divmod(self._byte(), 16)
-            return [self._value(member) for _ in range(self._unsigned() if size == 15 else size)]
-        if type_ == 8:
-            size = self._unsigned()
-            self.at += size
-            return self.data[self.at - size : self.at]
-        if 1 <= type_ <= 3:  # a byte, or a list's boolean
-            return self._byte()
-        raise ValueError(f"unknown Thrift type {type_}")
-
-    def struct(self) -> dict[int, Any]:
-        fields: dict[int, Any] = {}
-        number = 0
-        while header := self._byte():
-            step, type_ = divmod(header, 16)
-            number = number + step if step else self._value(4)
-            fields[number] = type_ == 1 if type_ <= 2 else self._value(type_)
-        return fields
-
-
 class Pages:
     """The `data` column of one file, whose bytes `fetch(offset, length)` gives."""
 
@@ -82,7 +39,7 @@ class Pages:
         length = int.from_bytes(fetch(size - 8, 4), "little")
         if length > size - 8:
             raise ValueError("it has no footer")
-        groups = _Thrift(fetch(size - 8 - length, length)).struct()[_ROW_GROUPS]
+        groups = Thrift(fetch(size - 8 - length, length)).struct()[_ROW_GROUPS]
         self._first_rows = [0, *accumulate(group[_ROWS] for group in groups)]
         self._chunks = [group[_COLUMNS][1] for group in groups]
         self._locations: dict[int, list[dict[int, int]]] = {}
@@ -92,9 +49,9 @@ class Pages:
         if group not in self._locations:
             chunk = self._chunks[group]
             index = self._fetch(chunk[_INDEX_OFFSET], chunk[_INDEX_LENGTH])
-            self._locations[group] = _Thrift(index).struct()[_LOCATIONS]
+            self._locations[group] = Thrift(index).struct()[_LOCATIONS]
         location = self._locations[group][row - self._first_rows[group]]
-        page = _Thrift(self._fetch(location[_OFFSET], location[_LENGTH]))
+        page = Thrift(self._fetch(location[_OFFSET], location[_LENGTH]))
         crc = page.struct()[_CRC] & 0xFFFFFFFF
         body = page.data[page.at :]
         if zlib.crc32(body) != crc:

@@ -1,4 +1,4 @@
-"""Failures that a user can understand and mend. Anything else is a bug."""
+"""Failures that a user can understand and put right. Anything else is a bug."""
 
 
 class XmlseekError(Exception):
@@ -11,3 +11,7 @@ class UsageError(XmlseekError):
 
 class StoreError(XmlseekError):
     """The store is missing, damaged, busy or of a newer format."""
+
+
+class Unreachable(XmlseekError):
+    """A bucket refused a request, or did not answer. That says nothing about its files."""

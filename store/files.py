@@ -1,4 +1,4 @@
-"""Small files, read and written whole, in a folder or a bucket. Paths are relative to the store.
+"""Files in a folder or a bucket. Paths are relative to the store.
 
 A folder is handled without fsspec, whose import a quick command would notice.
 """
@@ -9,21 +9,51 @@ import os
 from collections.abc import Iterable
 from contextlib import suppress
 
+from .bucket import create_object, delete_objects
 from .location import Store
 
 
 def read_file(store: Store, relative: str) -> bytes:
     if not store.is_local:
-        return bytes(store.fs.cat_file(store.path(relative)))
+        with store.reaching():
+            return bytes(store.fs.cat_file(store.path(relative)))
     with open(store.path(relative), "rb") as file:
         return file.read()
+
+
+def read_range(store: Store, relative: str, offset: int, length: int) -> bytes:
+    if not store.is_local:
+        with store.reaching():
+            return bytes(store.fs.cat_file(store.path(relative), start=offset, end=offset + length))
+    with open(store.path(relative), "rb", buffering=0) as file:
+        file.seek(offset)
+        return file.read(length)
+
+
+def checksum(store: Store, relative: str) -> str:
+    """What `DataFile.checksum` holds for a sound file."""
+    opener = open if store.is_local else store.fs.open
+    with store.reaching(), opener(store.path(relative), "rb") as file:
+        return checksum_of(iter(lambda: file.read(1 << 20), b""))
+
+
+def checksum_of(chunks: Iterable[bytes]) -> str:
+    from isal import isal_zlib
+
+    crc = 0
+    for chunk in chunks:
+        crc = isal_zlib.crc32(chunk, crc)
+    return f"crc32:{crc:08x}"
 
 
 def write_file(store: Store, relative: str, data: bytes, *, exclusive: bool = False) -> None:
     """Write all of `data` or nothing. If `exclusive`, an existing file is a FileExistsError."""
     path = store.path(relative)
     if not store.is_local:
-        store.fs.pipe_file(path, data, mode="create" if exclusive else "overwrite")
+        if exclusive:
+            return create_object(store, relative, data)
+        with store.reaching():
+            store.fs.pipe_file(path, data)
         return
     folder = os.path.dirname(path)
     os.makedirs(folder, exist_ok=True)
@@ -77,12 +107,13 @@ def list_files(store: Store, folder: str) -> dict[str, int]:
     """The size of every file below `folder`, at any depth."""
     root = store.path(folder)
     if not store.is_local:
+        from fsspec.core import strip_protocol
+
         with store.reaching():
-            skip = len(store.fs._strip_protocol(root))
-            found = store.fs.find(root, detail=True)
+            found, skip = store.fs.find(root, detail=True), len(strip_protocol(root))
         return {folder + name[skip:]: info["size"] for name, info in found.items()}
     sizes = {}
-    for parent, _, names in os.walk(root):
+    for parent, _, names in os.walk(root, onerror=_raise_unless_absent):
         for name in names:
             path = os.path.join(parent, name)
             with suppress(FileNotFoundError):
@@ -90,14 +121,17 @@ def list_files(store: Store, folder: str) -> dict[str, int]:
     return sizes
 
 
+def _raise_unless_absent(error: OSError) -> None:
+    """Left to itself, `os.walk` takes a folder that it may not read for an empty one."""
+    if not isinstance(error, FileNotFoundError | NotADirectoryError):
+        raise error
+
+
 def delete_files(store: Store, relatives: Iterable[str]) -> None:
     """Delete those that exist, and the segment folders that this leaves empty."""
-    paths = [store.path(relative) for relative in relatives]
     if not store.is_local:
-        if paths:
-            with suppress(FileNotFoundError):
-                store.fs.rm(paths)
-        return
+        return delete_objects(store, list(relatives))
+    paths = [store.path(relative) for relative in relatives]
     for path in paths:
         with suppress(FileNotFoundError):
             os.unlink(path)

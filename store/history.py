@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from .errors import StoreError
-from .files import make_durable, read_file
+from .files import checksum_of, make_durable, read_file
 from .location import Store
 from .segments import write_table
 from .snapshot import DataFile, Segment, Snapshot
@@ -92,9 +92,13 @@ def write_problems(store: Store, problems: Iterable[Problem]) -> DataFile | None
 def read_data(store: Store, file: DataFile, columns: Sequence[str]) -> Any:
     """Columns of a small file of the index, as an Arrow table."""
     try:
-        reader = pq.ParquetFile(pa.BufferReader(read_file(store, file.path)))
+        if checksum_of([data := read_file(store, file.path)]) != file.checksum:
+            raise ValueError("wrong checksum")
+        reader = pq.ParquetFile(pa.BufferReader(data))
         return reader.read(columns, use_threads=False).select(columns)
-    except (OSError, KeyError, pa.ArrowException) as error:
+    except PermissionError:
+        raise
+    except (OSError, KeyError, ValueError, pa.ArrowException) as error:
         raise StoreError(
             f"cannot read {store.path(file.path)}: {error}. Run `xmlseek verify`."
         ) from error

@@ -12,8 +12,9 @@ import socket
 import threading
 import time
 from contextlib import suppress
+from datetime import datetime
 
-from .errors import StoreError
+from .errors import StoreError, Unreachable
 from .files import delete_files, list_files, write_file
 from .location import Store
 
@@ -30,8 +31,7 @@ class Lease:
         self._renewer = threading.Thread(target=self._keep_renewing, daemon=True)
 
     def acquire(self) -> bool:
-        with self._store.reaching():
-            self._renew()
+        self._renew()
         if any(self._conflicts(claim) for claim in list_files(self._store, self._folder)):
             delete_files(self._store, [self._claim])
             return False
@@ -56,15 +56,19 @@ class Lease:
         if claim == self._claim or len(parts) != 4 or (self._shared and parts[0] == "shared"):
             return False
         try:
-            own, other = (
-                self._store.fs.modified(self._store.path(c)) for c in (self._claim, claim)
-            )
+            own, other = self._modified(self._claim), self._modified(claim)
         except FileNotFoundError:
             return False
         if (own - other).total_seconds() > LIFETIME or _has_ended(parts[1], int(parts[2])):
-            delete_files(self._store, [claim])
+            with suppress(Unreachable):  # It binds nobody, deleted or not.
+                delete_files(self._store, [claim])
             return False
         return True
+
+    def _modified(self, claim: str) -> datetime:
+        with self._store.reaching():
+            modified: datetime = self._store.fs.modified(self._store.path(claim))
+        return modified
 
     def _renew(self) -> None:
         started = time.time()  # The monotonic clock stands still while a laptop sleeps.

@@ -21,7 +21,7 @@ from .catalogue import (
     write_catalogue,
 )
 from .commit import Deleted
-from .files import delete_files, list_files, make_durable
+from .files import delete_files, list_files, make_durable, read_range
 from .location import Store
 from .locking import Lock, StoreBusy, rewriting
 
@@ -120,7 +120,7 @@ def _copy_records(
 ) -> dict[tuple[str | None, int | None], tuple[str, int]]:
     """Write a new WARC file of just these records, and return the new place of each."""
     name, places = f"{WARCS}/{new_name()}.warc.gz", {}
-    with store.fs.open(store.path(name), "wb") as target:
+    with store.reaching(), store.fs.open(store.path(name), "wb") as target:
         offset = target.write(_first_member(store, warc))
         for entry in entries:
             places[entry.warc, entry.offset] = name, offset
@@ -131,7 +131,7 @@ def _copy_records(
 
 def _first_member(store: Store, warc: str) -> bytes:
     """The record that describes the file, or nothing if that is damaged."""
-    head = bytes(store.fs.cat_file(store.path(warc), start=0, end=_WARCINFO))
+    head = read_range(store, warc, 0, _WARCINFO)
     inflater = zlib.decompressobj(31)
     try:
         describes_file = b"WARC-Type: warcinfo" in inflater.decompress(head) and inflater.eof

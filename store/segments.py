@@ -5,15 +5,20 @@ from __future__ import annotations
 import os
 import secrets
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
+from functools import partial
 from itertools import chain, count
 from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from isal import isal_zlib
 
+from .errors import Unreachable
+from .files import checksum as checksum
+from .files import checksum_of, delete_files
 from .location import Store
+from .page_checksums import with_page_checksums
 from .schema import TERM_FIELDS
 from .snapshot import DataFile
 
@@ -76,45 +81,56 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 
 class TableFile:
-    """One Parquet file being written. A bucket's is made on local disk and then uploaded."""
+    """One Parquet file being written. Until `close` it has no name, so a kill leaves nothing."""
 
     def __init__(self, store: Store, relative: str, table: str, schema: pa.Schema) -> None:
         self._store, self._relative, self._table = store, relative, table
-        if store.is_local:
-            self._local = store.path(relative)
-            os.makedirs(os.path.dirname(self._local), exist_ok=True)
-        else:
-            descriptor, self._local = tempfile.mkstemp(".parquet", "xmlseek-")
-            os.close(descriptor)
-        self._sink = pa.OSFile(self._local, "wb")
-        self._writer = pq.ParquetWriter(self._sink, schema, **_COMMON | _OPTIONS.get(table, {}))
+        folder = os.path.dirname(store.path(relative)) if store.is_local else None
+        if folder:
+            os.makedirs(folder, exist_ok=True)
+        self._draft = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._options = _COMMON | _OPTIONS.get(table, {})
+        self._writer = pq.ParquetWriter(self._draft, schema, **self._options)
         self.rows = 0
 
     def write(self, group: pa.Table) -> None:
         """Adds one row group."""
-        self._writer.write_table(group, row_group_size=max(1, group.num_rows))
-        self.rows += group.num_rows
+        if group.num_rows:
+            self._writer.write_table(group, row_group_size=group.num_rows)
+            self.rows += group.num_rows
 
     def close(self) -> DataFile:
         self._writer.close()
-        self._sink.close()
-        with open(self._local, "r+b") as file:
-            digest, size = _checksum(file), file.tell()
-            if self._store.is_local:
-                os.fsync(file.fileno())  # a snapshot must never outlast the files that it names
-        if not self._store.is_local:
-            self._store.fs.put_file(self._local, self._store.path(self._relative))
-            os.remove(self._local)
+        store, path = self._store, self._store.path(self._relative)
+        opener = open if store.is_local else store.fs.open
+        try:
+            with self._draft, store.reaching(), opener(path, "wb") as target:
+                digest = checksum_of(_copied(self._final_bytes(), target))
+                size = target.tell()
+                if store.is_local:
+                    target.flush()
+                    os.fsync(target.fileno())  # a snapshot must never outlast the files it names
+        except Exception:
+            with suppress(OSError, Unreachable):
+                delete_files(store, [self._relative])
+            raise
         return DataFile(self._table, self._relative, size, self.rows, digest)
 
+    def _final_bytes(self) -> Iterator[bytes]:
+        if not self._options.get("write_page_checksum"):
+            return with_page_checksums(self._draft)
+        self._draft.seek(0)
+        return iter(partial(self._draft.read, 1 << 20), b"")
+
     def discard(self) -> None:
-        """Removes the file, if it was not finished."""
-        if not self._sink.closed:
-            try:
-                self._writer.close()
-                self._sink.close()
-            finally:
-                os.remove(self._local)
+        with suppress(OSError), closing(self._draft):  # The disk may be full.
+            self._writer.close()
+
+
+def _copied(chunks: Iterable[bytes], target: IO[bytes]) -> Iterator[bytes]:
+    for chunk in chunks:
+        target.write(chunk)
+        yield chunk
 
 
 class SegmentFiles:
@@ -147,7 +163,7 @@ class SegmentFiles:
             self.finish(file)
 
     def discard(self) -> None:
-        """Removes the unfinished files, which no Parquet reader could open."""
+        """Drops the unfinished files."""
         for file in self._begun:
             file.discard()
 
@@ -162,16 +178,3 @@ def write_table(store: Store, relative: str, table: str, rows: pa.Table) -> Data
     for group in row_groups(rows):
         file.write(group)
     return file.close()
-
-
-def checksum(store: Store, relative: str) -> str:
-    """What `DataFile.checksum` holds for a sound file."""
-    with store.fs.open(store.path(relative), "rb") as file:
-        return _checksum(file)
-
-
-def _checksum(file: IO[bytes]) -> str:
-    crc = 0
-    while chunk := file.read(1 << 20):
-        crc = isal_zlib.crc32(chunk, crc)
-    return f"crc32:{crc:08x}"

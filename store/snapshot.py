@@ -153,6 +153,8 @@ def read_snapshot(store: Store, number: int | None = None) -> Snapshot:
                 f"formats up to {FORMAT}. Upgrade xmlseek."
             )
         return Snapshot.from_json(data)
+    except PermissionError:
+        raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise StoreError(f"cannot read {path}: {error}. Run `xmlseek verify`.") from error
 

@@ -17,7 +17,8 @@ _START = (
 _LOCAL_NAME = f"[{_START}][{_START}0-9.\xb7\u0300-\u036f\u203f\u2040-]*"
 
 NAME = rb"[A-Za-z_:\x80-\xff][\w.:\x80-\xff-]*+"
-_VALUE = rb"""(?:"[^"]{0,1000000}+"|'[^']{0,1000000}+'|(?:[^\s"'<>/]|/(?!>))++)"""
+# An atomic group, since `re` before Python 3.11.5 gets a possessive one with a look-ahead wrong.
+_VALUE = rb"""(?:"[^"]{0,1000000}+"|'[^']{0,1000000}+'|(?>(?:[^\s"'<>/]|/(?!>))+))"""
 _ATTRIBUTE = re.compile(rb"(\s*)(%s)(?:\s*=\s*(%s))?" % (NAME, _VALUE))
 START_TAG = rb"<%s(?:\s*%s(?:\s*=\s*%s)?)*+\s*(?:/\s*)?>" % (NAME, NAME, _VALUE)
 

@@ -20,10 +20,11 @@ from xmlseek.indexer.tables.tags import TagsWriter
 from xmlseek.indexer.tables.words import WordsWriter
 from xmlseek.store.content import ContentReader
 from xmlseek.store.errors import StoreError
+from xmlseek.store.files import checksum
 from xmlseek.store.location import Store
 from xmlseek.store.positions import BLOCK_SIZE
 from xmlseek.store.schema import SCHEMAS
-from xmlseek.store.segments import SegmentFiles, checksum
+from xmlseek.store.segments import SegmentFiles
 
 RECORDS = "".join(f'<r id="r{n}"><n>{n}</n>{"filler " * 30}</r>\n' for n in range(20_000))
 LARGE = f"<all>{RECORDS}</all>".encode()
@@ -37,7 +38,8 @@ def large():
 
 
 def test_files_have_the_documented_columns_sizes_and_checksums(large):
-    assert {file.table for file in large.built.segment.files} == set(SCHEMAS) - {"superseded"}
+    others = {"superseded", "records", "terms", "vocabulary"}
+    assert {file.table for file in large.built.segment.files} == set(SCHEMAS) - others
     for file in large.built.segment.files:
         path = large.store.path(file.path)
         assert file.path.startswith(f"index/{file.table}/segment={NUMBER}/")

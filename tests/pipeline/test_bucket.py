@@ -1,25 +1,35 @@
 """A store in a bucket, and a pipeline on a cluster."""
 
+import io
 import os
 import random
+import re
 import subprocess
 import sys
 import time
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from servers import dask_cluster, moto_bucket
 from shelf import Shelf, answers, now
+from werkzeug import Response
 
 from xmlseek.crawler import crawl
 from xmlseek.pipeline import compact, remove, verify
+from xmlseek.pipeline.removal import remove_damaged
 from xmlseek.query import Index
 from xmlseek.store import commit, lease
-from xmlseek.store.errors import StoreError, XmlseekError
-from xmlseek.store.files import delete_files
+from xmlseek.store.errors import StoreError, Unreachable, XmlseekError
+from xmlseek.store.files import checksum, delete_files, list_files, read_file, write_file
+from xmlseek.store.location import Store
 from xmlseek.store.locking import crawling, indexing, rewriting
+from xmlseek.store.segments import write_table
+from xmlseek.store.snapshot import Snapshot, snapshot_numbers, snapshot_path
 
 DASK_OPTIONS = (Path(__file__).parents[2] / "deploy" / "beam" / "dask.options").read_text().split()
 
@@ -32,7 +42,13 @@ def bucket():
 
 @pytest.fixture
 def shelf(bucket, tmp_path):
-    return Shelf(tmp_path, f"{bucket.url}/stores/{tmp_path.name}")
+    yield Shelf(tmp_path, f"{bucket.url}/stores/{tmp_path.name}")
+    bucket.intercept = None
+
+
+def refusal(status, code):
+    body = f"<Error><Code>{code}</Code><Message>{code} says the bucket</Message></Error>"
+    return Response(body, status, content_type="application/xml")
 
 
 def test_a_whole_life_in_a_bucket(shelf):
@@ -57,6 +73,110 @@ def test_the_bucket_itself_refuses_the_second_of_two_commits(shelf, bucket, monk
     with pytest.raises(StoreError, match="nothing was committed"):
         commit.commit(shelf.place, replace(first, segments=()))
     assert shelf.snapshot == first
+
+
+@pytest.mark.parametrize("folder", ["archive/catalogue", "archive/warc", "snapshots", "index"])
+def test_a_purge_fails_if_a_delete_is_refused_inside_a_200(shelf, bucket, folder):
+    def refuse(request, forward):
+        if "delete" in request.args:
+            body = request.get_data()
+            request.environ["wsgi.input"] = io.BytesIO(body)
+            if keys := re.findall(f"<Key>([^<]*/{folder}/[^<]*)", body.decode()):
+                errors = (f"<Error><Key>{k}</Key><Code>AccessDenied</Code></Error>" for k in keys)
+                return Response(f"<DeleteResult>{''.join(errors)}</DeleteResult>")
+
+    shelf.put(a="secret", b="two").index()
+    holding_it = shelf.files("archive") | shelf.files("index")
+    bucket.intercept = refuse
+    with pytest.raises(Unreachable, match=f"refused to delete .*/{folder}/.*AccessDenied"):
+        remove("a.xml", shelf.store, purge=True)
+    bucket.intercept = None
+    assert len(remove("a.xml", shelf.store, purge=True)) == 1
+    assert not holding_it & (shelf.files("archive") | shelf.files("index"))
+    assert shelf.words() == {"b": "two"} and verify(shelf.store).damage == ()
+
+
+def is_commit(request):
+    return request.method == "PUT" and "/snapshots/" in request.path
+
+
+def test_a_commit_whose_reply_was_lost_and_whose_retry_is_refused_stands(shelf, bucket):
+    statuses = []
+
+    def lose_the_first_reply(request, forward):
+        if is_commit(request):
+            statuses.append((response := forward()).status_code)
+            return refusal(500, "InternalError") if len(statuses) == 1 else response
+
+    bucket.intercept = lose_the_first_reply
+    assert shelf.put(a="one").index().documents == 1
+    assert statuses == [200, 412] and shelf.words() == {"a": "one"}
+
+
+@pytest.mark.parametrize(
+    ("status", "code"), [(412, "PreconditionFailed"), (409, "ConditionalRequestConflict")]
+)
+def test_a_taken_number_is_recognised_in_any_words(shelf, bucket, monkeypatch, status, code):
+    first = Snapshot(1, "early")
+    commit.commit(shelf.place, first)
+    bucket.intercept = lambda request, _: is_commit(request) and refusal(status, code)
+    monkeypatch.setattr(commit, "snapshot_numbers", lambda store: [])
+    with pytest.raises(StoreError, match="another process.*nothing was committed"):
+        commit.commit(shelf.place, replace(first, created_at="late"))
+
+
+def test_a_commit_of_unknown_outcome_says_so(shelf, bucket):
+    bucket.intercept = lambda request, _: ".json" in request.path and refusal(403, "ExpiredToken")
+    with pytest.raises(Unreachable, match="may have gone through"):
+        commit.commit(shelf.place, Snapshot(1, ""))
+
+
+def test_a_403_is_no_damage(shelf, bucket):
+    shelf.put(a="one").index()
+    verifying, rebuilding = partial(verify, shelf.store), partial(shelf.index, rebuild=True)
+    for folder, calls in {
+        "snapshots": [shelf.words, verifying, rebuilding],
+        "index/content": [shelf.words, verifying],
+        "archive/catalogue": [lambda: shelf.status, verifying],
+        "archive/warc": [verifying, partial(remove_damaged, shelf.store), rebuilding],
+    }.items():
+        bucket.intercept = lambda request, _, folder=folder: (
+            request.method == "GET"
+            and f"/{folder}/" in request.path
+            and refusal(403, "AccessDenied")
+        )
+        for call in calls:
+            with pytest.raises(Unreachable, match="cannot reach s3:.*AccessDenied.*credentials"):
+                call()
+
+
+def test_aws_region_names_the_region(shelf, bucket, monkeypatch):
+    monkeypatch.setenv("AWS_REGION", "eu-central-1")
+    write_file(Store(shelf.store), "file", b"")
+    assert "/eu-central-1/s3/" in bucket.requests[-1][2]["Authorization"]
+
+
+def test_more_than_a_thousand_keys_are_listed_and_deleted(shelf, bucket):
+    prefix = shelf.store.removeprefix(f"{bucket.url}/")
+    for number in range(1, 1101):
+        bucket.put(f"{prefix}/{snapshot_path(number)}", b"")
+    assert snapshot_numbers(shelf.place) == list(range(1, 1101))
+    files = list_files(shelf.place, "snapshots")
+    assert len(files) == 1100
+    delete_files(shelf.place, files)
+    assert shelf.files("snapshots") == set()
+
+
+def test_a_large_file_is_uploaded_in_parts(shelf, bucket, monkeypatch):
+    monkeypatch.setattr(shelf.place.fs, "default_block_size", 5 << 20)
+    chance = random.Random(1)
+    rows = pa.table({"data": [chance.randbytes(1 << 16) for _ in range(200)]})
+    bucket.requests.clear()
+    file = write_table(shelf.place, "large.parquet", "large", rows)
+    methods = [method for method, *_ in bucket.requests]
+    assert methods.count("POST") == 2 and methods.count("PUT") > 1
+    assert checksum(shelf.place, file.path) == file.checksum
+    assert pq.read_table(pa.BufferReader(read_file(shelf.place, file.path))).equals(rows)
 
 
 def test_leases_keep_writers_apart(shelf):

@@ -27,7 +27,7 @@ from xmlseek.query import Index
 from xmlseek.store.commit import commit
 from xmlseek.store.errors import StoreError
 from xmlseek.store.locking import crawling, indexing
-from xmlseek.store.snapshot import snapshot_path
+from xmlseek.store.snapshot import FORMAT, snapshot_path
 
 
 @pytest.fixture
@@ -154,7 +154,7 @@ def test_a_commit_needs_the_newest_parent(shelf):
 
 
 @pytest.mark.parametrize("harm", [flip_a_byte, Path.unlink, lambda path: path.write_bytes(b"")])
-def test_verify_names_each_damaged_file_and_a_rebuild_mends_it(shelf, harm):
+def test_verify_names_each_damaged_file_and_a_rebuild_repairs_it(shelf, harm):
     then = now()
     shelf.put(a="<doc><word>R & D</word></doc>").index()
     paths = [file.path for file in shelf.snapshot.all_files()]
@@ -166,7 +166,7 @@ def test_verify_names_each_damaged_file_and_a_rebuild_mends_it(shelf, harm):
     assert verify(shelf.store).damage == () and shelf.words(then) == {"a": "one", "b": "two"}
 
 
-def test_a_damaged_snapshot_is_named_and_mended(shelf, cli):
+def test_a_damaged_snapshot_is_named_and_repaired(shelf, cli):
     Path(shelf.store, snapshot_path(1)).write_text('{"format": 1, "numb')
     with pytest.raises(StoreError, match="verify"):
         shelf.index()
@@ -174,6 +174,18 @@ def test_a_damaged_snapshot_is_named_and_mended(shelf, cli):
     shelf.index(rebuild=True)
     compact(shelf.store, grace=timedelta(0))
     assert shelf.words() == {"a": "one", "b": "two"} and shelf.has_no_stray_files()
+
+
+@pytest.mark.parametrize("commits", [1, 2])
+def test_verify_notices_that_the_newest_snapshot_is_lost(shelf, commits):
+    if commits == 2:
+        shelf.put(c="three").index()
+    before = shelf.words()
+    Path(shelf.store, snapshot_path(commits)).unlink()
+    (damage,) = verify(shelf.store, quick=True).damage
+    assert (damage.file, damage.fault) == (snapshot_path(commits), "the newest snapshot is missing")
+    shelf.index(rebuild=True)
+    assert verify(shelf.store).damage == () and shelf.words() == before
 
 
 def test_verify_checks_invariants(shelf):
@@ -208,11 +220,11 @@ def test_a_lost_catalogue_file_is_noticed_and_its_records_are_spared(shelf):
 
 
 def test_a_newer_format_is_refused_and_left_alone(shelf):
-    Path(shelf.store, snapshot_path(2)).write_text(json.dumps({"format": 2}))
+    Path(shelf.store, snapshot_path(2)).write_text(json.dumps({"format": FORMAT + 1}))
     before = shelf.files("index"), shelf.files("archive")
     calls = [Index.open, compact, verify, lambda store: remove("*", store, purge=True)]
     calls += [lambda _: shelf.index(rebuild=True), lambda _: shelf.status, lambda _: shelf.put()]
     for call in calls:
-        with pytest.raises(StoreError, match="format 2.*Upgrade"):
+        with pytest.raises(StoreError, match=f"format {FORMAT + 1}.*Upgrade"):
             call(shelf.store)
     assert (shelf.files("index"), shelf.files("archive")) == before

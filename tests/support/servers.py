@@ -8,6 +8,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,10 +17,22 @@ from unittest import mock
 
 @dataclass
 class Bucket:
-    """`requests` has the method, the path, the headers and the response's bytes of each."""
+    """`requests` has the method, the path, the headers and the response's bytes of each.
+
+    `intercept(request, forward)` may answer in moto's place, or return None. `forward()` has moto
+    carry the request out, and gives its response.
+    """
 
     url: str = "s3://bucket"
     requests: list = field(default_factory=list)
+    intercept: Callable | None = None
+
+    def put(self, key, data):
+        """Straight into moto's memory, which is a hundred times faster than a request."""
+        from moto.core import DEFAULT_ACCOUNT_ID
+        from moto.s3.models import s3_backends
+
+        s3_backends[DEFAULT_ACCOUNT_ID]["aws"].put_object(self.url.removeprefix("s3://"), key, data)
 
 
 @contextmanager
@@ -35,8 +48,12 @@ def moto_bucket():
 
     def counted(environ, start_response):
         request = Request(environ)
-        with one_at_a_time:
-            response = Response.from_app(moto, environ, buffered=True)
+
+        def forward():
+            with one_at_a_time:
+                return Response.from_app(moto, environ, buffered=True)
+
+        response = (bucket.intercept and bucket.intercept(request, forward)) or forward()
         size = 0 if request.method == "HEAD" else len(response.data)
         bucket.requests.append((request.method, request.path, dict(request.headers), size))
         return response(environ, start_response)

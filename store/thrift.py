@@ -1,0 +1,82 @@
+"""As much of Thrift's compact protocol as Parquet's footers and page headers need."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+
+class Thrift:
+    """A reader of Thrift's compact protocol. A struct becomes a dict by field number."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data, self.at = data, 0
+
+    def _byte(self) -> int:
+        self.at += 1
+        return self.data[self.at - 1]
+
+    def _unsigned(self) -> int:
+        number = shift = 0
+        while (byte := self._byte()) & 0x80:
+            number |= (byte & 0x7F) << shift
+            shift += 7
+        return number | byte << shift
+
+    def _integer(self) -> Any:
+        zigzag = self._unsigned()
+        return (zigzag >> 1) ^ -(zigzag & 1)
+
+    def _value(self, type_: int) -> Any:
+        if 4 <= type_ <= 6:
+            return self._integer()
+        if type_ == 12:
+            return self.struct()
+        if type_ == 9:
+            size, member = divmod(self._byte(), 16)
+            return [self._value(member) for _ in range(self._unsigned() if size == 15 else size)]
+        if type_ == 8:
+            size = self._unsigned()
+            self.at += size
+            return self.data[self.at - size : self.at]
+        if 1 <= type_ <= 3:  # a byte, or a list's boolean
+            return self._byte()
+        raise ValueError(f"unknown Thrift type {type_}")
+
+    def struct(self) -> dict[int, Any]:
+        fields: dict[int, Any] = {}
+        number = 0
+        while header := self._byte():
+            step, type_ = divmod(header, 16)
+            number = number + step if step else Thrift._integer(self)
+            fields[number] = type_ == 1 if type_ <= 2 else self._value(type_)
+        return fields
+
+
+class Placed(NamedTuple):
+    """An integer, and the bytes that it is written in."""
+
+    start: int
+    stop: int
+    value: int
+
+
+class PlacingThrift(Thrift):
+    """Gives each integer as a `Placed`, so that it can be changed."""
+
+    def _integer(self) -> Placed:
+        start, value = self.at, super()._integer()
+        return Placed(start, self.at, value)
+
+
+def with_integers(data: bytes, changes: Iterable[tuple[Placed, int]]) -> bytes:
+    """`data` with other values, none of them negative, for some of its integers."""
+    changed, done = bytearray(), 0
+    for place, value in sorted(changes):
+        changed += data[done : place.start]
+        zigzag, done = value << 1, place.stop
+        while zigzag > 0x7F:
+            changed.append(zigzag & 0x7F | 0x80)
+            zigzag >>= 7
+        changed.append(zigzag)
+    return bytes(changed) + data[done:]
