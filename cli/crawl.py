@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import os
 import re
+import sys
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -23,13 +25,13 @@ class _Lines(click.types.StringParamType):
     envvar_list_splitter = "\n"
 
 
-def _size(context: click.Context, option: click.Parameter, text: str | None) -> int | None:
-    if text is None:
-        return None
-    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?([KMGT]?)(?:I?B)?", text.strip().upper())
-    if not match:
-        raise click.BadParameter(f"{text!r} is not a size such as 500MB or 20GB")
-    return int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " "))
+def _settings(
+    context: click.Context, option: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str]:
+    # A value may be a secret, so the message does not repeat it.
+    if not all(re.match(r"\w+=", pair) for pair in pairs):
+        raise click.BadParameter("a setting is written as NAME=VALUE")
+    return dict(pair.split("=", 1) for pair in pairs)
 
 
 @click.command()
@@ -75,9 +77,7 @@ def _size(context: click.Context, option: click.Parameter, text: str | None) -> 
     "--allow-private", is_flag=True, help="Let public sites lead to private network addresses."
 )
 @click.option("--ignore-robots", is_flag=True, help="For a site whose owner has agreed to it.")
-@click.option(
-    "--max-size", metavar="SIZE", callback=_size, help="Refuse a larger document.  [default: 16GB]"
-)
+@click.option("--max-size", metavar="SIZE", help="Refuse a larger document.  [default: 16GB]")
 @click.option(
     "--max-inflation",
     type=int,
@@ -87,6 +87,17 @@ def _size(context: click.Context, option: click.Parameter, text: str | None) -> 
 @click.option(
     "--timeout", type=float, metavar="SECONDS", help="Give up on a silent server.  [default: 60]"
 )
+@click.option("--xinclude", is_flag=True, help="Expand XInclude references.")
+@click.option("--keep-session-ids", is_flag=True, help="Follow links exactly as they are written.")
+@click.option(
+    "-s",
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_settings,
+    help="A Scrapy setting for this run, such as DOWNLOADER_MIDDLEWARES.",
+)
 @click.option(
     "--format",
     "format_",
@@ -94,7 +105,7 @@ def _size(context: click.Context, option: click.Parameter, text: str | None) -> 
     help="With json, print the report as one object.  [default: text]",
 )
 def crawl(format_: str | None, **options: Any) -> None:
-    """Archive the XML in files, folders and web sites.
+    """Archive the XML in files, folders, buckets and web sites.
 
     A source may be compressed, or a zip, tar or WARC file. Links are followed within a URL's host
     and folder. An interrupted crawl goes on where it stopped when it is run again.
@@ -113,6 +124,8 @@ def run_crawl(sources: tuple[str, ...], store: str | None, **options: Any) -> Cr
     """Crawl with the command's options, and sum up on standard error."""
     from .. import crawler
 
+    if options.get("settings"):
+        sys.path.append(os.getcwd())  # As in a Scrapy project, a component may lie here.
     given = {name: value for name, value in options.items() if value is not None}
     with writing(), progress_bar("Crawling", unit="URLs") as update:
         report = crawler.crawl(sources, store, progress=update, **given)

@@ -46,8 +46,10 @@ def crawl_while_preloading(
     if not (child := os.fork()):
         _in_child(crawl, parent, open(writing, "wb"))  # noqa: SIM115
     os.close(writing)
+    from ..crawler.signals import exit_on_sigterm
+
     try:
-        with open(reading, "rb") as pipe:
+        with exit_on_sigterm(), open(reading, "rb") as pipe:
             load_pipeline()
             outcome = pipe.read()
     except BaseException:

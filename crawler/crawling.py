@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
-import math
+import errno
+import logging
 import os
+import sqlite3
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
-from ..store.archive_writer import ArchiveWriter
-from ..store.catalogue import list_catalogue, read_catalogue
+from ..store.catalogue import list_catalogue
 from ..store.errors import StoreError, UsageError, XmlseekError
 from ..store.location import Store
-from ..store.locking import crawling
 from ..store.snapshot import read_snapshot, snapshot_numbers
 from . import limits
 from .credentials import Credentials
 from .files import FileCrawl
-from .ledger import Ledger
+from .ledger import open_ledger
+from .options import checked_options
 from .plans import HANDED_OVER, PLANS, Plan, Shard, list_state, recall, remember, starts
 from .report import CrawlReport
+from .revisits import archive_revisits
+from .signals import exit_on_sigterm
 from .sources import read_seeds, source_urls
 from .urls import file_path, is_web
+
+log = logging.getLogger(__name__)
 
 PathLike = str | os.PathLike[str]
 
@@ -46,24 +52,27 @@ def crawl(
     proxy: str | None = None,
     allow_private: bool = False,
     ignore_robots: bool = False,
-    max_size: int = limits.MAX_SIZE,
+    max_size: int | str = limits.MAX_SIZE,
     max_inflation: int = limits.MAX_INFLATION,
     timeout: float = limits.TIMEOUT,
     progress: Callable[[int, int], None] | None = None,
+    xinclude: bool = False,
+    keep_session_ids: bool = False,
+    settings: Mapping[str, Any] | None = None,
 ) -> CrawlReport:
     """Archive the XML in files, folders and web sites, as `xmlseek crawl` does.
 
-    The options are the command's. `progress(done, total)` may be called from another thread, and
-    its total grows as links are found. Raises XmlseekError if no source could be read.
+    The options are the command's, and `settings` are Scrapy's, as with `-s`.
+    `progress(done, total)` may be called from another thread, and its total grows as links are
+    found. Raises XmlseekError if no source could be read.
     """
     named = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     texts = [os.fspath(source) for source in named] + (read_seeds(seeds) if seeds else [])
-    plan = Plan(
-        sources=tuple(dict.fromkeys(url for text in texts for url in source_urls(text))),
+    options = checked_options(
         depth=depth,
         max_pages=max_pages,
-        allow=(allow,) if isinstance(allow, str) else tuple(allow),
-        deny=(deny,) if isinstance(deny, str) else tuple(deny),
+        allow=allow,
+        deny=deny,
         delay=delay,
         collection=collection,
         oai=oai,
@@ -75,36 +84,66 @@ def crawl(
         max_size=max_size,
         max_inflation=max_inflation,
         timeout=timeout,
-    ).named()
+        xinclude=xinclude,
+        keep_session_ids=keep_session_ids,
+    )
+    urls = tuple(dict.fromkeys(url for text in texts for url in source_urls(text)))
+    plan = Plan(urls, **options).named()
     if seeds and not texts and not refresh and not shard:
         raise UsageError(f"there is no source in {seeds}")
     where, share = Store.at(store), Shard.parse(shard)
     credentials = Credentials(texts, headers, proxy)
-    _check_options(plan)
     _check_sources(plan, where, refresh, share)
     if snapshot_numbers(where):
         read_snapshot(where)  # Refuses a store of a newer format.
 
-    with crawling(where) as lock, ArchiveWriter(where, lock.check) as writer:
-        ledger = Ledger(writer, read_catalogue(where), refresh)
-        plans = _plans(where, plan, refresh)
+    try:
+        with exit_on_sigterm():
+            return _run(where, plan, refresh, share, credentials, settings or {}, progress)
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+            raise
+        raise OSError(errno.ENOSPC, f"cannot write to the temporary folder: {error}") from error
+
+
+def _run(
+    store: Store,
+    plan: Plan,
+    refresh: bool,
+    shard: Shard,
+    credentials: Credentials,
+    settings: Mapping[str, Any],
+    progress: Callable[[int, int], None] | None,
+) -> CrawlReport:
+    progress = progress or (lambda done, total: None)
+    with open_ledger(store, refresh) as ledger:
+        plans = _plans(store, plan, refresh)
         everything = starts(plans)
         credentials.bind(plan.sources or [source for source, _ in everything])
         if plan.sources:
-            remember(where, plan)
-        mine = [start for start in everything if share.owns(start[0])]
-        tell = progress or (lambda done, total: None)
-        if local := [start for start in mine if not is_web(start[0])]:
-            FileCrawl(where, ledger, tell).run(local)
-        handed_over = shard and list_state(where, HANDED_OVER)
+            remember(store, plan)
+        mine = [start for start in everything if shard.owns(start[0])]
+        if files := [start for start in mine if not is_web(start[0])]:
+            FileCrawl(ledger, progress).run(files)
+        handed_over = shard.count > 1 and list_state(store, HANDED_OVER)
+        resumed = False
         if handed_over or any(is_web(source) for source, _ in everything):
             from .web.job import Job
-            from .web.spider import run
+            from .web.runner import run
 
-            run(Job(where, ledger, plans, share, credentials, max_pages, tell))
-    if mine and ledger.report.failures and not ledger.reached:
-        raise _nothing_read(ledger.report.failures)
-    return ledger.report
+            job = Job(ledger, plans, shard, credentials, plan.max_pages)
+            resumed = job.frontier.resumed
+            run(job, settings, progress)
+        archive_revisits(ledger)
+    report = ledger.report
+    if mine and report.failures and not ledger.reached:
+        raise _nothing_read(report.failures, ledger.advice.hints())
+    # A refresh may rightly find nothing, and so may the rest of a killed crawl.
+    expected = any(not each.recalled for _, each in mine) and not resumed
+    report.notes = ledger.advice.sentences(report, expected)
+    for note in report.notes:
+        log.warning("%s", note)
+    return report
 
 
 def _plans(store: Store, given: Plan, refresh: bool) -> list[Plan]:
@@ -125,27 +164,12 @@ def _plans(store: Store, given: Plan, refresh: bool) -> list[Plan]:
     return plans
 
 
-def _check_options(plan: Plan) -> None:
-    least = {"depth": 0, "max_pages": 1, "delay": 0, "max_size": 1, "max_inflation": 1}
-    for option, bound in (least | {"timeout": 0.001}).items():
-        value = getattr(plan, option)
-        if value is not None and not bound <= value < math.inf:
-            raise UsageError(f"--{option.replace('_', '-')} must be {bound} or more, not {value}")
-    if (plan.oai_prefix or plan.oai_set) and not plan.oai:
-        raise UsageError("--oai-prefix and --oai-set need --oai")
-    if plan.oai and not all(map(is_web, plan.sources)):
-        raise UsageError("with --oai, each source is the http or https URL of an endpoint")
-    if not all(plan.allow + plan.deny):
-        raise UsageError("--allow and --deny take a pattern that is not empty")
-    for option, text in (("--collection", plan.collection), ("--user-agent", plan.user_agent)):
-        if text is not None and not (text.strip() and text.isprintable()):
-            raise UsageError(f"{option} takes one line of text")
-
-
 def _check_sources(plan: Plan, store: Store, refresh: bool, shard: Shard) -> None:
     """Refuse a hopeless call before it has made a store."""
     if store.is_local and os.path.isfile(store.url):
         raise StoreError(f"{store.url} is a file; a store is a folder")
+    if plan.oai and not all(map(is_web, plan.sources)):
+        raise UsageError("with --oai, each source is the http or https URL of an endpoint")
     if not plan.sources and not refresh and shard.count == 1:
         raise UsageError("name a file, folder or URL to crawl, or give --seeds or --refresh")
     if refresh and not (plan.sources or list_state(store, PLANS) or list_catalogue(store)):
@@ -153,7 +177,7 @@ def _check_sources(plan: Plan, store: Store, refresh: bool, shard: Shard) -> Non
             f"there is nothing to refresh at {store.url}. "
             "Start with `xmlseek add FOLDER_OR_URL`, or name another store with --store."
         )
-    paths = [file_path(source) for source in plan.sources if not is_web(source)]
+    paths = [file_path(source) for source in plan.sources if source.startswith("file:")]
     if store.is_local and os.path.realpath(store.url) in map(os.path.realpath, paths):
         raise UsageError(f"{store.url} cannot be both a source and the store")
     all_local = paths and len(paths) == len(plan.sources)
@@ -163,7 +187,7 @@ def _check_sources(plan: Plan, store: Store, refresh: bool, shard: Shard) -> Non
         )
 
 
-def _nothing_read(failures: dict[str, str]) -> XmlseekError:
+def _nothing_read(failures: dict[str, str], hints: Iterable[str] = ()) -> XmlseekError:
     lines = [f"  {url}: {reason}" for url, reason in list(failures.items())[:5]]
     more = [f"  and {len(failures) - 5:,} more"] if len(failures) > 5 else []
-    return XmlseekError("\n".join(["no source could be read", *lines, *more]))
+    return XmlseekError("\n".join(["no source could be read", *lines, *more, *hints]))

@@ -1,4 +1,4 @@
-"""Finds the DTDs and external entities that a document names, so that they are archived with it."""
+"""Finds the DTDs, external entities and includes that a document names, to archive them with it."""
 
 from __future__ import annotations
 
@@ -6,12 +6,16 @@ import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import NamedTuple
-from urllib.parse import urljoin
 
+from ..store.archive import join_url
+from ..store.catalogue import XINCLUDE
 from . import limits
+from .includes import IncludeWatch, included_urls
 from .recognition import text_of
 
 MISSING = "-"
+EXPAND = XINCLUDE.removeprefix(f"{MISSING} ")
+"""Among a document's references, says that its includes are expanded. It is never found."""
 
 _LITERAL = r"""(?:"[^"]*"|'[^']*')"""
 _EXTERNAL = re.compile(
@@ -23,12 +27,17 @@ _DOCTYPE = re.compile(rf"<!DOCTYPE(?:[^\[>\"']++|{_LITERAL})*+(\[.*?(?:\]\s*>|\Z
 
 
 class Dtd(NamedTuple):
+    """An attached file: a DTD, an external entity or an include."""
+
     digest: str
     references: tuple[str, ...]
+    includes: tuple[str, ...] = ()
 
 
-def named_in_dtd(data: bytes, url: str) -> tuple[str, ...]:
-    return _named(_COMMENT.sub("", text_of(data)), url)
+def parse_dtd(digest: str, data: bytes, url: str) -> Dtd:
+    (watch := IncludeWatch())(data)
+    includes = included_urls([data], url) if watch.found else ()
+    return Dtd(digest, _named(_COMMENT.sub("", text_of(data)), url), includes)
 
 
 def named_in_document(head: bytes, url: str) -> tuple[str, ...]:
@@ -47,7 +56,7 @@ def _named(text: str, base: str) -> tuple[str, ...]:
     urls = []
     for match in _EXTERNAL.finditer(text):
         with suppress(ValueError):
-            urls.append(urljoin(base, match[1][1:-1]))
+            urls.append(join_url(base, match[1][1:-1]))
     return tuple(urls)
 
 
@@ -56,17 +65,20 @@ class Closure:
 
     def __init__(self, references: Iterable[str]) -> None:
         self._wanted = list(references)[::-1]
-        self.digests: dict[str, str] = {}
+        self._expands = EXPAND in self._wanted
+        self._most = limits.INCLUDED_FILES if self._expands else limits.DTD_FILES
+        self.digests = {EXPAND: MISSING} if self._expands else {}
 
     def next(self) -> str | None:
-        while self._wanted and len(self.digests) < limits.DTD_FILES:
+        while self._wanted and len(self.digests) < self._most:
             if (url := self._wanted.pop()) not in self.digests:
                 return url
         return None
 
     def give(self, url: str, dtd: Dtd | None) -> None:
         self.digests[url] = dtd.digest if dtd else MISSING
-        self._wanted += dtd.references[::-1] if dtd else ()
+        if dtd:
+            self._wanted += (dtd.references + (dtd.includes if self._expands else ()))[::-1]
 
 
 def gather(references: Iterable[str], read: Callable[[str], Dtd | None]) -> dict[str, str]:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
+from functools import partial
 from itertools import count
 from typing import IO, NamedTuple
 from urllib.parse import unquote
@@ -13,13 +15,16 @@ from urllib.parse import unquote
 from ..store.archive_writer import Body
 from ..store.catalogue import Entry, now
 from . import limits
-from .dtds import Dtd, gather, named_in_document
+from .captures import Revisit
+from .dtds import EXPAND, Dtd, gather, named_in_document
+from .includes import IncludeWatch, included_urls
 from .ledger import Ledger
 from .limits import Bomb, Unreadable
 from .plans import Plan
 from .recognition import Content, is_dtd_name, promises_xml, recognise
 from .scope import Scope
-from .unpacking import Budget, Member, Payload, content_type, members
+from .scratch import DiskMap
+from .unpacking import CHUNK, Budget, Member, Payload, content_type, members
 from .urls import MEMBER, name_of
 
 NOT_XML = "not XML"
@@ -50,10 +55,13 @@ def complaint(content: Content) -> str:
 
 
 class Intake:
-    """For one plan. `tick` is called between the steps of a long job, and may raise to end it."""
+    """For one plan. `check_stop` is called between the steps of a long job, and may raise."""
 
-    def __init__(self, ledger: Ledger, plan: Plan, tick: Callable[[], None]) -> None:
-        self.ledger, self.plan, self.scope, self._tick = ledger, plan, Scope(plan), tick
+    def __init__(
+        self, ledger: Ledger, plan: Plan, check_stop: Callable[[], None] = lambda: None
+    ) -> None:
+        self.ledger, self.plan, self.scope = ledger, plan, Scope(plan)
+        self._check_stop = check_stop
 
     def entry(self, url: str) -> Entry:
         collection = self.ledger.collection(url, self.plan)
@@ -63,58 +71,78 @@ class Intake:
         raw.seek(0)
         return Payload(raw.read, Budget(raw, self.plan.max_size, self.plan.max_inflation))
 
-    def document(
-        self,
-        payload: Payload,
-        entry: Entry,
-        http: Callable[[int], bytes] | None = None,
-        watch: Callable[[bytes], None] | None = None,
-    ) -> Draft:
-        """Archive XML. `http` gives the response's head for a size; `watch` sees each chunk."""
+    def skip_other(self, url: str, media_type: str = "") -> None:
+        """Count a file that is not XML, and was not expected to be."""
+        self.ledger.skipped(NOT_XML)
+        self.ledger.advice.saw_file(url, media_type)
+        if is_package(url):
+            self.ledger.advice.hint("package", f"To open a file such as {url}, name it.")
+
+    def copy(
+        self, payload: Payload, url: str, *sinks: Callable[[bytes], object]
+    ) -> tuple[str, ...]:
+        """Pass a document's chunks to each sink, and return the URLs to be attached to it."""
+        watch, references = IncludeWatch(), named_in_document(payload.head, url)
+        with ExitStack() as stack:
+            if self.plan.xinclude:  # A member of a tar file cannot be read twice.
+                spool = stack.enter_context(tempfile.SpooledTemporaryFile(8 * limits.MB))
+                sinks += (spool.write,)
+            for number, chunk in enumerate(payload.chunks()):
+                if number:
+                    self._check_stop()
+                watch(chunk)
+                for sink in sinks:
+                    sink(chunk)
+            if watch.found and self.plan.xinclude:
+                spool.seek(0)
+                references += (EXPAND, *included_urls(iter(partial(spool.read, CHUNK), b""), url))
+            elif watch.found:
+                self.ledger.advice.left_includes()
+        return references
+
+    def document(self, payload: Payload, entry: Entry) -> Draft:
+        """Write the record of an XML document."""
         with closing(Body()) as body:
-            for chunk in payload.chunks():
-                if body.size:
-                    self._tick()
-                body.write(chunk)
-                if watch:
-                    watch(chunk)
-            entry = entry._replace(reason=payload.damage)
-            entry = self.ledger.archive(entry, body, http(body.size) if http else b"")
-        return Draft(entry, named_in_document(payload.head, entry.url))
+            references = self.copy(payload, entry.url, body.write)
+            entry = self.ledger.archive(entry._replace(reason=payload.damage), body)
+        return Draft(entry, references)
 
     def container(self, raw: IO[bytes], payload: Payload, entry: Entry, named: bool) -> None:
         """Archive the XML in a zip, tar or WARC file. What precedes any damage is kept.
 
         A Word, OpenDocument or EPUB file gives only its text, unless it is `named` as a source.
         """
-        text_only = not named and bool(_TEXT_PACKAGE.search(name_of(entry.url)))
-        present: set[str] = set()
-        waiting: list[Draft] = []
+        ledger, url = self.ledger, entry.url
+        text_only = not named and bool(_TEXT_PACKAGE.search(name_of(url)))
+        present: DiskMap[bool] = DiskMap()
+        waiting: DiskMap[Draft] = DiskMap()
         try:
-            for member in members(payload, entry.url, raw):
+            for number, member in enumerate(members(payload, url, raw)):
                 if member.is_link:
-                    self.ledger.skipped("links in tar files")
+                    ledger.skipped("links in tar files")
                     continue
-                if member.captured is None and member.url in present:
+                if not present.add(member.url, True) and not member.capture:
                     member = member._replace(url=_numbered(member.url, present))
-                present.add(member.url)
-                if draft := self._member(member, entry.url, text_only):
+                if draft := self._member(member, url, text_only):
                     if draft.references:
-                        waiting.append(draft)
+                        waiting.add(str(number), draft)
                     else:
                         self._found(draft, {})
-                self._tick()
+                self._check_stop()
         except Unreadable:
-            self._finish(raw, entry.url, present, waiting)
+            self._attach_dtds(raw, url, present, waiting)
             raise
-        self._finish(raw, entry.url, present, waiting)
-        self.ledger.forget_members(entry.url, present, "no longer in its container")
-        if entry.url in self.ledger.current:
-            self.ledger.gone(entry.url, "now a container")
-        self.ledger.checked(entry)
+        self._attach_dtds(raw, url, present, waiting)
+        ledger.end_members(url, present, "no longer in its container")
+        if ledger.current(url):
+            ledger.gone(url, "now a container")
+        if url in ledger.captures.containers:
+            ledger.captures.containers[url], ledger.reached = entry, True
+        else:
+            ledger.checked(entry)
 
     def _member(self, member: Member, container: str, text_only: bool) -> Draft | None:
-        ledger, url = self.ledger, member.url
+        ledger, url, capture = self.ledger, member.url, member.capture
         if ledger.left_out(url) or not self.scope.keeps(url):
             ledger.skipped(REMOVED if ledger.left_out(url) else NOT_WANTED)
             return None
@@ -122,61 +150,78 @@ class Intake:
         if _CHAPTER.search(url):
             media_type = "application/xhtml+xml"
         entry = self.entry(url)._replace(
-            charset=charset, container=container, listed=member.captured
+            charset=charset, container=container, listed=capture.date if capture else None
         )
-        if self._outdated(entry):
+        if capture and capture.revisit:
+            ledger.captures.defer(Revisit(entry, capture, media_type, self.plan))
             return None
+        outdated = self.is_outdated(entry)
         try:
             payload = member.open()
             content = recognise(payload.head, url, media_type)
-            if text_only and content.root not in _TEXT_ROOTS and url not in ledger.current:
-                return None
-            if content.kind == "xml":
-                return self.document(payload, entry)
-            if expects_xml(ledger, url):
+            if capture and outdated:
+                if content.kind == "xml":
+                    ledger.captures.set_aside(capture, payload.chunks())
+            elif text_only and content.root not in _TEXT_ROOTS and not ledger.current(url):
+                pass
+            elif content.kind == "xml":
+                draft = self.document(payload, entry)
+                if capture:
+                    ledger.captures.archived(capture, draft.entry)
+                return draft
+            elif expects_xml(ledger, url):
                 raise Unreadable(complaint(content))
-            ledger.skipped(NOT_XML)
+            else:
+                self.skip_other(url, media_type)
         except Unreadable as error:
             if isinstance(error, Bomb):
                 raise
-            self._tick()  # An interrupt closes the file, which is no fault of the member's.
-            ledger.failed(url, str(error), self.plan, container=container)
+            self._check_stop()  # An interrupt closes the file, which is no fault of the member's.
+            if not outdated:
+                ledger.failed(url, str(error), self.plan, container=container)
         return None
 
-    def _outdated(self, entry: Entry) -> bool:
-        """Whether this is a capture from before the version that the store has."""
-        read = self.ledger.read.get(entry.url)
-        if entry.listed is None or not read or entry.url not in self.ledger.current:
+    def is_outdated(self, entry: Entry) -> bool:
+        """Whether this is a capture from before the version that the store has. It is counted."""
+        _, current, read = self.ledger.state(entry.url)
+        if entry.listed is None or not read or not current:
             return False
-        known = _time(read.listed) if read.container else read.fetched_at
-        if _time(entry.listed) < known:
+        if _time(entry.listed) < (_time(read.listed) if read.container else read.fetched_at):
             self.ledger.skipped("older than the stored version")
             return True
         return False
 
-    def _finish(self, raw: IO[bytes], url: str, present: set[str], waiting: list[Draft]) -> None:
-        if waiting:
-            dtds = _PackedDtds(self.ledger, present, lambda: members(self.open(raw), url, raw))
-            for draft in waiting:
-                self._found(draft, gather(draft.references, dtds.reader(draft.entry.url)))
+    def _attach_dtds(
+        self, raw: IO[bytes], url: str, present: DiskMap[bool], waiting: DiskMap[Draft]
+    ) -> None:
+        if not waiting:
+            return
+        dtds = _PackedDtds(self.ledger, present, lambda: members(self.open(raw), url, raw))
+        if self.plan.xinclude:
+            dtds.expect(wanted for _, draft in waiting.items() for wanted in draft.references)
+        for _, draft in waiting.items():
+            self._found(draft, gather(draft.references, dtds.reader(draft.entry.url)))
 
     def _found(self, draft: Draft, dtds: dict[str, str]) -> None:
-        if not self._outdated(draft.entry):
+        if not self.is_outdated(draft.entry):
             self.ledger.found(draft.entry, dtds)
 
 
-def _numbered(url: str, taken: set[str]) -> str:
+def _numbered(url: str, taken: DiskMap[bool]) -> str:
     """For a member whose name an earlier one has. A name's own `?` is escaped, so none clashes."""
-    return next(free for n in count(2) if (free := f"{url}?{n}") not in taken)
+    return next(free for n in count(2) if taken.add(free := f"{url}?{n}", True))
 
 
 def expects_xml(ledger: Ledger, url: str) -> bool:
     """Whether it is a failure for this URL to hold something else."""
     # macOS leaves a `._` file of its own beside each file, and Java sites call pages `.xhtml`.
     misleading = name_of(url).startswith("._") or name_of(url).endswith(".xhtml")
-    promised = promises_xml(url) or bool(_CONTAINER.search(name_of(url)))
-    held = url in ledger.current or any(member in ledger.current for member in ledger.members(url))
-    return held or (promised and not misleading)
+    promised = promises_xml(url) or is_container_name(url)
+    return (promised and not misleading) or ledger.holds(url)
+
+
+def is_container_name(url: str) -> bool:
+    return bool(_CONTAINER.search(name_of(url)))
 
 
 def _time(text: str | None) -> datetime:
@@ -191,12 +236,19 @@ class _PackedDtds:
     """A DTD may come after its documents in a stream, which is then read once more."""
 
     def __init__(
-        self, ledger: Ledger, present: set[str], again: Callable[[], Iterator[Member]]
+        self, ledger: Ledger, present: DiskMap[bool], again: Callable[[], Iterator[Member]]
     ) -> None:
         self._ledger, self._again = ledger, again
-        self._urls = {unquote(url): url for url in present}
+        self._urls: DiskMap[str] = DiskMap()
+        for url, _ in present.items():
+            self._urls.add(unquote(url), url)
+        self._expected: set[str | None] = set()
         self._bytes: dict[str, bytes | None] = {}
         self._dtds: dict[tuple[str, str], Dtd | None] = {}
+
+    def expect(self, urls: Iterable[str]) -> None:
+        """Have one pass through the stream pick up these members too, not only DTDs."""
+        self._expected.update(self._urls.get(unquote(url)) for url in urls)
 
     def reader(self, document: str) -> Callable[[str], Dtd | None]:
         folder = document.rpartition("/")[0] if MEMBER in document else ""
@@ -208,15 +260,17 @@ class _PackedDtds:
                 data = self._bytes[url] if url in self._bytes else self._scan(url)
                 dtd = None if data is None else self._ledger.attach(url, data, wanted)
                 self._dtds[url, wanted] = dtd
+                self._expected.discard(url)
             return self._dtds[url, wanted] if url else None
 
         return read
 
     def _scan(self, wanted: str) -> bytes | None:
-        self._bytes[wanted], room = None, 4 * limits.DTD_SIZE
+        self._bytes, room = {wanted: None}, 4 * limits.DTD_SIZE
         with suppress(Unreadable):
             for member in self._again():
-                if member.url == wanted or (room > 0 and is_dtd_name(member.url)):
+                likely = is_dtd_name(member.url) or member.url in self._expected
+                if member.url == wanted or (room > 0 and likely):
                     with suppress(Unreadable):
                         data = member.open().whole(limits.DTD_SIZE, "a DTD")
                         self._bytes[member.url], room = data, room - len(data)

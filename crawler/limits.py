@@ -15,6 +15,7 @@ FREE_INFLATION = 64 * MB
 NESTING = 4
 DTD_SIZE = 16 * MB
 DTD_FILES = 500
+INCLUDED_FILES = 20_000
 
 # One request.
 REDIRECTS = 10
@@ -39,6 +40,10 @@ REPEATED_STEPS = 8
 FEED_PAGES = 10_000
 BARREN_PAGES = 10_000
 OAI_RESTARTS = 3
+
+
+class Stopped(Exception):
+    """Ends a download, or the work of a thread, when the crawl is interrupted."""
 
 
 class Unreadable(Exception):

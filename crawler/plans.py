@@ -16,6 +16,10 @@ from .urls import host_of, is_web, stable_hash
 
 PLANS = "crawls/plans"
 HANDED_OVER = "crawls/handed-over"
+USERS_SPIDER = "spider"
+"""The plan of what a user's own spider has archived. A refresh leaves that to the spider."""
+
+_EXPANDING = "-xinclude"
 
 
 @dataclass(frozen=True)
@@ -38,13 +42,17 @@ class Plan:
     max_size: int = limits.MAX_SIZE
     max_inflation: int = limits.MAX_INFLATION
     timeout: float = limits.TIMEOUT
+    xinclude: bool = False
+    keep_session_ids: bool = False
     name: str = ""
     recalled: bool = False
 
     def named(self) -> Plan:
         """With a name that only the same sources and bounds give."""
         identity = (self.sources, self.depth, self.allow, self.deny, self.collection, self.window)
-        return replace(self, name=stable_hash(json.dumps(identity)))
+        return replace(
+            self, name=stable_hash(json.dumps(identity)) + (_EXPANDING if self.xinclude else "")
+        )
 
     @property
     def window(self) -> tuple[bool, str | None, str | None]:
@@ -55,6 +63,11 @@ class Plan:
         """The options that differ from their defaults."""
         names = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
         return {name: getattr(self, name) for name in names if name not in ("sources", "name")}
+
+
+def expands_includes(plan_name: str | None) -> bool:
+    """Whether the entries with this plan were read with `--xinclude`."""
+    return (plan_name or "").endswith(_EXPANDING)
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import glob
 import os
 import re
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 from ..store.errors import UsageError
 from .recognition import text_of
+from .remote import remote_url
 from .urls import file_path, file_url, normalise
 
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.\-]+)://")
@@ -21,13 +23,18 @@ def source_urls(source: str) -> list[str]:
         raise UsageError("a source is empty")
     scheme = _SCHEME.match(source.strip())
     if scheme and scheme[1].lower() != "file":
-        try:
-            return [normalise(source)]
-        except ValueError as error:
+        url = None
+        if scheme[1].lower() not in ("http", "https"):
+            url = remote_url(source)
+        else:
+            with suppress(ValueError):
+                url = normalise(source)
+        if not url:
             raise UsageError(
-                f"cannot crawl {_USER.sub('', source)}: a source is a path, or a valid http, "
-                "https or file URL"
-            ) from error
+                f"cannot crawl {_USER.sub('', source)}: a source is a path, a valid http, https or "
+                "file URL, or a URL that fsspec reads, such as s3://bucket/folder"
+            )
+        return [url]
     if scheme and urlsplit(source).netloc not in ("", "localhost"):
         raise UsageError(f"cannot crawl {source}: a file URL begins with file:/// and a full path")
     try:

@@ -18,6 +18,7 @@ from typing import IO, Any, NamedTuple
 from isal import igzip_lib
 
 from . import limits
+from .captures import Capture
 from .limits import Bomb, OverLimit, Unreadable, too_large
 from .recognition import HEAD
 from .urls import member_url, normalise
@@ -212,7 +213,7 @@ class Member(NamedTuple):
     url: str
     open: Callable[[], Payload]
     content_type: str = ""
-    captured: str | None = None
+    capture: Capture | None = None
     is_link: bool = False
 
 
@@ -345,17 +346,34 @@ def _warc(payload: Payload, url: str) -> Iterator[Member]:
         with _reading():
             for record in records:
                 http, target = record.http_headers, record.rec_headers.get_header("WARC-Target-URI")
-                if record.rec_type not in ("response", "resource") or not target:
+                if record.rec_type not in ("response", "resource", "revisit") or not target:
                     continue
-                if http and http.get_statuscode() != "200":
+                wanted = ("200", "304") if record.rec_type == "revisit" else ("200",)
+                if http and http.get_statuscode() not in wanted:
                     continue
                 kind = (http or record.rec_headers).get_header("Content-Type") or ""
-                date = record.rec_headers.get_header("WARC-Date") or ""
-                yield Member(_captured_url(target, url), body, kind, date)
+                target = _captured_url(target, url)
+                yield Member(target, body, kind, _capture(record, target, url))
     except (ArchiveLoadFailed, AttributeError) as error:  # The latter for a record with no URL.
         raise Unreadable(f"damaged WARC file: {str(error)[:100]}") from error
     if records.err_count or (record and getattr(record.raw_stream, "limit", 0)):
         raise Unreadable("damaged WARC file: a record is not as long as it says")
+
+
+def _capture(record: Any, target: str, container: str) -> Capture:
+    header = record.rec_headers.get_header
+    date, digest = header("WARC-Date") or "", (header("WARC-Payload-Digest") or "").lower()
+    if record.rec_type != "revisit":
+        names = (digest.rstrip("="), header("WARC-Record-ID"), f"{date} {target}")
+        return Capture(date, tuple(filter(None, names)))
+    cited, cited_date = header("WARC-Refers-To-Target-URI"), header("WARC-Refers-To-Date")
+    original = _captured_url(cited, container) if cited else target
+    names = (
+        header("WARC-Refers-To"),
+        cited_date and f"{cited_date} {original}",
+        digest.rstrip("="),
+    )
+    return Capture(date, tuple(filter(None, names)), original)
 
 
 def _captured_url(target: str, container: str) -> str:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import hashlib
 import os
 import re
+from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
-from urllib.parse import quote, unquote_to_bytes, urljoin, urlsplit
+from urllib.parse import parse_qsl, quote, unquote, unquote_to_bytes, urljoin, urlsplit
 
 MEMBER = "!/"
 """Stands between the URL of a zip or tar file and the name of a member."""
@@ -17,9 +18,10 @@ _KEPT = "%/:@!$&'()*+,;=?"
 _ESCAPE = re.compile("%([0-9A-Fa-f]{2})?")
 _UNRESERVED = re.compile(r"[A-Za-z0-9._~\-]")
 _HOST = re.compile(r"[a-z0-9._\-]+|\[[0-9a-f:.]+\]")
+# A short `session_id` is more often a parliament's or a conference's session than a visitor's.
 _SESSION = re.compile(
-    r"(?:jsessionid|phpsessid|aspsessionid\w*|session_?id|sessid|oscsid|zenid|cfid|cftoken)=.*"
-    r"|sid=[0-9a-f]{32}",
+    r"(?:jsessionid|phpsessid|aspsessionid\w*|oscsid|zenid|cfid|cftoken)=.*"
+    r"|(?:session_?id|sessid)=.{16,}|sid=[0-9a-f]{32}",
     re.IGNORECASE,
 )
 _SESSION_IN_PATH = re.compile(";jsessionid=[^/;]*", re.IGNORECASE)
@@ -46,10 +48,21 @@ def normalise(url: str) -> str:
 def _origin(scheme: str, authority: str) -> str:
     parts = urlsplit(f"//{authority}")
     host = parts.hostname or ""
-    host = f"[{host}]" if ":" in host else host.encode("idna").decode()
+    host = f"[{host}]" if ":" in host else _ascii_host(authority.partition(":")[0])
     if scheme not in _PORTS or not _HOST.fullmatch(host):
         raise ValueError("not an http or https URL")
     return f"{scheme}://{host}" + ("" if parts.port in (None, _PORTS[scheme]) else f":{parts.port}")
+
+
+def _ascii_host(name: str) -> str:
+    """By UTS 46, as in browsers. Python's own codec would turn `straße` into another name."""
+    if name.isascii():
+        return name.encode("idna").decode().lower()  # This checks the lengths of its labels.
+    import idna
+
+    labels = idna.uts46_remap(name, std3_rules=False).split(".")
+    coded = (x if x.isascii() else f"xn--{x.encode('punycode').decode()}" for x in labels)
+    return _ascii_host(".".join(coded))
 
 
 def _escape(text: str) -> str:
@@ -63,14 +76,31 @@ def _escape(text: str) -> str:
 
 
 def resolve(base: str, reference: str) -> str | None:
-    """Where a link leads, without session ids; None if that is not on the web."""
+    """Where a link leads; None if that is not on the web."""
     try:
-        url = normalise(urljoin(base, reference.strip()))
+        return normalise(urljoin(base, reference.strip()))
     except ValueError:
         return None
+
+
+def without_session_ids(url: str) -> str:
+    if "=" not in url:
+        return url
     path, _, query = url.partition("?")
     query = "&".join(field for field in query.split("&") if not _SESSION.fullmatch(field))
     return _SESSION_IN_PATH.sub("", path) + ("?" + query if query else "")
+
+
+def query_of(url: str) -> dict[str, str]:
+    return dict(parse_qsl(url.partition("?")[2], keep_blank_values=True))
+
+
+def with_query(url: str, changes: Mapping[str, object]) -> str:
+    """`url` with these parameters set at the end of its query, or taken out if they are None."""
+    path, _, query = url.partition("?")
+    kept = [f for f in query.split("&") if f and unquote(f.partition("=")[0]) not in changes]
+    added = [f"{k}={quote(str(v), safe='')}" for k, v in changes.items() if v is not None]
+    return f"{path}?{'&'.join(kept + added)}".removesuffix("?")
 
 
 def host_of(url: str) -> str:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, cast
-from urllib.parse import unquote
+from urllib.parse import unquote, urljoin, uses_relative
 
 from isal import igzip_lib
 
@@ -19,6 +19,7 @@ WARCS = "archive/warc"
 
 _CHUNK = 1 << 20
 _BUCKET_CHUNK = 8 << 20
+_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.\-]*:")
 _LENGTH = re.compile(rb"\r\nContent-Length: (\d+)\r\n")
 
 
@@ -114,6 +115,15 @@ class _Payload(io.BufferedIOBase):
             if not exactly:
                 break
         return b"".join(pieces)
+
+
+def join_url(base: str, reference: str) -> str:
+    """The URL under which a document's reference is attached. Unlike `urljoin`, this also
+    resolves against bases such as `s3://bucket/a.xml`."""
+    scheme, _, rest = base.partition("://")
+    if scheme in uses_relative or not rest or _SCHEME.match(reference):
+        return urljoin(base, reference)
+    return scheme + urljoin(f"http://{rest}", reference).removeprefix("http")
 
 
 class Attachments:

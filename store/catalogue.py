@@ -7,9 +7,11 @@ holds them, and a row may occur twice.
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from .errors import StoreError
@@ -19,6 +21,10 @@ from .location import Store
 CATALOGUE = "archive/catalogue"
 XINCLUDE = "- xinclude:"
 """Among an entry's `dtds`, says that the document's XInclude references are to be expanded."""
+
+_AT_ONCE = 16
+_BATCH_ROWS = 4096
+_SMALL_FILE = 256 << 10
 
 Outcome = Literal["stored", "gone", "removed", "failed", "checked", "attached"]
 
@@ -98,23 +104,57 @@ def write_catalogue(store: Store, entries: Sequence[Entry]) -> str:
 def read_table(store: Store, files: Iterable[str] | None = None) -> Any:
     """The rows of `files`, or of all files, as an Arrow table in order of time."""
     import pyarrow as pa
+
+    with ThreadPoolExecutor(1 if store.is_local else _AT_ONCE) as pool:
+        names = list_catalogue(store) if files is None else files
+        tables = list(pool.map(partial(_read_whole, store), names))
+    return pa.concat_tables(tables).sort_by("fetched_at") if tables else _schema().empty_table()
+
+
+def scan_catalogue(store: Store) -> Iterator[Any]:
+    """All rows as small Arrow batches, in no order. Memory does not grow with their number."""
+    sizes = list_files(store, CATALOGUE)
+    names = sorted(name for name in sizes if name.endswith(".parquet"))
+    small = [name for name in names if sizes[name] < _SMALL_FILE]
+    step = 1 if store.is_local else _AT_ONCE
+    with ThreadPoolExecutor(step) as pool:
+        for start in range(0, len(small), step):
+            for table in pool.map(partial(_read_whole, store), small[start : start + step]):
+                yield from table.to_batches(_BATCH_ROWS)
+    for name in (name for name in names if sizes[name] >= _SMALL_FILE):
+        opener = open if store.is_local else store.fs.open
+        with store.reaching(), opener(store.path(name), "rb") as source, _reading(store, name):
+            yield from _parquet(source, buffer_size=1 << 16, pre_buffer=False).iter_batches(
+                _BATCH_ROWS, columns=Entry._fields, use_threads=False
+            )
+
+
+def _read_whole(store: Store, relative: str) -> Any:
+    import pyarrow as pa
+
+    with _reading(store, relative):
+        data = pa.BufferReader(read_file(store, relative))
+        return _parquet(data).read(Entry._fields, use_threads=False)
+
+
+def _parquet(source: Any, **options: Any) -> Any:
     import pyarrow.parquet as pq
 
-    def read(relative: str) -> Any:
-        try:
-            data = pa.BufferReader(read_file(store, relative))
-            file = pq.ParquetFile(data, page_checksum_verification=True)
-            return file.read(Entry._fields, use_threads=False)
-        except FileNotFoundError:
-            raise
-        except (OSError, pa.ArrowException) as error:
-            raise StoreError(
-                f"cannot read {store.path(relative)}: {error}. Run `xmlseek verify`."
-            ) from error
+    return pq.ParquetFile(source, page_checksum_verification=True, **options)
 
-    with ThreadPoolExecutor(1 if store.is_local else 16) as pool:
-        tables = list(pool.map(read, list_catalogue(store) if files is None else files))
-    return pa.concat_tables(tables).sort_by("fetched_at") if tables else _schema().empty_table()
+
+@contextmanager
+def _reading(store: Store, relative: str) -> Iterator[None]:
+    import pyarrow as pa
+
+    try:
+        yield
+    except FileNotFoundError:
+        raise
+    except (OSError, pa.ArrowException) as error:
+        raise StoreError(
+            f"cannot read {store.path(relative)}: {error}. Run `xmlseek verify`."
+        ) from error
 
 
 def table_entries(table: Any) -> list[Entry]:

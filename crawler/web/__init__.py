@@ -1,1 +1,1 @@
-"""Crawls web sites and OAI-PMH endpoints. The only home of Scrapy."""
+"""The Scrapy project that crawls web sites and OAI-PMH endpoints. `settings` lists its parts."""

@@ -4,7 +4,16 @@ from __future__ import annotations
 
 from ipaddress import IPv4Address, IPv6Address, IPv6Network, ip_address
 
+from ..limits import Unreadable
+
 _CARRY_IPV4 = (IPv6Network("64:ff9b::/96"), IPv6Network("::/96"), IPv6Network("::ffff:0:0/96"))
+
+
+class Private(Unreadable):
+    def __init__(self, address: str) -> None:
+        super().__init__(
+            f"a public site led to the private address {address} (--allow-private permits that)"
+        )
 
 
 def is_public(address: str) -> bool:

@@ -10,16 +10,18 @@ from typing import Any, Literal, NamedTuple
 from lxml import etree
 
 from ..recognition import promises_xml, text_of
+from ..streaming import escape_ampersands, growing_tree
 from ..urls import name_of, resolve
 
-Kind = Literal["link", "feed", "next", "sitemap", "xlink"]
+Kind = Literal["link", "feed", "next", "sitemap", "xlink", "more", "other"]
+"""`next` is the next page of a list, and `more` that of an HTML page. `other` is not fetched."""
 
 SITEMAPS = ("urlset", "sitemapindex")
 FEEDS = ("feed", "rss", "RDF")
 
 _NOT_XML = re.compile(
-    r"\.(?:aac|ai|apk|avi|avif|bib|bmp|css|csv|deb|dll|dmg|docx?|dtd|ent|eot|eps|epub|exe|flac|gif|ico"
-    r"|iso|jar|jp2|jpe?g|js|json|m4[av]|md5|mkv|mod|mov|mp[34g]|mpeg|msi|od[tspg]|og[gv]|otf|parquet"
+    r"\.(?:aac|ai|apk|avi|avif|bib|bmp|css|csv|deb|dll|dmg|doc|dtd|ent|eot|eps|exe|flac|gif|ico"
+    r"|iso|jar|jp2|jpe?g|js|json|m4[av]|md5|mkv|mod|mov|mp[34g]|mpeg|msi|od[spg]|og[gv]|otf|parquet"
     r"|pdf|png|pptx?|ps|psd|rar|rpm|rtf|sha\d*|sig|tiff?|tsv|ttf|wav|web[mp]|whl|wmv|woff2?|xlsx?)$"
 )
 _SORTING = re.compile(
@@ -27,7 +29,6 @@ _SORTING = re.compile(
     r"|(?i:sort(?:_?by)?=(?:name\w*|size|time|date|m?time|modified|type)|order=(?:asc|desc))"
 )
 _REFRESH = re.compile(r"url\s*=\s*['\"]?([^'\"]+)", re.IGNORECASE)
-_BARE_AMPERSAND = re.compile(rb"&(?!#?\w+;|#?\w*\Z)")
 _NAMESPACES = {
     "xlink": "http://www.w3.org/1999/xlink",
     "xi": "http://www.w3.org/2001/XInclude",
@@ -55,13 +56,16 @@ class Link(NamedTuple):
     """The date that a sitemap gives."""
 
 
-def _link(base: str, reference: str | None, kind: Kind, listed: str | None = None) -> list[Link]:
+def make_link(
+    base: str, reference: str | None, kind: Kind, listed: str | None = None
+) -> list[Link]:
+    """The link that a reference makes, or none."""
     if not reference or reference.startswith("#") or not (url := resolve(base, reference)):
         return []
     path, _, query = url.partition("?")
     if not query and _NOT_XML.search(name_of(url)):
-        return []
-    if query and kind == "link" and path == base.partition("?")[0]:
+        return [Link(url, "other")]
+    if query and kind in ("link", "more") and path == base.partition("?")[0]:
         # A listing in another order is the same listing.
         fields = re.split("[;&]", query)
         if len(kept := [f for f in fields if not _SORTING.fullmatch(f)]) < len(fields):
@@ -81,13 +85,14 @@ def in_page(data: bytes, url: str, charset: str | None) -> list[Link]:
         if element.tag == "meta":
             found = _REFRESH.search(element.get("content", ""))
             if found and element.get("http-equiv", "").lower() == "refresh":
-                links += _link(base, found[1], "link")
+                links += make_link(base, found[1], "link")
         elif "sitemap" in relations:
-            links += _link(base, reference, "sitemap")
+            links += make_link(base, reference, "sitemap")
         elif {"alternate", "feed"} & set(relations) and _typed_xml(element):
-            links += _link(base, reference, "feed")
+            links += make_link(base, reference, "feed")
         elif element.tag != "link" or {"next", "alternate"} & set(relations):
-            links += _link(base, reference or element.get("src"), "link")
+            kind: Kind = "more" if "next" in relations else "link"
+            links += make_link(base, reference or element.get("src"), kind)
     return links
 
 
@@ -109,7 +114,7 @@ def _typed_xml(element: Any) -> bool:
 
 def in_text_sitemap(data: bytes, url: str) -> list[Link]:
     lines = text_of(data).removeprefix("\ufeff").split()
-    return [link for line in lines if "://" in line for link in _link(url, line, "link")]
+    return [link for line in lines if "://" in line for link in make_link(url, line, "link")]
 
 
 class Watch:
@@ -127,68 +132,41 @@ class Watch:
 
 
 def in_xml(chunks: Iterable[bytes], url: str, root: str) -> list[Link]:
-    """Holds only a chunk's worth of the document at a time. The parser opens nothing itself."""
+    """Holds only a chunk's worth of the document at a time."""
     links: dict[str, Link] = {}
-    for tree, whole in _growing(chunks, url, root):
-        for link in _in_tree(tree, tree[:] if whole else tree[:-1], root):
-            links.setdefault(link.url, link)
-        node = tree
-        while len(node) and not whole:
-            del node[:-1]
-            if root in SITEMAPS + FEEDS and node[-1].tag != "channel":
-                break  # An entry is read when it is whole.
-            node = node[-1]
+    is_list = root in SITEMAPS + FEEDS
+    chunks = escape_ampersands(chunks) if is_list else chunks
+    for tree, whole in growing_tree(chunks, url, root, entries=is_list):
+        for link in _in_tree(tree, whole, root):
+            if link.kind != "other" or root in SITEMAPS:
+                links.setdefault(link.url, link)
     return list(links.values())
 
 
-def _growing(chunks: Iterable[bytes], url: str, root: str) -> Iterator[tuple[Any, bool]]:
-    """The root element after each chunk, and whether the document has ended."""
-    parser: Any = etree.XMLPullParser(
-        ("start",),
-        tag=f"{{*}}{root}" if root.isascii() else None,
-        base_url=url,
-        recover=True,
-        resolve_entities=False,
-        no_network=True,
-    )
-    tree = None
-    with suppress(etree.LxmlError):
-        for number, chunk in enumerate(chunks):
-            if tree is not None:
-                yield tree, False
-            if not number:
-                chunk = chunk[max(chunk.find(b"<?xml ", 0, 1 << 16), 0) :]
-            if root in SITEMAPS + FEEDS and b"\0" not in chunk:
-                chunk = _BARE_AMPERSAND.sub(b"&amp;", chunk)
-            parser.feed(chunk)
-            for _, element in parser.read_events():
-                tree = element if tree is None else tree
-        parser.close()
-    if tree is not None:
-        yield tree, True
-
-
-def _in_tree(tree: Any, finished: list[Any], root: str) -> Iterator[Link]:
+def _in_tree(tree: Any, whole: bool, root: str) -> Iterator[Link]:
     if root in SITEMAPS:
         kind: Kind = "link" if root == "urlset" else "sitemap"
-        for entry in finished:
+        for entry in tree[:] if whole else tree[:-1]:
             date = (entry.findtext("{*}lastmod") or "").strip()[:40] or None
-            yield from _link(tree.base, (entry.findtext("{*}loc") or "").strip(), kind, date)
+            yield from make_link(tree.base, (entry.findtext("{*}loc") or "").strip(), kind, date)
         return
     if root in FEEDS:
         for element in tree.iter("{*}link", "enclosure"):
-            reference = element.get("href") or element.get("url") or element.text or ""
+            # Text may be cut at the end of a chunk. Its element comes again with the next.
+            text = element.text if whole or not _may_be_open(element) else None
+            reference = element.get("href") or element.get("url") or text or ""
             relation = element.get("rel")
             if relation in ("next", "prev-archive"):
-                yield from _link(element.base, reference, "next")
+                yield from make_link(element.base, reference, "next")
             elif relation != "self" and (_typed_xml(element) or promises_xml(reference.strip())):
-                yield from _link(element.base, reference, "xlink")
-    if root == "html":
-        for element in tree.iter("{*}a"):
-            yield from _link(element.base, element.get("href"), "link")
+                yield from make_link(element.base, reference, "xlink")
     for value in _REFERENCES(tree):
         owner = value.getparent()
         if value.attrname == "href":
-            yield from _link(owner.base, str(value), "link")
+            yield from make_link(owner.base, str(value), "link")
         elif promises_xml(value) or not (_DOI.match(value) or _FIGURE.search(owner.tag)):
-            yield from _link(owner.base, str(value), "xlink")
+            yield from make_link(owner.base, str(value), "xlink")
+
+
+def _may_be_open(element: Any) -> bool:
+    return all(node.getnext() is None for node in (element, *element.iterancestors()))

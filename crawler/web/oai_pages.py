@@ -11,7 +11,7 @@ from lxml import etree
 
 from ..limits import Unreadable
 from ..recognition import text_of
-from .download import Transient
+from .replies import Transient
 
 _START = re.compile(r"<(?:\w+:)?OAI-PMH\b")
 _END = re.compile(r"</(?:\w+:)?OAI-PMH\s*>")
@@ -33,6 +33,22 @@ class Page(NamedTuple):
     root: Any
     records: list[tuple[Any, str | None]] | None
     """Each with what had to be repaired in it. None if the page has no list."""
+
+    @property
+    def errors(self) -> dict[str, str]:
+        """The protocol's errors, by code."""
+        return {e.get("code"): (e.text or "").strip() for e in self.root.iterfind("{*}error")}
+
+    @property
+    def token(self) -> str:
+        return str(self.root.findtext("*/{*}resumptionToken") or "").strip()
+
+    @property
+    def complete_size(self) -> int:
+        """How many entries the whole list is said to have; 0 if that is not said."""
+        element = self.root.find("*/{*}resumptionToken")
+        size = "" if element is None else element.get("completeListSize", "").strip()
+        return int(size) if size.isascii() and size.isdecimal() and len(size) < 19 else 0
 
 
 def read_page(data: bytes, charset: str | None) -> Page:
@@ -81,7 +97,10 @@ def _records(root: Any, repaired: str | None) -> list[tuple[Any, str | None]] | 
 
 
 def _parse(source: bytes | str, recover: bool = False) -> Any:
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, recover=recover)
+    # Without `huge_tree`, libxml2 stops at a text of 10 MB.
+    parser = etree.XMLParser(
+        resolve_entities=False, no_network=True, recover=recover, huge_tree=True
+    )
     return etree.fromstring(source, parser)
 
 

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 
@@ -17,23 +15,23 @@ class Pace:
     """With a delay, a host gets one request at a time, and after each a rest as long as the delay
     or as it has lately taken to answer. With none it gets several at once."""
 
-    def __init__(self) -> None:
-        self.crawl_delay = 0.0
+    def __init__(self, connections: int) -> None:
+        self.crawl_delay, self._connections = 0.0, connections
         self._closed: str | None = None
         self._queue, self._freed = asyncio.Lock(), asyncio.Event()
         self._active = self._failures = 0
         self._latency = self._paused_until = 0.0
         self._last_end = -limits.LONGEST_PAUSE
 
-    @asynccontextmanager
-    async def turn(self, delay: float) -> AsyncIterator[None]:
+    async def acquire(self, delay: float) -> None:
+        """Wait for a turn. Raises Unreadable if the host is left alone for this run."""
         async with self._queue:
             while True:
                 if self._closed:
                     raise Unreadable(self._closed)
                 rest = max(delay, self.crawl_delay, self._latency if delay else 0)
                 wait = max(self._paused_until, self._last_end + rest) - time.monotonic()
-                if self._active >= (1 if rest else limits.CONNECTIONS):
+                if self._active >= (1 if rest else self._connections):
                     self._freed.clear()
                     await self._freed.wait()
                 elif wait > 0:
@@ -41,12 +39,11 @@ class Pace:
                 else:
                     break
             self._active += 1
-        try:
-            yield
-        finally:
-            self._active -= 1
-            self._last_end = time.monotonic()
-            self._freed.set()
+
+    def release(self) -> None:
+        self._active -= 1
+        self._last_end = time.monotonic()
+        self._freed.set()
 
     def answered(self, latency: float) -> None:
         self._failures = 0

@@ -198,7 +198,7 @@ def test_a_source_may_redirect_anywhere_and_a_link_only_within_the_crawl(store, 
     new = site({"/v2/": page("a", "b"), "/v2/a": redirect("/files/a.xml"), "/files/a.xml": XML})
     new.routes["/v2/b"] = redirect(stranger.url + "/b.xml")
     crawl(site({"/": redirect(new.url + "/v2/", 301)}).url, store, delay=0)
-    assert found(store, new) == {"/files/a.xml"} and not stranger.log
+    assert found(store, new) == {"/v2/a"} and not stranger.log
     assert "--allow" in failed(store, new.url)["/v2/b"]
 
 

@@ -1,0 +1,1 @@
+"""Downloader middlewares. Those that need the crawl's state get it from the spider's `job`."""
