@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import json
+from dataclasses import asdict
 from typing import Any
 
 import click
 
-from .crawl import crawl
-from .index import index
+from .crawl import crawl, run_crawl
+from .index import index, run_index
 from .preload import crawl_while_preloading
 
 _CRAWLING = {parameter.name for parameter in crawl.params}
@@ -28,8 +30,7 @@ class _Add(click.Command):
 @click.command(
     cls=_Add, params=[*crawl.params, *(p for p in index.params if p.name in _INDEXING - _CRAWLING)]
 )
-@click.pass_context
-def add(context: click.Context, /, beam_options: tuple[str, ...], **options: Any) -> None:
+def add(format_: str | None, beam_options: tuple[str, ...], **options: Any) -> None:
     """Crawl sources and index them.
 
     A source is a URL, a file, a folder, or a zip, tar or WARC file. Run it again and only what
@@ -40,11 +41,10 @@ def add(context: click.Context, /, beam_options: tuple[str, ...], **options: Any
       xmlseek add https://example.org/data/ --collection example
     """
     crawling = {name: value for name, value in options.items() if name in _CRAWLING}
-    crawl_while_preloading(
-        lambda: context.invoke(crawl, **crawling),
-        options["sources"],
-        options["store"],
-        beam_options,
+    crawled = crawl_while_preloading(
+        lambda: run_crawl(**crawling), options["sources"], options["store"], beam_options
     )
     indexing = {name: value for name, value in options.items() if name in _INDEXING}
-    context.invoke(index, beam_options=beam_options, **indexing)
+    indexed = run_index(beam_options=beam_options, **indexing)
+    if format_ == "json":
+        click.echo(json.dumps({"crawl": crawled.to_dict(), "index": asdict(indexed)}))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import json
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -17,7 +19,7 @@ from .terminal import counted, note
 if TYPE_CHECKING:
     from ..pipeline import IndexReport
 
-_PROBLEMS_SHOWN = 10
+_PROBLEMS_SHOWN, _PROFILES_SHOWN = 10, 10
 
 
 def writer_options(command: Command) -> Command:
@@ -69,12 +71,19 @@ def pipeline_run(
 @click.command()
 @click.option("--rebuild", is_flag=True, help="Build the whole index again from the archive.")
 @click.option("--strict", is_flag=True, help="Reject malformed documents instead of repairing.")
+@click.option(
+    "--format",
+    "format_",
+    type=click.Choice(("text", "json"), case_sensitive=False),
+    help="With json, print the report as one object.  [default: text]",
+)
 @writer_options
 @pipeline_options
 def index(
     store: str | None,
     rebuild: bool,
     strict: bool,
+    format_: str | None,
     wait: float,
     segment_size: int | None,
     beam_options: tuple[str, ...],
@@ -87,11 +96,27 @@ def index(
       xmlseek index
       xmlseek index --rebuild -- --runner=DaskRunner --dask_client_address=tcp://scheduler:8786
     """
+    report = run_index(store, wait, segment_size, beam_options, strict, rebuild)
+    if format_ == "json":
+        click.echo(json.dumps(asdict(report)))
+
+
+def run_index(
+    store: str | None,
+    wait: float,
+    segment_size: int | None,
+    beam_options: tuple[str, ...],
+    strict: bool,
+    rebuild: bool = False,
+) -> IndexReport:
+    """With a progress bar, and a summary on standard error."""
     from ..pipeline import build_index
 
     with pipeline_run("Indexing", segment_size, beam_options) as steering:
         report = build_index(store, rebuild=rebuild, strict=strict, wait=wait, **steering)
     _summarise(report)
+    _name_records(report)
+    return report
 
 
 def _summarise(report: IndexReport) -> None:
@@ -105,8 +130,28 @@ def _summarise(report: IndexReport) -> None:
     done = "".join(f", {count:,} {outcome}" for outcome, count in outcomes.items() if count)
     if report.indexed or done:
         done = f"Indexed {counted(report.indexed, 'document')} ({amount(report.size)}){done}."
+    elif report.profiles:
+        done = "Found the records anew."
     held = counted(report.documents, "document")
     note(f"{done or 'Nothing new to index.'} The index holds {held}.")
+
+
+def _name_records(report: IndexReport) -> None:
+    """Says what was taken for a record, since an inferred profile may need correcting."""
+    if not report.profiles:
+        return
+    from ..query.records.overview import describe
+
+    for use in report.profiles[:_PROFILES_SHOWN]:
+        how = f"inferred; {describe(use)}" if use["origin"] == "inferred" else use["description"]
+        note(
+            f"  {counted(use['records'], 'record')} by the profile {use['name']}"
+            + (f" ({how})" if how else "")
+        )
+    if (more := len(report.profiles) - _PROFILES_SHOWN) > 0:
+        note(f"  ... and {more:,} more profiles, which `xmlseek profiles` lists.")
+    if inferred := [use["name"] for use in report.profiles if use["origin"] == "inferred"]:
+        note(f"To correct an inferred profile, start from `xmlseek profiles show {inferred[0]}`.")
 
 
 def amount(size: float) -> str:

@@ -21,6 +21,7 @@ from .terminal import printable
 COMMANDS = {
     "demo": "demo:demo",
     "add": "add:add",
+    "find": "find:find",
     "crawl": "crawl:crawl",
     "index": "index:index",
     "query": "query:query",
@@ -28,6 +29,7 @@ COMMANDS = {
     "meet": "meet:meet",
     "explore": "explore:explore",
     "paths": "paths:paths",
+    "profiles": "profiles:profiles",
     "show": "show:show",
     "serve": "serve:serve",
     "status": "maintain:status",

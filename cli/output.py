@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -63,10 +63,12 @@ class Output:
         records: Iterable[Mapping[str, Any]],
         words: Iterable[Any] = (),
         like: Iterable[Mapping[str, Any]] | None = None,
+        display: Callable[[Iterable[Mapping[str, Any]]], Iterable[str]] | None = None,
     ) -> int:
         """Write results, marking the phrases `words` in text. Returns how many were written.
 
         `like` are the `Results` that the records come from, if they are not that themselves.
+        `display` makes the text format, for results that have one of their own.
         """
         written, rest = 0, iter(records)
 
@@ -87,6 +89,8 @@ class Output:
             if not self.only_schema:
                 self._write_batches(table.reader())
             self.save_schema(table.schema)
+        elif self.format == "text" and display:
+            self.text(display(shown()))
         elif self.format == "text":
             self._display(shown(), words)
         else:

@@ -10,10 +10,11 @@ if TYPE_CHECKING:
     from .compaction import CompactReport, compact
     from .indexing import IndexReport, build_index
     from .removal import remove
-    from .verifying import VerifyReport, verify
+    from .verifying import Damage, VerifyReport, verify
 
 __all__ = [
     "CompactReport",
+    "Damage",
     "IndexReport",
     "VerifyReport",
     "build_index",
@@ -26,7 +27,7 @@ _MODULES = {
     "compaction": ("CompactReport", "compact"),
     "indexing": ("IndexReport", "build_index"),
     "removal": ("remove",),
-    "verifying": ("VerifyReport", "verify"),
+    "verifying": ("Damage", "VerifyReport", "verify"),
 }
 
 

@@ -18,10 +18,10 @@ from typing import Any
 from ..store.catalogue import Entry
 from ..store.files import list_files, read_file, write_file
 from ..store.location import Store
-from ..store.snapshot import Segment
+from ..store.snapshot import DataFile, Segment
 from .settings import DOCUMENT_COST
 
-WORK = "work"
+WORK, RECEIPT = "work", ".receipt"
 
 _WORTH_A_CORE = 2 << 20
 _SMALL_PIECES = 4
@@ -97,12 +97,16 @@ def _entry(values: list[Any]) -> Entry:
 
 def write_receipt(store: Store, name: str, receipt: Receipt) -> None:
     """Raises FileExistsError if another attempt at the batch came first."""
-    write_file(store, f"{name}.receipt", json.dumps(asdict(receipt)).encode(), exclusive=True)
+    write_file(store, name + RECEIPT, json.dumps(asdict(receipt)).encode(), exclusive=True)
 
 
 def read_receipt(store: Store, name: str) -> Receipt:
-    data = json.loads(read_file(store, f"{name}.receipt"))
+    data = json.loads(read_file(store, name + RECEIPT))
     return Receipt(Segment.from_json(data["segment"]), data["positions"], data["problems"])
+
+
+def receipt_files(store: Store, name: str) -> tuple[DataFile, ...]:
+    return read_receipt(store, name).segment.files
 
 
 def batch_number(name: str) -> int:
@@ -110,13 +114,5 @@ def batch_number(name: str) -> int:
 
 
 def planned_batches(store: Store) -> list[str]:
-    return _names(store, ".batch")
-
-
-def finished_batches(store: Store) -> list[str]:
-    return _names(store, ".receipt")
-
-
-def _names(store: Store, ending: str) -> list[str]:
-    paths = list_files(store, WORK)
-    return sorted((p.removesuffix(ending) for p in paths if p.endswith(ending)), key=batch_number)
+    names = (p.removesuffix(".batch") for p in list_files(store, WORK) if p.endswith(".batch"))
+    return sorted(names, key=batch_number)

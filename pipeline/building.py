@@ -6,24 +6,26 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from ..store.catalogue import Entry
 from ..store.errors import StoreError
-from ..store.files import delete_files
 from ..store.location import Store
 from ..store.positions import SEGMENT_SHIFT
-from ..store.segments import checksum
 from .batches import (
+    RECEIPT,
     Batch,
     Receipt,
     batch_number,
     cut,
-    finished_batches,
     planned_batches,
     read_batch,
     read_receipt,
+    receipt_files,
     write_batch,
 )
-from .loading import load_pipeline
-from .settings import Settings, cores, counter
+from .settings import Settings, cores
+from .stages import Stage, run_stage
 from .versions import key_of
+from .worker import build_batch
+
+BUILD = Stage("Build", build_batch, RECEIPT, receipt_files)
 
 _CLUSTER_WORKERS = 4
 """Beam does not tell how many a cluster has. This only matters to a build of a few segments."""
@@ -69,31 +71,5 @@ def plan_batches(
 
 def build_batches(store: Store, batches: Sequence[Batch], settings: Settings) -> list[Receipt]:
     """Run Beam on the batches that are not yet built."""
-    finished = set(finished_batches(store))
-    to_do = [b for b in batches if not (b.name in finished and _still_whole(store, b.name))]
-    if to_do:
-        advance = counter(settings.progress, sum(batch.size for batch in to_do))
-        advance(0)
-        load_pipeline()
-        from .running import run_batches
-
-        run_batches(store, to_do, settings, advance)
-    try:
-        return [read_receipt(store, batch.name) for batch in batches]
-    except FileNotFoundError as error:
-        raise StoreError(
-            f"the Beam pipeline ended without having built every segment ({error}). "
-            "The index is as it was. The same command goes on from the finished segments."
-        ) from error
-
-
-def _still_whole(store: Store, name: str) -> bool:
-    """Whether a receipt from an earlier run holds. One that does not is deleted."""
-    try:
-        files = read_receipt(store, name).segment.files
-        if all(checksum(store, file.path) == file.checksum for file in files):
-            return True
-    except (FileNotFoundError, ValueError, KeyError, TypeError):
-        pass
-    delete_files(store, [f"{name}.receipt"])
-    return False
+    run_stage(store, BUILD, {batch.name: batch.size for batch in batches}, settings)
+    return [read_receipt(store, batch.name) for batch in batches]

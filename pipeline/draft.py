@@ -18,6 +18,7 @@ from ..store.positions import SEGMENT_SHIFT
 from ..store.snapshot import Segment, Snapshot
 from .batches import WORK, Batch, Receipt, batch_number, planned_batches
 from .building import build_batches, plan_batches
+from .derived.planning import derive
 from .settings import Settings
 from .versions import Archived, Version, key_of, read_archived
 
@@ -39,6 +40,7 @@ class Draft:
         self._next_segment: int = parent.state.get("next_segment", 0)
         self._before = dict(self.ends), list(self.problems)
         self._leftovers = planned_batches(store)
+        self._follows_killed_run = bool(list_files(store, WORK))
 
     def is_expired(self, until: datetime | None) -> bool:
         return bool(until and self.horizon and until <= self.horizon)
@@ -121,6 +123,7 @@ class Draft:
 
     def commit(self) -> Snapshot:
         store, parent = self.store, self.parent
+        segments, profiles = derive(store, parent, self.segments.values(), self.settings)
         self.problems = [problem for problem in self.problems if not self.is_expired(problem.until)]
         superseded, problems = parent.superseded, parent.problems
         if self.ends != self._before[0]:
@@ -135,13 +138,16 @@ class Draft:
             "problems": problems and asdict(problems),
             "horizon": self.horizon and self.horizon.isoformat(),
         }
-        segments = tuple(self.segments[number] for number in sorted(self.segments))
         snapshot = Snapshot(
-            parent.number + 1, now().isoformat(), segments, superseded, parent.state | state
+            parent.number + 1,
+            now().isoformat(),
+            tuple(segments),
+            superseded,
+            parent.state | state | profiles,
         )
         self._lock.check()
         commit(store, snapshot)
-        if self._leftovers or not parent.segments:
+        if self._follows_killed_run or not parent.segments:
             sweep(store)
         delete_files(store, list_files(store, WORK))
         return snapshot

@@ -7,7 +7,9 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import TYPE_CHECKING
 
+from ..query.records.profile_set import ProfileSet
 from ..store.catalogue import list_catalogue, now
 from ..store.commit import expire
 from ..store.errors import StoreError, XmlseekError
@@ -17,6 +19,9 @@ from ..store.locking import WAIT, Lock, indexing
 from ..store.snapshot import Snapshot, read_snapshot, readable_snapshot, snapshot_numbers
 from .merging import due_for_merging
 from .settings import SEGMENT_SIZE, Progress, Settings
+
+if TYPE_CHECKING:
+    from ..query.records.overview import ProfileUse
 
 ROUTINE_GRACE = timedelta(days=1)
 """How long the files of a replaced snapshot outlive it, for the queries that still read them."""
@@ -30,6 +35,7 @@ class IndexReport:
 
     `indexed` counts new versions, `size` their bytes, and `removed` the documents that are gone.
     `problems` holds the `url`, `outcome` and `reason` of each version repaired or rejected.
+    `profiles` holds the `name`, `origin` and number of `records` of each that the run applied.
     """
 
     documents: int
@@ -38,6 +44,7 @@ class IndexReport:
     removed: int = 0
     size: int = 0
     problems: tuple[dict[str, str], ...] = ()
+    profiles: tuple[ProfileUse, ...] = ()
 
 
 def build_index(
@@ -63,13 +70,20 @@ def build_index(
         files = list_catalogue(where)
         fresh = rebuild or not snapshot_numbers(where)
         snapshot = _blank(where) if fresh else read_snapshot(where)
-        if not fresh and set(files) <= set(snapshot.state.get("catalogue", ())):
+        if not fresh and _is_up_to_date(where, snapshot, files):
             report = IndexReport(snapshot.documents, len(snapshot.segments))
         else:
             report = _update(where, snapshot, files, strict, lock, settings)
         lock.check()
         expire(where, ROUTINE_GRACE)
     return report
+
+
+def _is_up_to_date(store: Store, snapshot: Snapshot, files: list[str]) -> bool:
+    has_profiles = ProfileSet.current(store, snapshot).digest == snapshot.state.get(
+        "profiles_digest"
+    )
+    return has_profiles and set(files) <= set(snapshot.state.get("catalogue", ()))
 
 
 def require_archive(store: Store) -> None:
@@ -89,7 +103,9 @@ def _blank(store: Store) -> Snapshot:
     newest = max(snapshot_numbers(store), default=0)
     last = readable_snapshot(store)
     state = (
-        {k: v for k, v in last.state.items() if k in ("horizon", "next_segment")} if last else {}
+        {k: v for k, v in last.state.items() if k in ("horizon", "next_segment", "profiles")}
+        if last
+        else {}
     )
     if newest and not (last and last.number == newest):
         folders = (path.partition("/segment=")[2] for path in list_files(store, "index"))
@@ -102,6 +118,7 @@ def _update(
     store: Store, parent: Snapshot, files: list[str], strict: bool, lock: Lock, settings: Settings
 ) -> IndexReport:
     # Arrow is imported only now, so that a run with nothing to do stays quick.
+    from ..query.records.overview import new_records
     from ..store.rewriting import tidy_catalogue
     from .changes import apply_changes
     from .draft import Draft
@@ -113,6 +130,7 @@ def _update(
     changes = apply_changes(draft, files, urls, strict)
     draft.catalogue = tidy_catalogue(store, files)
     snapshot = draft.commit()
+    profiles = tuple(new_records(store, parent, snapshot))
 
     older = (segment for segment in parent.segments if segment.number in draft.segments)
     if due := due_for_merging(older, settings.segment_size):
@@ -126,4 +144,4 @@ def _update(
         {"url": p.url, "outcome": p.outcome, "reason": p.reason} for p in changes.problems
     )
     counts = changes.indexed, changes.removed, changes.size
-    return IndexReport(snapshot.documents, len(snapshot.segments), *counts, problems)
+    return IndexReport(snapshot.documents, len(snapshot.segments), *counts, problems, profiles)

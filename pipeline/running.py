@@ -1,4 +1,4 @@
-"""The Beam pipeline. Its elements are the names of batches, and its results are their receipts.
+"""The Beam pipeline. Its elements are the names of jobs, and its results are their receipts.
 
 It needs only Create, GroupByKey and ParDo, which every runner has.
 """
@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import argparse
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -20,9 +20,8 @@ from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
 from ..store.errors import UsageError, XmlseekError
 from ..store.location import Store
-from .batches import Batch, finished_batches
 from .settings import Settings, cores
-from .worker import build_batch
+from .stages import Stage, Work
 
 _DASK = "apache_beam.runners.dask.dask_runner.DaskRunner"
 """Beam does not know this runner by its short name."""
@@ -46,63 +45,74 @@ class _LocalRun:
 _LOCAL_RUNS: dict[int, _LocalRun] = {}
 
 
-class BuildSegment(beam.DoFn):  # type: ignore[misc]
-    """One batch after another: the runner provides the parallelism."""
+class DoJobs(beam.DoFn):  # type: ignore[misc]
+    """One job after another: the runner provides the parallelism."""
 
-    def __init__(self, store: Store) -> None:
-        self.store = store
+    def __init__(self, store: Store, work: Work) -> None:
+        self.store, self.work = store, work
 
-    def process(self, batch: str) -> Iterator[str]:
-        build_batch(self.store, batch)
-        yield batch
+    def process(self, job: str) -> Iterator[str]:
+        self.work(self.store, job, None)
+        yield job
 
 
-class BuildSegmentsInThreads(beam.DoFn):  # type: ignore[misc]
-    """A bundle's batches on all cores, for the runner that lives in the driver.
+class DoJobsInThreads(beam.DoFn):  # type: ignore[misc]
+    """A bundle's jobs on all cores, for the runner that lives in the driver.
 
-    That runner's own threads cost a gRPC server each run and share the batches out beforehand,
+    That runner's own threads cost a gRPC server each run and share the jobs out beforehand,
     which leaves a core idle when one kind of document is slower than another.
     """
 
-    def __init__(self, store: Store, run: int) -> None:
-        self.store, self.run = store, run
+    def __init__(self, store: Store, work: Work, run: int) -> None:
+        self.store, self.work, self.run = store, work, run
 
-    def process(self, batch: str) -> Iterator[str]:
+    def process(self, job: str) -> Iterator[str]:
         run = _LOCAL_RUNS[self.run]
-        run.tasks.append(run.pool.submit(build_batch, self.store, batch, run.progress))
-        yield batch
+        run.tasks.append(run.pool.submit(self.work, self.store, job, run.progress))
+        yield job
 
     def finish_bundle(self) -> None:
         wait(_LOCAL_RUNS[self.run].tasks, return_when=FIRST_EXCEPTION)
 
 
-def run_batches(
-    store: Store, batches: Sequence[Batch], settings: Settings, advance: Callable[[int], None]
+def run_jobs(
+    store: Store,
+    stage: Stage,
+    sizes: Mapping[str, int],
+    settings: Settings,
+    advance: Callable[[int], None],
 ) -> None:
-    """Have every batch built. `advance` is told of each further amount of bytes that is done."""
+    """Have every job done. `advance` is told of each further amount of bytes that is done."""
     runner, flags = _configure(settings)
-    names = [batch.name for batch in batches]
+    names = list(sizes)
     direct = DirectOptions(flags)
     if isinstance(runner, FnApiRunner) and direct.direct_running_mode == "in_memory":
         pipeline = beam.Pipeline(runner, PipelineOptions([*flags, "--direct_num_workers=1"]))
-        _run_here(pipeline, store, names, max(0, direct.direct_num_workers) or cores(), advance)
+        _run_here(
+            pipeline, store, stage, names, max(0, direct.direct_num_workers) or cores(), advance
+        )
     else:
         pipeline = beam.Pipeline(runner, PipelineOptions(flags))
-        _ = pipeline | beam.Create(names) | "Build" >> beam.ParDo(BuildSegment(store))
-        with _watching(store, batches, advance):
+        _ = pipeline | beam.Create(names) | stage.label >> beam.ParDo(DoJobs(store, stage.work))
+        with _watching(store, stage, sizes, advance):
             _run_elsewhere(pipeline)
 
 
 def _run_here(
-    pipeline: Any, store: Store, names: list[str], threads: int, advance: Callable[[int], None]
+    pipeline: Any,
+    store: Store,
+    stage: Stage,
+    names: list[str],
+    threads: int,
+    advance: Callable[[int], None],
 ) -> None:
     run = _LocalRun(ThreadPoolExecutor(threads, "xmlseek-index"), advance)
-    build = BuildSegmentsInThreads(store, id(run))
-    _ = pipeline | beam.Create(names, reshuffle=False) | "Build" >> beam.ParDo(build)
+    work = DoJobsInThreads(store, stage.work, id(run))
+    _ = pipeline | beam.Create(names, reshuffle=False) | stage.label >> beam.ParDo(work)
     _LOCAL_RUNS[id(run)] = run
     try:
         pipeline.run().wait_until_finish()
-        # After a failure the batches under way are finished, for the next run to take over.
+        # After a failure the jobs under way are finished, for the next run to take over.
         run.pool.shutdown(cancel_futures=True)
     except RuntimeError as error:
         if isinstance(error.__context__, KeyboardInterrupt):  # Beam wraps even this.
@@ -135,17 +145,17 @@ def _run_elsewhere(pipeline: Any) -> None:
 
 @contextmanager
 def _watching(
-    store: Store, batches: Sequence[Batch], advance: Callable[[int], None]
+    store: Store, stage: Stage, sizes: Mapping[str, int], advance: Callable[[int], None]
 ) -> Iterator[None]:
     """Follows the progress of other processes by their receipts."""
-    waiting, over = {batch.name: batch.size for batch in batches}, threading.Event()
+    waiting, over = dict(sizes), threading.Event()
 
     def watch() -> None:
         last = False
         while not last:
             last = over.wait(2)
             try:
-                finished = finished_batches(store)
+                finished = stage.finished(store)
             except XmlseekError:
                 continue
             advance(sum(waiting.pop(name, 0) for name in finished))
@@ -172,7 +182,7 @@ def _configure(settings: Settings) -> tuple[Any, list[str]]:
             hint = " Install xmlseek's extra `dask`." if on_dask else ""
             raise UsageError(f"cannot use the runner {settings.runner}: {cause}.{hint}") from error
     if on_dask and not any(f.startswith(("--dask_partition", "--dask_npartitions")) for f in flags):
-        flags.append("--dask_partition_size=1")  # Else one worker gets 128 batches.
+        flags.append("--dask_partition_size=1")  # Else one worker gets 128 jobs.
     if settings.beam_options:
         unknown = unknown_options(flags)
         # Portable runners learn further options from their job server.

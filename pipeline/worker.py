@@ -40,6 +40,7 @@ def build_batch(store: Store, name: str, progress: Callable[[int], None] | None 
             open=partial(open_record, store, entry),
             collection=entry.collection,
             charset=entry.charset,
+            xinclude=entry.xinclude,
             resolve=attachments.resolver(entry),
         )
         for entry in (batch.entries[i] for i in taken)

@@ -10,10 +10,13 @@ from .limits import Limits
 if TYPE_CHECKING:
     from .documents import Document, NoSuchDocument
     from .explore import Aggregate, Slot
+    from .find.hits import Hits
     from .index import Index
     from .meet.meets import Meets
     from .model.results import (
+        ConcordanceLine,
         Element,
+        FacetValue,
         Hit,
         MeetAnswer,
         Node,
@@ -26,9 +29,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Aggregate",
+    "ConcordanceLine",
     "Document",
     "Element",
+    "FacetValue",
     "Hit",
+    "Hits",
     "Index",
     "LimitError",
     "Limits",
@@ -51,6 +57,7 @@ __all__ = [
 _HOMES = {
     "Aggregate": "explore",
     "Document": "documents",
+    "Hits": "find.hits",
     "Index": "index",
     "Meets": "meet.meets",
     "NoSuchDocument": "documents",

@@ -31,6 +31,7 @@ from .syntax.languages import parse, prepared
 
 if TYPE_CHECKING:
     from .explore import Aggregate
+    from .find.hits import Hits
     from .meet.meets import Meets
     from .model.results import PathCount, SearchAnswer
 
@@ -88,6 +89,30 @@ class Index:
     def snapshot(self) -> int:
         """The number of the snapshot that this index reads."""
         return self._sessions[-1].snapshot.number
+
+    def find(
+        self,
+        text: str,
+        *,
+        sort: Literal["score", "year", "-year"] = "score",
+        exact: bool = False,
+        language: str | None = None,
+        limit: int | None = None,
+        offset: int = 0,
+    ) -> Hits:
+        """The records that have some words, the most relevant first. No text is a syntax error.
+
+        `exact` finds no other forms of the words and corrects none. `language` takes the forms
+        from that language instead of each record's own.
+        """
+        from .find.hits import Hits, checked_search
+
+        search, window = (
+            checked_search(text, sort, exact, language),
+            arguments.window(limit, offset),
+        )
+        with self._preparing() as session:
+            return Hits(session, search, window)
 
     def query(
         self,

@@ -23,3 +23,6 @@ class Kind(IntEnum):
 
 DOCUMENT_PATH = 0
 """The path id of every document node."""
+
+TERM_FIELDS = ("title", "author", "source", "subject", "abstract", "body", "cited", "other")
+"""The fields by which words are counted. `other` has the text that lies in none of the rest."""

@@ -2,6 +2,8 @@
 
 import pyarrow as pa
 
+from .positions import TERM_FIELDS
+
 
 def _schema(*nullable: str, **columns: pa.DataType) -> pa.Schema:
     return pa.schema(pa.field(name, type_, name in nullable) for name, type_ in columns.items())
@@ -12,9 +14,6 @@ _TIME = pa.timestamp("us", "UTC")
 
 DERIVED_TABLES = ("records", "terms", "vocabulary")
 """They are made from a segment's other tables, by the profiles."""
-
-TERM_FIELDS = ("title", "author", "source", "subject", "abstract", "body", "cited", "other")
-"""The fields by which words are counted. `other` has the text that lies in none of the rest."""
 
 _SPAN = pa.struct([("field", pa.string()), ("begin", pa.int64()), ("end", pa.int64())])
 

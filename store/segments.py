@@ -19,7 +19,7 @@ from .files import checksum as checksum
 from .files import checksum_of, delete_files
 from .location import Store
 from .page_checksums import with_page_checksums
-from .schema import TERM_FIELDS
+from .positions import TERM_FIELDS
 from .snapshot import DataFile
 
 ROW_GROUP = 1 << 16

@@ -122,6 +122,20 @@ class Fragments:
             )
         return records
 
+    def places(self, regions: Sequence[Region]) -> list[dict[str, Any]]:
+        """Where nodes are, as results tell it, without cutting them out."""
+        summary, versions = self._session.summary, self._versions_of({r[2] for r in regions})
+        return [
+            {
+                **dict(zip(("url", "fetched_at", "version"), versions[doc], strict=True)),
+                "path": summary.label(path),
+                "name": summary[path].written,
+                "begin": max(begin - doc - 1, 0),
+                "end": end - doc - 1,
+            }
+            for begin, end, doc, path in regions
+        ]
+
     def _versions_of(self, docs: set[int]) -> dict[int, tuple[str, str, str]]:
         if len(self._versions) > _REMEMBERED_DOCUMENTS:
             self._versions = {}

@@ -26,10 +26,11 @@ from .explained import NODE_TEXT_IN_SQL
 from .fragments import Fragments
 from .meter import Meter, checked
 from .quoting import quote
+from .records import Records
 from .run import Row, Run
 from .summary import SUMMARY_SQL, Summary
 from .udfs import MACROS, UDFS, Udf
-from .views import views
+from .views import UNDERIVED, views
 
 T = TypeVar("T")
 
@@ -53,6 +54,7 @@ class Session:
         self.in_url_order = snapshot.in_url_order
         self.fragments = Fragments(self)
         self.cache = Cache(self)
+        self.records = Records(self)
         self._definitions = {
             name: f"CREATE VIEW {name} AS {select}"
             for name, select in views(store, snapshot, as_of).items()
@@ -134,7 +136,7 @@ class Session:
                     continue
                 if definition := self.definition(name):
                     visit(definition, name)
-                if definition or name in UDFS or name in self._cutters:
+                if definition or name in UDFS or name in (*self._cutters, UNDERIVED):
                     found[name] = None
 
         visit(sql, "")
@@ -175,6 +177,9 @@ class Session:
     def _create(self, name: str) -> None:
         if definition := self.definition(name):
             self._connection.execute(definition)
+            return
+        if name == UNDERIVED:
+            self._connection.from_arrow(self.records.underived()).create(name)
             return
         udf = UDFS.get(name) or Udf(self._cutters[name], ("BIGINT",) * 3, "VARCHAR")
         function = _on_arrays(udf, self._meters, row_by_row=name in UDFS)

@@ -5,12 +5,16 @@ from __future__ import annotations
 from datetime import datetime
 
 from ...store.location import Store
+from ...store.positions import TERM_FIELDS
 from ...store.snapshot import DataFile, Snapshot
 from .quoting import quote
 from .udfs import macro
 
 macro("iso_time(t)", "strftime(make_timestamp(epoch_us(t)), '%Y-%m-%dT%H:%M:%S.%fZ')")
 macro("url_rank(d)", "(SELECT place FROM url_order WHERE ranked = d)")
+
+UNDERIVED = "underived_records"
+"""The records of format 1's segments, which the session makes when they are first needed."""
 
 # Columns by type, for a table that has no file.
 _COLUMNS = {
@@ -33,6 +37,16 @@ _COLUMNS = {
     "urls": {"VARCHAR": "name", "BIGINT": "level doc"},
     "ids": {"VARCHAR": "value", "BIGINT": "doc element"},
     "content": {"BIGINT": "begin", "BLOB": "data"},
+    "records": {
+        "BIGINT": 'record doc parent path begin "end" year',
+        "INTEGER": " ".join(f"{field}_words" for field in TERM_FIELDS),
+        "BOOLEAN": "is_record by_text",
+        "VARCHAR": "profile language title identifier source",
+        "VARCHAR[]": "authors identifiers subjects",
+        'STRUCT(field VARCHAR, begin BIGINT, "end" BIGINT)[]': "spans",
+    },
+    "terms": {"VARCHAR": "word", "BIGINT": "record", "SMALLINT": " ".join(TERM_FIELDS)},
+    "vocabulary": {"VARCHAR": "stem word language", "INTEGER": "records"},
 }
 
 
@@ -54,6 +68,8 @@ def views(store: Store, snapshot: Snapshot, as_of: datetime | None) -> dict[str,
         else:
             nulls = (f"NULL::{t} AS {c}" for t, names in columns.items() for c in names.split())
             found[table] = f"SELECT {', '.join(nulls)} WHERE false"
+    if not all(segment.derived for segment in snapshot.segments):
+        found["records"] += f" UNION ALL BY NAME FROM {UNDERIVED}"
     found["versions"] = found["documents"]
     hidden = []
     moment = as_of and quote(as_of.isoformat()) + "::TIMESTAMPTZ"

@@ -113,3 +113,28 @@ class Hit(TypedDict):
     name: str
     begin: int
     end: int
+
+
+class ConcordanceLine(TypedDict):
+    """An occurrence in its context. `begin` and `end` are those of its paragraph in the record."""
+
+    type: Literal["line"]
+    left: str
+    match: str
+    right: str
+    title: str | None
+    year: int | None
+    url: str
+    fetched_at: str
+    version: str
+    path: str
+    name: str
+    begin: int
+    end: int
+
+
+class FacetValue(TypedDict):
+    """A value of a field, and the number of hits that have it."""
+
+    value: str | int
+    count: int

@@ -130,7 +130,11 @@ def parse(data: bytes, offset: int = 0, ancestors: Sequence[str] = ()) -> Elemen
 
 
 def _text(raw: bytes) -> str:
-    return markup.unescape(raw.decode(errors="replace")).removeprefix("\ufeff")
+    text = raw.decode(errors="replace").removeprefix("\ufeff")
+    try:
+        return markup.unescape(text)
+    except (KeyError, ValueError, OverflowError):  # The stretch began in a CDATA section.
+        return html.unescape(text)
 
 
 def _name(tag: bytes) -> str:

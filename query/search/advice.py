@@ -10,9 +10,10 @@ from ..engine.session import Session
 from ..engine.summary import Summary
 from ..model.nodes import NodeTest
 from ..results.hints import name_hint
+from ..sql.vocabulary import similar
 from .labels import is_named, named
 from .terms import Term, Word, usual_typos
-from .vocabulary import occurs, similar
+from .vocabulary import occurs
 from .workspace import Question
 
 _OPERATORS = {

@@ -12,9 +12,9 @@ from ..engine.quoting import quote, starts_with
 from ..engine.session import Session
 from ..sql.phrases import Forms
 from ..sql.postings import word_condition
+from ..sql.vocabulary import similar
 from .terms import Word
 
-_WORD_BYTES = 40
 _CODES = (
     "ar arabic hy armenian eu basque ca catalan cs czech da danish nl dutch en english "
     "eo esperanto et estonian fi finnish fr french de german el greek hi hindi hu hungarian "
@@ -71,43 +71,6 @@ def _inflections(word: Word, stemmer: Stemmer, session: Session) -> list[str]:
         )
     rows = session.look_up(f"SELECT DISTINCT word FROM words WHERE {test}")
     return [found for (found,) in meter.checked(rows) if stemmer.stem(found) in stems]
-
-
-def similar(word: str, typos: int, session: Session) -> list[str]:
-    """The words within so many edits: the nearest first, then the commonest."""
-    # DuckDB counts edits of bytes, so the word's letters become single bytes, and others `?`.
-    letters = "".join(dict.fromkeys(word))[:58]
-    codes = "".join(map(chr, range(0x41, 0x41 + len(letters))))
-    others = quote("[^" + "".join(rf"\x{{{ord(letter):x}}}" for letter in letters) + "]")
-    coded = f"translate(regexp_replace(word, {others}, '?', 'g'), {quote(letters)}, {quote(codes)})"
-    asked = quote(word.translate(str.maketrans(letters, codes)))
-    rows = session.look_up(f"""
-WITH vocabulary AS MATERIALIZED ({_vocabulary(session)})
-SELECT word FROM (
-  SELECT word, frequency, damerau_levenshtein({coded}, {asked}) AS edits FROM vocabulary
-  WHERE length(word) BETWEEN {len(word) - typos} AND {len(word) + typos}
-    AND {_shares_a_piece(word, typos)})
-WHERE edits <= {typos} ORDER BY edits, frequency DESC, word""")
-    return [found for (found,) in rows]
-
-
-def _vocabulary(session: Session) -> str:
-    select = "SELECT word, count(*) AS frequency FROM words GROUP BY word"
-
-    def define() -> tuple[str, int]:
-        [(words,)] = session.look_up("SELECT approx_count_distinct(word) FROM words")
-        return select, _WORD_BYTES * words
-
-    table = session.cache.table("vocabulary", define)
-    return f"FROM {table}" if table else select
-
-
-def _shares_a_piece(word: str, typos: int) -> str:
-    """A quick test: an edit spoils at most two of the word's pieces, so one stays whole."""
-    count = 2 * typos + 1
-    cuts = [len(word) * number // count for number in range(count + 1)]
-    pieces = (word[start:end] for start, end in zip(cuts, cuts[1:], strict=False))
-    return "(" + " OR ".join(f"contains(word, {quote(piece)})" for piece in pieces) + ")"
 
 
 def occurs(forms: Forms, session: Session) -> bool:

@@ -21,12 +21,14 @@ from shelf import Shelf, now
 
 from xmlseek.crawler import crawl
 from xmlseek.pipeline import compact, remove, verify, worker
-from xmlseek.pipeline.batches import finished_batches, read_receipt
+from xmlseek.pipeline.batches import read_receipt
+from xmlseek.pipeline.building import BUILD
 from xmlseek.pipeline.removal import remove_damaged
 from xmlseek.query import Index
 from xmlseek.store.commit import commit
 from xmlseek.store.errors import StoreError
 from xmlseek.store.locking import crawling, indexing
+from xmlseek.store.schema import DERIVED_TABLES
 from xmlseek.store.snapshot import FORMAT, snapshot_path
 
 
@@ -38,7 +40,15 @@ def shelf(tmp_path):
 
 
 def finished_segments(shelf):
-    return {read_receipt(shelf.place, name).segment for name in finished_batches(shelf.place)}
+    return {read_receipt(shelf.place, name).segment for name in BUILD.finished(shelf.place)}
+
+
+def built_segments(shelf):
+    """The snapshot's segments as the first stage left them."""
+    return {
+        replace(s, files=tuple(f for f in s.files if f.table not in DERIVED_TABLES), derived=None)
+        for s in shelf.snapshot.segments
+    }
 
 
 def flip_a_byte(path, share=0.5):
@@ -51,14 +61,14 @@ def test_after_kill_9_the_next_run_takes_the_finished_segments_over(shelf):
     shelf.put(**{f"n{i:02}": "new" for i in range(12)})
     command = [sys.executable, "-m", "xmlseek.cli", "index", "--store", shelf.store]
     with subprocess.Popen([*command, "--segment-size", "0.0005"]) as process:
-        while len(finished_batches(shelf.place)) < 3 and process.poll() is None:
+        while len(BUILD.finished(shelf.place)) < 3 and process.poll() is None:
             time.sleep(0.002)
         process.kill()
     assert shelf.words() == {"a": "one", "b": "two"} and verify(shelf.store).damage == ()
     spoilt, *finished = finished_segments(shelf)
     flip_a_byte(shelf.place.path(spoilt.files[0].path))
     shelf.put(z="later").index(wait=0)
-    assert set(finished) < set(shelf.snapshot.segments) and spoilt not in shelf.snapshot.segments
+    assert set(finished) < built_segments(shelf) and spoilt not in built_segments(shelf)
     assert len(shelf.words()) == 15 and shelf.snapshot.in_url_order
     assert shelf.has_no_stray_files() and verify(shelf.store).damage == ()
 
@@ -73,7 +83,7 @@ def test_ctrl_c_stops_the_workers(shelf):
     with pytest.raises(KeyboardInterrupt):
         shelf.put(**{f"n{i}": "new" for i in range(40)}).index(segment_size=1, progress=interrupt)
     assert not [thread for thread in threading.enumerate() if "xmlseek-index" in thread.name]
-    assert len(finished_batches(shelf.place)) < 40 and len(shelf.words()) == 2
+    assert len(BUILD.finished(shelf.place)) < 40 and len(shelf.words()) == 2
 
 
 def test_a_failing_worker_commits_nothing(shelf, monkeypatch):
@@ -90,7 +100,7 @@ def test_a_failing_worker_commits_nothing(shelf, monkeypatch):
     finished = finished_segments(shelf)
     assert shelf.words() == {"a": "one", "b": "two"} and len(finished) == 2
     shelf.index()
-    assert finished < set(shelf.snapshot.segments)
+    assert finished < built_segments(shelf)
     assert shelf.words() == {"a": "uno", "b": "two", "c": "three", "d": "four"}
 
 

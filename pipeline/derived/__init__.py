@@ -1,0 +1,1 @@
+"""The second stage: `records`, `terms` and `vocabulary`, made from a segment's own tables."""

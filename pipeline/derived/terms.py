@@ -1,0 +1,192 @@
+"""Counts the words of each record by field.
+
+Most come from the `words` table. Short fields add the words of their values, which may lie above
+the record or in attributes. Text whose words differ from the table's, such as escaped HTML, is
+read again by the reader.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...indexer import tokenizer
+from ...indexer.arrays import NO_INTS, Ints, encode, run_starts
+from ...query.model import markup
+from ...query.records.extraction import Extraction, Stretch
+from ...query.records.identifiers import identifier_term, signed_names
+from ...query.records.nodes import Nodes, concatenated
+from ...query.records.paths import Path
+from ...query.records.profile import PROSE_FIELDS, Profile
+from ...query.records.reader import html_text, read_blocks
+from ...store.positions import TERM_FIELDS, Kind
+from .regions import FIELD_BITS, NOWHERE, OTHER, Regions, lie_in
+
+_SLOT_BITS = 35
+_LARGEST_COUNT = (1 << 15) - 1
+
+
+class Terms(NamedTuple):
+    """A row for each `word` (its place in the sorted `vocabulary`) and `record` (its number in the
+    segment), sorted by both. `counts[field][row]` is how often it occurs there.
+
+    `by_text` has the records in which the `words` table may miss a phrase.
+    """
+
+    vocabulary: pa.Array
+    word: Ints
+    record: Ints
+    counts: npt.NDArray[np.int16]
+    by_text: Ints
+
+
+class _Counts(NamedTuple):
+    """`key` is a place among `words`, followed by the bits of a slot."""
+
+    words: pa.Array
+    key: Ints
+    times: Ints
+
+
+def count_terms(extraction: Extraction, stretch: Stretch) -> Terms:
+    def matching(paths: Callable[[Profile], tuple[Path, ...]]) -> list[Nodes]:
+        pairs = zip(extraction.profiles, extraction.documents, strict=True)
+        return [stretch.nodes.anywhere(paths(profile), documents) for profile, documents in pairs]
+
+    skipped = concatenated(matching(lambda profile: profile.with_role("skip")))
+    cutting = matching(lambda profile: profile.with_role("run", "join"))
+    reread = [
+        _outside(skipped, concatenated([html, stretch.nodes.parents(cuts)]).outermost())
+        for html, cuts in zip(matching(lambda profile: profile.html), cutting, strict=True)
+    ]
+    regions = Regions(extraction, stretch, concatenated([skipped, *reread]))
+    listed = concatenated(matching(lambda profile: profile.attributes))
+    worded = concatenated([listed, *chain.from_iterable(stretch.worded.values())])
+
+    from_text = list(_from_words_table(stretch, regions, np.unique(worded.begin)))
+    for profile, nodes in zip(extraction.profiles, reread, strict=True):
+        from_text.append(_from_reader(stretch, regions, profile, nodes))
+    others = concatenated(matching(lambda profile: profile.with_role("alternative")))
+    prose = concatenated(part for name in PROSE_FIELDS for part in stretch.worded[name])
+    in_attributes = prose.take(stretch.nodes.labels.are_attributes(prose.path))
+    slots = regions.slots(
+        concatenated([*reread, listed, in_attributes, others]).begin, with_dropped=True
+    )
+    by_text = np.unique(slots[slots != NOWHERE] >> FIELD_BITS)
+    return _combined(from_text, _from_values(stretch), by_text)
+
+
+def _outside(skipped: Nodes, nodes: Nodes) -> Nodes:
+    return nodes.take(~lie_in(skipped, nodes.begin))
+
+
+def _counted(words: pa.Array, code: Ints, slot: Ints) -> _Counts:
+    is_kept = slot != NOWHERE
+    keys = code[is_kept].astype(np.int64) << _SLOT_BITS | slot[is_kept]
+    keys.sort()
+    starts = run_starts(keys)
+    return _Counts(words, keys[starts], np.diff(starts, append=len(keys)).astype(np.int32))
+
+
+def _from_words_table(stretch: Stretch, regions: Regions, worded: Ints) -> Iterator[_Counts]:
+    """Of attributes only those count that begin at one of `worded`."""
+    reader, worded = stretch.nodes.reader, np.append(worded, -1)
+    for group in reader.words(stretch.nodes.window):
+        for batch in group.to_batches():
+            node, word = batch["node"].to_numpy(), batch["word"]
+            slot = regions.slots(node)
+            rows = np.flatnonzero(batch["attribute"].to_numpy(zero_copy_only=False))
+            is_worded = worded[np.searchsorted(worded[:-1], node[rows])] == node[rows]
+            slot[rows[~is_worded]] = NOWHERE
+            words = word.dictionary
+            if reader.segment.tokenizer != tokenizer.VERSION:
+                words = _by_current_rules(words)
+            yield _counted(words, word.indices.to_numpy(), slot)
+
+
+def _by_current_rules(words: pa.Array) -> pa.Array:
+    is_wide = pc.invert(pc.string_is_ascii(words))
+    wide = ["".join(tokenizer.words(word)) or word for word in words.filter(is_wide).to_pylist()]
+    return pc.replace_with_mask(words, is_wide, pa.array(wide, words.type))
+
+
+def _from_reader(stretch: Stretch, regions: Regions, profile: Profile, nodes: Nodes) -> _Counts:
+    labels, content = stretch.nodes.labels, stretch.nodes.reader.content
+    positions, found = [], []
+    for begin, end, path in zip(
+        *(c.tolist() for c in (nodes.begin, nodes.end, nodes.path)), strict=True
+    ):
+        (data,) = content.read([begin], [end])
+        if labels.paths[path].kind == Kind.ATTRIBUTE:
+            texts = [(begin, html_text(markup.string_value(data.decode(), Kind.ATTRIBUTE)))]
+        else:
+            blocks = read_blocks(data, profile, begin, (), labels.names_above(path), True)
+            texts = [(block.begin, block.text) for block in blocks]
+        positions += [position for position, _ in texts]
+        found += [terms_of(text) for _, text in texts]
+    return _counted_lists(found, regions.slots(np.array(positions, np.int64), with_dropped=True))
+
+
+def terms_of(text: str) -> list[str]:
+    return (
+        tokenizer.words(text) + [w for _, _, w in tokenizer.whole_words(text)] + signed_names(text)
+    )
+
+
+def _from_values(stretch: Stretch) -> _Counts:
+    found, slots = [], []
+    for name in ("title", "author", "source", "subject", "year", "identifier"):
+        field = TERM_FIELDS.index(name) if name in TERM_FIELDS else OTHER
+        previous, terms = None, list[str]()
+        for number, values in enumerate(stretch.values[name], stretch.first):
+            if values and values != previous:
+                previous, terms = values, terms_of(" ".join(values))
+                terms += map(identifier_term, values) if name == "identifier" else ()
+            if values:
+                found.append(terms)
+                slots.append(number << FIELD_BITS | field)
+    return _counted_lists(found, np.array(slots, np.int64))
+
+
+def _counted_lists(lists: list[list[str]], slots: Ints) -> _Counts:
+    code, words = encode(pa.array(chain.from_iterable(lists), pa.string()))
+    return _counted(words, code, np.repeat(slots, np.array(list(map(len, lists)), np.int64)))
+
+
+def _combined(from_text: list[_Counts], from_values: _Counts, by_text: Ints) -> Terms:
+    """The counts of the text add up. A value's words are often in the text too, so of those two
+    counts the greater is taken."""
+    parts = [*from_text, from_values]
+    code, words = encode(pa.concat_arrays([part.words for part in parts]))
+    order = pc.sort_indices(words)
+    rank = np.empty(len(words), np.int64)
+    rank[order.to_numpy()] = np.arange(len(words))
+    keys, first = [], 0
+    for part in parts:
+        ranks = rank[code[first : first + len(part.words)]]
+        keys.append(ranks[part.key >> _SLOT_BITS] << _SLOT_BITS | part.key & (1 << _SLOT_BITS) - 1)
+        first += len(part.words)
+    counts = np.concatenate([NO_INTS, *(part.times for part in from_text)])
+    key, count = _reduced(np.concatenate([NO_INTS, *keys[:-1]]), counts, np.add)
+    key, count = _reduced(np.append(key, keys[-1]), np.append(count, from_values.times), np.maximum)
+
+    pair = key >> FIELD_BITS
+    starts = run_starts(pair)
+    table = np.zeros((len(TERM_FIELDS), len(starts)), np.int16)
+    row = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(key)))
+    table[key & (1 << FIELD_BITS) - 1, row] = np.minimum(count, _LARGEST_COUNT)
+    record_bits = _SLOT_BITS - FIELD_BITS
+    word, record = pair[starts] >> record_bits, pair[starts] & (1 << record_bits) - 1
+    return Terms(words.take(order), word, record, table, by_text)
+
+
+def _reduced(key: Ints, count: Ints, combine: np.ufunc) -> tuple[Ints, Ints]:
+    order = np.argsort(key, kind="stable")  # It gains from the long runs that are in order.
+    starts = run_starts(key := key[order])
+    return key[starts], combine.reduceat(count[order], starts) if len(key) else count

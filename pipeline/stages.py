@@ -1,0 +1,65 @@
+"""A stage of the pipeline: jobs in `work/`, each of which a worker answers with a receipt."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+from ..store.errors import StoreError
+from ..store.files import delete_files, list_files
+from ..store.location import Store
+from ..store.segments import checksum
+from ..store.snapshot import DataFile
+from .batches import WORK
+from .loading import load_pipeline
+from .settings import Settings, counter
+
+Work = Callable[[Store, str, Callable[[int], None] | None], None]
+"""Does the job of that name, and tells of each further amount of bytes that is done."""
+
+
+class Stage(NamedTuple):
+    """`receipt` is the ending of a receipt's name, and `files` reads which files one lists."""
+
+    label: str
+    work: Work
+    receipt: str
+    files: Callable[[Store, str], Iterable[DataFile]]
+
+    def finished(self, store: Store) -> set[str]:
+        paths = list_files(store, WORK)
+        return {path.removesuffix(self.receipt) for path in paths if path.endswith(self.receipt)}
+
+
+def run_stage(store: Store, stage: Stage, sizes: Mapping[str, int], settings: Settings) -> None:
+    """Have Beam do those of the jobs, given with their sizes, that a killed run has not done."""
+    finished = stage.finished(store) if sizes else set()
+    to_do = {
+        name: size
+        for name, size in sizes.items()
+        if not (name in finished and _still_whole(store, stage, name))
+    }
+    if not to_do:
+        return
+    advance = counter(settings.progress, sum(to_do.values()))
+    advance(0)
+    load_pipeline()
+    from .running import run_jobs
+
+    run_jobs(store, stage, to_do, settings, advance)
+    if missing := to_do.keys() - stage.finished(store):
+        raise StoreError(
+            f"the Beam pipeline ended without having built every segment ({min(missing)}). "
+            "The index is as it was. The same command goes on from the finished segments."
+        )
+
+
+def _still_whole(store: Store, stage: Stage, name: str) -> bool:
+    """Whether a receipt from an earlier run holds. One that does not is deleted."""
+    try:
+        if all(checksum(store, file.path) == file.checksum for file in stage.files(store, name)):
+            return True
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        pass
+    delete_files(store, [name + stage.receipt])
+    return False

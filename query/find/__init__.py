@@ -1,0 +1,1 @@
+"""`Index.find`: records, ranked by BM25F. DuckDB fetches the postings, and NumPy scores them."""

@@ -1,0 +1,260 @@
+"""Which records match a search, and their BM25F scores."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ...indexer.arrays import Ints, Mask
+from ...store.positions import TERM_FIELDS
+from ..engine import meter
+from ..engine.session import Session
+from ..records.identifiers import identifier_term
+from ..records.language import language_code, stop_words
+from ..sql.phrases import Forms, phrase_words
+from . import parameters
+from .collection import Collection, Floats
+from .facets import column_of
+from .forms import Lexicon
+from .phrases import phrase_postings, sought_words
+from .postings import Postings, summed
+from .syntax import Clause, Either, Everything, Filter, Group, Not, Phrase, Word, leaves
+
+_TITLE, _CITED = TERM_FIELDS.index("title"), TERM_FIELDS.index("cited")
+_IS_PROSE = np.array([field in ("abstract", "body", "other") for field in TERM_FIELDS])
+_WORDS_AT_ONCE = 32
+
+
+class Term(NamedTuple):
+    """A word or phrase in the records at `places`, and what it adds to the score of each.
+
+    `is_own` tells where it lies outside the cited works, and `in_prose` outside the short fields
+    too. `forms` has the words that may stand at each place in it.
+    """
+
+    clause: Word | Phrase
+    forms: tuple[Forms, ...]
+    idf: float
+    places: Ints
+    scores: Floats
+    is_own: Mask
+    in_prose: Mask
+
+    def row(self, place: int) -> int | None:
+        row = int(np.searchsorted(self.places, place))
+        return row if row < len(self.places) and self.places[row] == place else None
+
+
+class Match(NamedTuple):
+    """The records that match; that have all the words; and that have them outside cited works."""
+
+    hits: Mask
+    complete: Mask
+    own: Mask
+
+
+def idf(collection: Collection, records: int) -> float:
+    return math.log(1 + (collection.size - records + 0.5) / (records + 0.5))
+
+
+def saturated(frequency: Floats) -> Floats:
+    return frequency / (np.float32(parameters.SATURATION) + frequency)
+
+
+def without_stop_words(query: Group, languages: list[str], chosen: str | None) -> Group:
+    """Drops the optional stop words of the search's language, unless nothing else is sought.
+
+    That language is the one with most stop words in the search. A single one tells nothing, as
+    `die` shows, unless it is English or belongs to the store's main language.
+    """
+    words = [c for c in query.optional if isinstance(c, Word) and not (c.is_prefix or c.is_exact)]
+    typed, stops = {word.text for word in words}, stop_words()
+    usual = [chosen] if chosen else [*languages[:1], "en"]
+    counts = {
+        code: len(typed & stops.get(code, set()))
+        for code in (usual if chosen else [*usual, *languages])
+    }
+    best = max(counts, key=lambda code: counts[code] - (code not in usual))
+    # `WHO` and `vitamin A` are no stop words, unless all is typed in capitals.
+    has_small = any(not word.typed.isupper() for word in words)
+    dropped = {
+        word
+        for place, word in enumerate(words)
+        if word.text in stops.get(best, ())
+        if not (
+            has_small
+            and word.typed.isupper()
+            and (len(word.typed) > 1 or place)
+            and word.typed not in ("I", "AND", "OR", "NOT")
+        )
+    }
+    kept = tuple(clause for clause in query.optional if clause not in dropped)
+    return replace(query, optional=kept) if kept or query.required else query
+
+
+class Matching:
+    """`terms` are those that add to the score, in the order typed. `notes` are for the user."""
+
+    def __init__(
+        self, session: Session, collection: Collection, lexicon: Lexicon, query: Group
+    ) -> None:
+        self._session, self._collection, self._lexicon = session, collection, lexicon
+        self.notes: list[str] = []
+        wanted = dict.fromkeys(leaf for leaf, is_wanted in leaves(query) if is_wanted)
+        self._terms = self._look_up(query, wanted)
+        self.terms = [self._terms[leaf] for leaf in wanted]
+        extra = {leaf for leaf, _ in leaves(Group(extra=query.extra))}
+        self.absent = [
+            leaf for leaf in wanted if leaf not in extra and not len(self._terms[leaf].places)
+        ]
+        self.match = self._with_relaxed_words(query)
+        self.scores = np.zeros(len(collection), np.float32)
+        for term in self.terms:
+            self.scores[term.places] += term.scores
+        self.has_all_bonus = len(query.optional) + len(query.required) > 1
+        if self.has_all_bonus:
+            self.scores[self.match.own] *= 1 + parameters.ALL_WORDS
+
+    def _look_up(
+        self, query: Group, wanted: dict[Word | Phrase, None]
+    ) -> dict[Word | Phrase, Term]:
+        clauses = list(dict.fromkeys(leaf for leaf, _ in leaves(query)))
+        words = [clause for clause in clauses if isinstance(clause, Word)]
+        terms: dict[Word | Phrase, Term] = {}
+        for start in range(0, len(words), _WORDS_AT_ONCE):
+            self._lexicon.look_up(batch := words[start : start + _WORDS_AT_ONCE])
+            for word in meter.checked(batch):
+                postings = self._lexicon.postings(word, may_correct=word in wanted)
+                forms = tuple(
+                    form.word for form in self._lexicon.forms[word] if form.word[:1] != "="
+                )
+                terms[word] = self._scored(word, (forms,), postings)
+        phrases = (clause for clause in clauses if isinstance(clause, Phrase))
+        return {**terms, **{phrase: self._phrase(phrase) for phrase in meter.checked(phrases)}}
+
+    def _phrase(self, phrase: Phrase) -> Term:
+        words = sought_words(phrase)
+        joined, identifier = "".join(phrase.words), identifier_term(phrase.typed)
+        others = [] if phrase.is_quoted else [joined] if phrase.field else [joined, identifier]
+        found = self._lexicon.fetch([*words, *others])
+        parts = [
+            phrase_postings(self._session, self._collection, phrase, [found[w] for w in words])
+        ]
+        for other in others:
+            weight = np.float32(parameters.IDENTIFIER if other == identifier else 1)
+            parts.append(
+                Postings(found[other].places, found[other].counts * weight).in_field(phrase.field)
+            )
+        forms = tuple((word,) for word in phrase.words)
+        return self._scored(phrase, forms, summed(parts), math.sqrt(min(len(words), 4)))
+
+    def _scored(
+        self, clause: Word | Phrase, forms: tuple[Forms, ...], found: Postings, weight: float = 1
+    ) -> Term:
+        frequency = found.counts * self._collection.scale[:, found.places]
+        cited = frequency[_CITED].copy()
+        frequency[_CITED] = 0
+        own = cited if clause.field == "cited" else frequency.sum(axis=0)
+        rarity = weight * idf(self._collection, max(int(np.count_nonzero(own)), len(own) // 4))
+        scores = (parameters.SATURATION + 1) * saturated(own) + parameters.PRESENCE * (own > 0)
+        scores += parameters.IN_TITLE * np.minimum(
+            frequency[_TITLE] / parameters.FIELD_WEIGHTS["title"], 1
+        )
+        scores += parameters.CITED * saturated(cited)
+        in_prose = found.counts[_IS_PROSE].any(axis=0)
+        return Term(
+            clause,
+            forms,
+            rarity,
+            found.places,
+            (rarity * scores).astype(np.float32),
+            own > 0,
+            in_prose,
+        )
+
+    def _with_relaxed_words(self, query: Group) -> Match:
+        """`author:Lee krill` gives Lee's records on krill, or if there is none, Lee's others."""
+        match = self._match(query)
+        fielded = [leaf for c in query.limits for leaf, is_wanted in leaves(c) if is_wanted]
+        if fielded and query.optional and not query.required and not match.hits.any():
+            hits = self._match(replace(query, optional=())).hits
+            if hits.any():
+                self.notes.append("None of these records has any of the words without a field.")
+                match = match._replace(hits=hits)
+        return match
+
+    def _match(self, clause: Clause) -> Match:
+        meter.check()
+        collection = self._collection
+        match clause:
+            case Word() | Phrase():
+                term = self._terms[clause]
+                hits = collection.mask(term.places)
+                return Match(hits, hits, collection.mask(term.places[term.is_own]))
+            case Either():
+                return self._any(clause.clauses)
+            case Group():
+                return self._group(clause)
+            case Not():
+                hits = collection.visible & ~self._match(clause.clause).hits
+            case Everything():
+                hits = collection.visible
+            case Filter():
+                hits = collection.visible & self._filter(clause)
+        return Match(hits, hits, hits)
+
+    def _any(self, clauses: tuple[Clause, ...]) -> Match:
+        found = self._match(clauses[0])
+        for clause in clauses[1:]:
+            found = Match(*(a | b for a, b in zip(found, self._match(clause), strict=True)))
+        return found
+
+    def _group(self, group: Group) -> Match:
+        collection = self._collection
+        is_empty = not (group.optional or group.required or group.limits)
+        has_words = any(is_wanted for _, is_wanted in leaves(group))
+        start = collection.visible & (collection.is_record | has_words) & (not is_empty)
+        hits, complete, own = start, start.copy(), start.copy()
+        has_any = np.full(len(collection), bool(group.required) or not group.optional)
+        for place, clause in enumerate((*group.optional, *group.required, *group.limits)):
+            found = self._match(clause)
+            if place < len(group.optional):
+                has_any |= found.hits
+            else:
+                hits &= found.hits
+            complete &= found.complete
+            own &= found.own
+        for clause in group.extra:
+            has_any |= self._match(clause).hits
+        return Match(hits & has_any, complete, own)
+
+    def _filter(self, clause: Filter) -> Mask:
+        collection, name, value = self._collection, clause.name, clause.value
+        if not isinstance(value, str):
+            return (collection.year >= max(value[0], 1)) & (collection.year <= value[1])
+        if name == "id":
+            return collection.mask(self._identified(value))
+        column = column_of(self._session, collection, name)
+        if name in ("author", "source", "subject"):
+            return collection.mask(column.records_with(pc.equal(column.values, value)))
+        value = ((language_code(value) if name == "language" else None) or value).lower()
+        is_wanted = pc.equal(pc.utf8_lower(column.values), value)
+        if name == "host":
+            is_wanted = pc.or_(is_wanted, pc.ends_with(column.values, f".{value}"))
+        if not pc.any(is_wanted).as_py():
+            known = ", ".join(column.values[:12].to_pylist()) or "none"
+            self.notes.append(f"No record has the {name} {value!r}. There are: {known}.")
+        return collection.mask(column.records_with(is_wanted))
+
+    def _identified(self, value: str) -> Ints:
+        """The records with that identifier. Where a profile has missed it, those that state it."""
+        (found,) = self._lexicon.fetch([identifier_term(value)]).values()
+        words = tuple(phrase_words(value.replace("*", " ")))
+        if len(found.places) or not 1 < len(words) < 50:
+            return found.places
+        term = self._phrase(Phrase(words, value))
+        return term.places[term.is_own]

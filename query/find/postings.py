@@ -1,0 +1,118 @@
+"""The rows of `terms` and `vocabulary` that a search needs. Both are kept in the index's cache."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection as Sized
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...indexer.arrays import NO_INTS, Ints, Mask, encode, run_starts, running_total, stable_order
+from ...store.positions import TERM_FIELDS
+from ..engine.quoting import among_texts, starts_with
+from ..engine.session import Session
+from .collection import Collection, Floats
+
+_OVERHEAD = 400
+"""Bytes that an entry of the cache takes, however empty."""
+
+
+class Postings(NamedTuple):
+    """The visible records that have a term, in order, and `counts[field][row]` of it in each."""
+
+    places: Ints
+    counts: Floats | Ints
+
+    def take(self, rows: Ints | Mask) -> Postings:
+        return Postings(self.places[rows], self.counts[:, rows])
+
+    def in_field(self, field: str | None) -> Postings:
+        if field is None:
+            return self
+        is_field = np.array([name == field for name in TERM_FIELDS])
+        kept = self.take(self.counts[is_field.argmax()] > 0)
+        return Postings(kept.places, kept.counts * is_field[:, None])
+
+
+NO_POSTINGS = Postings(NO_INTS, np.zeros((len(TERM_FIELDS), 0), np.int16))
+
+
+def summed(parts: Sequence[Postings]) -> Postings:
+    """One row for each record."""
+    parts = [part for part in parts if len(part.places)] or [NO_POSTINGS]
+    places = np.concatenate([part.places for part in parts])
+    counts = np.concatenate([part.counts for part in parts], axis=1)
+    if np.all(places[1:] > places[:-1]):
+        return Postings(places, counts)
+    order = np.argsort(places, kind="stable")
+    starts = run_starts(places := places[order])
+    return Postings(
+        places[starts], np.add.reduceat(counts[:, order], starts, axis=1, dtype=np.float32)
+    )
+
+
+def postings_sql(words: Sized[str]) -> str:
+    """A prefix ends in `*`."""
+    tests = [f"({starts_with('word', word[:-1])})" for word in sorted(words) if _is_prefix(word)]
+    if whole := [word for word in words if not _is_prefix(word)]:
+        tests.append(among_texts("word", whole))
+    condition = " OR ".join(tests) or "false"
+    return f"SELECT word, record, {', '.join(TERM_FIELDS)}\nFROM terms\nWHERE {condition}"
+
+
+def _is_prefix(word: str) -> bool:
+    return word.endswith("*") and not word.startswith("=")
+
+
+def fetch_postings(
+    session: Session, collection: Collection, words: Iterable[str]
+) -> dict[str, Postings]:
+    found = {word: session.cache.get(("postings", word)) for word in words}
+    missing = [word for word, postings in found.items() if postings is None]
+    whole = [word for word in missing if not _is_prefix(word)]
+    for batch in [whole, *([word] for word in missing if _is_prefix(word))]:
+        read = _read(session, collection, batch) if batch else {}
+        for word in batch:
+            found[word] = postings = summed([read.get(word, NO_POSTINGS)])
+            size = postings.places.nbytes + postings.counts.nbytes + _OVERHEAD
+            session.cache.put(("postings", word), postings, size)
+    return found
+
+
+def _read(session: Session, collection: Collection, words: list[str]) -> dict[str, Postings]:
+    with session.run() as run:
+        rows = run.arrow(postings_sql(words))
+    places = collection.places(rows["record"].to_numpy()).astype(np.int32)
+    found = Postings(places, np.array([rows[field].to_numpy() for field in TERM_FIELDS]))
+    shown = np.flatnonzero(collection.visible[places])
+    if _is_prefix(words[0]):
+        return {words[0]: found.take(shown)}
+    code, distinct = encode(rows["word"].combine_chunks())
+    order = shown[stable_order(code[shown])]
+    bounds = pairwise(running_total(np.bincount(code[shown], minlength=len(distinct))))
+    return {
+        word: found.take(order[a:b])
+        for word, (a, b) in zip(distinct.to_pylist(), bounds, strict=True)
+    }
+
+
+def forms_sql(stems: Iterable[str]) -> str:
+    return (
+        f"SELECT DISTINCT stem, language, word\nFROM vocabulary\nWHERE {among_texts('stem', stems)}"
+    )
+
+
+def fetch_forms(session: Session, stems: Iterable[str]) -> dict[str, list[tuple[str, str]]]:
+    """For each stem, the languages and words that have it."""
+    found = {stem: session.cache.get(("forms", stem)) for stem in stems}
+    if missing := [stem for stem, forms in found.items() if forms is None]:
+        read = defaultdict(list)
+        for stem, language, word in sorted(session.look_up(forms_sql(missing))):
+            read[stem].append((language, word))
+        for stem in missing:
+            found[stem] = read[stem]
+            session.cache.put(("forms", stem), read[stem], _OVERHEAD * (1 + len(read[stem])))
+    return found

@@ -1,0 +1,183 @@
+"""Finds a segment's records and their fields, a stretch of the segment at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...indexer.arrays import NEVER, Ints, run_starts, running_total
+from ...store.positions import SEGMENT_SHIFT
+from ...store.schema import SCHEMAS
+from .claims import Claims
+from .language import language_code
+from .nodes import Nodes, SegmentNodes, concatenated
+from .paths import parse_paths
+from .profile import FIELDS, PROSE_FIELDS, VALUE_FIELDS, Profile, Selector
+from .values import ValueReader
+
+STRETCH = 96 << 20
+"""The bytes of source whose records are worked on at once."""
+
+_DECLARED_LANGUAGE = tuple(Selector(parse_paths(p, {})) for p in ("@xml:lang", "/*/@xml:lang"))
+
+
+@dataclass
+class Stretch:
+    """Consecutive records, the first of which has the number `first` in its segment.
+
+    `values` has each short field's values for each record. `fields` has the nodes of all fields,
+    and `worded` those whose words belong to the field. `profile` numbers `Extraction.profiles`.
+    """
+
+    nodes: SegmentNodes
+    first: int
+    records: Nodes
+    profile: Ints
+    values: dict[str, list[list[str]]]
+    fields: dict[str, list[Nodes]] = field(default_factory=lambda: {name: [] for name in FIELDS})
+    worded: dict[str, list[Nodes]] = field(default_factory=lambda: {name: [] for name in FIELDS})
+
+    def languages(self) -> list[str | None]:
+        """As the records declare them."""
+        declared = [values[0] if values else "" for values in self.values["language"]]
+        codes = {text: language_code(text) for text in set(declared)}
+        return [codes[text] for text in declared]
+
+
+class Extraction:
+    """The rows of `records` are the records in document order, and then the `remainders`: the
+    documents that have, or may have, text outside every record."""
+
+    def __init__(
+        self, nodes: SegmentNodes, claims: Claims, profiles: Mapping[str, Profile]
+    ) -> None:
+        self.nodes, self.names = nodes, sorted(claims)
+        self.profiles = [profiles[name] for name in self.names]
+        self.documents = [nodes.documents.take(np.array(claims[n], np.int64)) for n in self.names]
+        found = [_records(nodes, *pair) for pair in zip(self.profiles, self.documents, strict=True)]
+        self.records, self._profile = _merged(found)
+        documents, profile = _merged(self.documents)
+        is_remainder = ~np.isin(documents.doc, self.records.parent)
+        self.remainders, self._remainder_profile = (
+            documents.take(is_remainder),
+            profile[is_remainder],
+        )
+        self._sources: dict[int, list[str]] = {}
+
+    def stretches(self) -> Iterator[Stretch]:
+        """Together they cover every position, and none cuts a record."""
+        begins = self.records.begin
+        offsets = begins - (self.nodes.reader.segment.number << SEGMENT_SHIFT)
+        firsts = [0, *run_starts(offsets // STRETCH)[1:].tolist(), len(begins)]
+        edges = [0, *begins[firsts[1:-1]].tolist(), NEVER]
+        for (first, last), window in zip(pairwise(firsts), pairwise(edges), strict=True):
+            nodes = self.nodes if len(edges) == 2 else self.nodes.within(*window)
+            yield self._stretch(nodes, first, slice(first, last))
+
+    def _stretch(self, nodes: SegmentNodes, first: int, chosen: slice) -> Stretch:
+        records, numbers = self.records.take(chosen), self._profile[chosen]
+        stretch = Stretch(nodes, first, records, numbers, _no_values(records.size))
+        for number in np.unique(numbers).tolist():
+            self._read_fields(stretch, self.profiles[number], np.flatnonzero(numbers == number))
+        for place in run_starts(records.doc).tolist():
+            self._sources.setdefault(int(records.doc[place]), stretch.values["source"][place])
+        return stretch
+
+    def _read_fields(self, stretch: Stretch, profile: Profile, places: Ints) -> None:
+        records = stretch.records.take(places)
+        reader = ValueReader(stretch.nodes, self.nodes, profile)
+        for name in (*VALUE_FIELDS, "language"):
+            selectors = profile.fields.get(name, ())
+            selectors += _DECLARED_LANGUAGE if name == "language" else ()
+            found = reader.field(name, selectors, records)
+            for place, values in zip(places.tolist(), found.lists, strict=True):
+                stretch.values[name][place] = values
+            if name != "language":
+                stretch.fields[name].append(found.nodes)
+                stretch.worded[name].append(found.worded)
+        for name in PROSE_FIELDS:
+            paths = [
+                p for s in profile.fields.get(name, ()) for p in s.paths if not p.leaves_record
+            ]
+            nodes = stretch.nodes.select(paths, records).nodes.outermost()
+            nodes = records if name == "body" and name not in profile.fields else nodes
+            stretch.fields[name].append(nodes)
+            stretch.worded[name].append(nodes)
+
+    def remainder_stretch(self) -> Stretch:
+        """To be asked for last. A remainder's title is the source of its first record."""
+        values = _no_values(self.remainders.size)
+        values["title"] = [self._sources.get(doc, []) for doc in self.remainders.doc.tolist()]
+        return Stretch(
+            self.nodes, self.records.size, self.remainders, self._remainder_profile, values
+        )
+
+    def rows(self, stretch: Stretch, **known: Any) -> pa.Table:
+        """The stretch's part of the `records` table. Columns that need its words are null, unless
+        they are among `known`."""
+        records, values = stretch.records, stretch.values
+        first = (self.nodes.reader.segment.number << SEGMENT_SHIFT) + stretch.first
+
+        def single(name: str) -> list[str | None]:
+            return [found[0] if found else None for found in values[name]]
+
+        def distinct(name: str) -> list[list[str]]:
+            return [list(dict.fromkeys(found)) if found[1:] else found for found in values[name]]
+
+        columns = {
+            "record": np.arange(first, first + records.size),
+            **{name: getattr(records, name) for name in ("doc", "parent", "path", "begin", "end")},
+            "is_record": records.begin != records.doc,
+            "profile": pa.array(self.names, pa.string()).take(stretch.profile),
+            "title": single("title"),
+            "authors": values["author"],
+            "year": pa.array(single("year"), pa.string()).cast(pa.int16()),
+            "identifier": single("identifier"),
+            "identifiers": distinct("identifier"),
+            "source": single("source"),
+            "subjects": distinct("subject"),
+            "spans": _spans(stretch),
+            **known,
+        }
+        schema = SCHEMAS["records"]
+        absent = [None] * records.size
+        return pa.table(
+            [pa.array(columns.get(f.name, absent), f.type) for f in schema], schema=schema
+        )
+
+
+def _no_values(records: int) -> dict[str, list[list[str]]]:
+    return {name: [[]] * records for name in (*VALUE_FIELDS, "language")}
+
+
+def _records(nodes: SegmentNodes, profile: Profile, documents: Nodes) -> Nodes:
+    found = []
+    for choice in profile.record:
+        found.append(nodes.anywhere(choice, documents).outermost())
+        documents = documents.take(~np.isin(documents.doc, found[-1].doc))
+    return concatenated(found)
+
+
+def _merged(parts: list[Nodes]) -> tuple[Nodes, Ints]:
+    """All nodes in document order, and the place of the part that each came from."""
+    nodes = concatenated(parts)
+    order = np.argsort(nodes.begin, kind="stable")
+    return nodes.take(order), np.repeat(np.arange(len(parts)), [p.size for p in parts])[order]
+
+
+def _spans(stretch: Stretch) -> pa.Array:
+    """For each record the regions of its fields, counted from its own begin."""
+    nodes, number = _merged([concatenated(stretch.fields[name]) for name in FIELDS])
+    owner = np.searchsorted(stretch.records.begin, nodes.begin, "right") - 1
+    start = stretch.records.begin[owner]
+    spans = pa.StructArray.from_arrays(
+        [pa.array(FIELDS).take(number), nodes.begin - start, nodes.end - start],
+        fields=list(SCHEMAS["records"].field("spans").type.value_type),
+    )
+    offsets = running_total(np.bincount(owner, minlength=stretch.records.size))
+    return pa.ListArray.from_arrays(offsets.astype(np.int32), spans)

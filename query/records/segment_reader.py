@@ -1,0 +1,111 @@
+"""Reads the tables of one finished segment with Arrow, a row group at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ...store.content import ContentReader
+from ...store.errors import StoreError
+from ...store.location import Store
+from ...store.schema import SCHEMAS
+from ...store.snapshot import DataFile, Segment, Snapshot
+
+_CONTENT_CACHE = 96 << 20
+
+
+class _Group(NamedTuple):
+    """A row group, with the least and the greatest value of the columns that have statistics."""
+
+    file: DataFile
+    number: int
+    bounds: dict[str, tuple[Any, Any]]
+
+    def may_hold(self, column: str, low: Any, high: Any) -> bool:
+        least, greatest = self.bounds.get(column, (low, high))
+        return bool(least <= high and low <= greatest)
+
+
+class SegmentReader:
+    def __init__(self, store: Store, segment: Segment) -> None:
+        self.store, self.segment = store, segment
+        self._open = lru_cache(None)(self._open_file)
+        # Rare names share a row group.
+        self._tags = lru_cache(16)(self._read)
+
+    @cached_property
+    def content(self) -> ContentReader:
+        return ContentReader(self.store, Snapshot(0, "", (self.segment,)), _CONTENT_CACHE)
+
+    def table(self, table: str, columns: Sequence[str]) -> pa.Table:
+        parts = [self._read(g.file, g.number, tuple(columns)) for g in self._groups(table)]
+        return _joined(parts, table, columns)
+
+    def nodes(
+        self, kind: int, name: str, columns: Sequence[str], window: tuple[int, int]
+    ) -> pa.Table:
+        """The rows of `tags` for one name whose regions touch the window."""
+        low, high = window
+        parts = []
+        for group in self._tag_groups:
+            is_named = group.may_hold("kind", kind, kind) and group.may_hold("name", name, name)
+            if (
+                is_named
+                and group.may_hold("begin", 0, high)
+                and group.may_hold("end", low, 1 << 63)
+            ):
+                rows = self._tags(group.file, group.number, (*columns, "name"))
+                touches = pc.and_(pc.less(rows["begin"], high), pc.greater(rows["end"], low))
+                parts.append(rows.filter(pc.and_(pc.equal(rows["name"], name), touches)))
+        return _joined(parts, "tags", columns)
+
+    def words(self, window: tuple[int, int]) -> Iterator[pa.Table]:
+        """The row groups of `words` that may have nodes in the window. `word` is a dictionary."""
+        for group in self._groups("words"):
+            if group.may_hold("node", *window):
+                yield self._read(group.file, group.number, ("word", "attribute", "node"))
+
+    @cached_property
+    def _tag_groups(self) -> list[_Group]:
+        return list(self._groups("tags"))
+
+    def _groups(self, table: str) -> Iterator[_Group]:
+        for file in (file for file in self.segment.files if file.table == table):
+            metadata = self._open(file).metadata
+            for number in range(metadata.num_row_groups):
+                columns = map(metadata.row_group(number).column, range(metadata.num_columns))
+                known = ((c.path_in_schema, c.statistics) for c in columns if c.is_stats_set)
+                wanted = ((n, s) for n, s in known if n in ("kind", "name", "begin", "end", "node"))
+                yield _Group(file, number, {n: (s.min, s.max) for n, s in wanted if s.has_min_max})
+
+    def _open_file(self, file: DataFile) -> pq.ParquetFile:
+        path = self.store.path(file.path)
+        try:
+            return pq.ParquetFile(
+                open(path, "rb") if self.store.is_local else self.store.fs.open(path, "rb"),
+                read_dictionary=["word"] if file.table == "words" else None,
+                page_checksum_verification=True,
+            )
+        except (OSError, pa.ArrowException) as error:
+            raise self._unreadable(file, error) from error
+
+    def _read(self, file: DataFile, group: int, columns: tuple[str, ...]) -> pa.Table:
+        try:
+            return self._open(file).read_row_group(group, columns, use_threads=False)
+        except (OSError, pa.ArrowException) as error:
+            raise self._unreadable(file, error) from error
+
+    def _unreadable(self, file: DataFile, error: Exception) -> StoreError:
+        return StoreError(
+            f"cannot read {self.store.path(file.path)}: {error}. Run `xmlseek verify`."
+        )
+
+
+def _joined(parts: list[pa.Table], table: str, columns: Sequence[str]) -> pa.Table:
+    parts = parts or [SCHEMAS[table].empty_table()]
+    return pa.concat_tables(part.select(list(columns)) for part in parts)
