@@ -79,7 +79,7 @@ class Reader:
         with closing(stored), ExitStack() as resources:
             includer = Includer(source, self._read_included, Repairs(self._strict))
             content = _spool(includer.expand(stored.parsed(source.url)), resources)
-            if fault := self._checker.fault(content()):
+            if fault := self._checker.fault(content):
                 raise Rejected(f"with its includes, {fault}")
             ids, told = stored.ids | includer.ids, stored.repairs + includer.told()
             return Stored(content, stored.encoding, ids, None, told, resources.pop_all())
@@ -116,7 +116,7 @@ class Reader:
             return None
         dtd = self._dtds.read(source, prolog.doctype)
         stored = Stored(original, encoding, dtd.ids, prolog)
-        if dtd.fault or self._fault(stored.plain(), prolog):
+        if dtd.fault or self._fault(stored.plain, prolog):
             return None
         if prolog.is_xml_1_1 and xml_1_1.has_own_line_ends(stored.plain()):
             return None
@@ -139,19 +139,20 @@ class Reader:
             body = xml_1_1.normalized(body) if prolog.is_xml_1_1 else body
             expander = Expander(source, dtd, self._dtds, repairs, prolog.is_xml_1_1)
             content = _spool(expander.expand(body), resources)
-            if fault := self._fault(content(), prolog):
+            if fault := self._fault(content, prolog):
                 if self._strict:
                     raise Rejected(fault)
                 content, repairs = _repaired(content, repairs, resources)
-                if remaining := self._fault(content(), prolog):
+                if remaining := self._fault(content, prolog):
                     raise Rejected(remaining)
             told = repairs.told() or ([f"{fault} (rewritten)"] if fault else [])
             ids = frozenset(expander.ids)
             return Stored(content, encoding, ids, None, told, resources.pop_all())
 
-    def _fault(self, chunks: Iterable[bytes], prolog: Prolog) -> str | None:
-        checked = xml_1_1.without_controls(chunks) if prolog.is_xml_1_1 else chunks
-        return self._checker.fault(checked)
+    def _fault(self, content: Chunks, prolog: Prolog) -> str | None:
+        if prolog.is_xml_1_1:
+            return self._checker.fault(lambda: xml_1_1.without_controls(content()))
+        return self._checker.fault(content)
 
 
 def _repaired(broken: Chunks, before: Repairs, resources: ExitStack) -> tuple[Chunks, Repairs]:

@@ -87,6 +87,13 @@ def test_each_kind_of_fault(broken, repaired, told):
     assert told in problem.reason
 
 
+@pytest.mark.parametrize("rest", ["</a>junk", "</a></b>", "</a><a/>", "<p:b/></a>"])
+def test_namespaces_that_are_no_uris_hide_no_fault(rest):
+    start = "<a>" + '<b xmlns:x="no URI" xmlns="é &amp;"/>' * 200
+    problems = Indexed([start + "</a>", start + rest]).built.problems
+    assert [(problem.source, problem.outcome) for problem in problems] == [(1, "repaired")]
+
+
 def test_repairs_of_one_kind_are_counted():
     (problem,) = Indexed(["<a>\n& &\n&</a>"]).built.problems
     assert problem.reason == "line 2: a bare `&` (escaped, 3 times)"
