@@ -10,9 +10,9 @@ from collections.abc import MutableMapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
-from urllib.parse import urljoin
 from xml.parsers import expat
 
+from ...store import archive
 from ..sources import Source
 from .encodings import choose_encoding, decode
 from .limits import DTD_FILES, ENTITY_DEPTH, Rejected, too_expansive
@@ -91,7 +91,7 @@ class DtdCache:
 
 def join_url(base: str, reference: str) -> str:
     try:
-        return urljoin(base, reference.strip())
+        return archive.join_url(base, reference.strip())
     except ValueError:
         return ""
 
