@@ -85,6 +85,7 @@ class _Context(NamedTuple):
     field: str | None = None
     sections: int = 0
     items: int = 0
+    rank: int = 0
     flat: bool = False
 
 
@@ -98,6 +99,9 @@ class _Reader:
         self._parted = False  # The next text must not run on from the last word.
         self._joined = False  # The next text completes the last word.
         self._only_label = False
+        self._style: tuple[str, int] | None = (
+            None  # The kind and level that a style gives the line.
+        )
         self._spanned: dict[int, int] = {}  # The rows that a cell above still covers, by column.
 
     def block(self, element: Element, role: str | None, outer: _Context) -> None:
@@ -126,6 +130,7 @@ class _Reader:
             field,
             outer.sections + (role == "section"),
             outer.items + (role == "item"),
+            _stated_level(element) if role == "heading" else 0,
             role in _ONE_LINE or role == "label" or is_value,
         )
 
@@ -170,7 +175,10 @@ class _Reader:
             self._aside(element, role, context)
         elif role == "join":
             self._line = ["".join(self._line).rstrip().rstrip(_HYPHENS)] if self._line else []
-            self._joined, self._parted = True, False
+            self._joined = element.in_line = True
+            self._content(element, context)
+        elif role in BLOCK_ROLES and not element.children and _is_run(parent, context.profile):
+            self._style = role, _style_level(element)
         elif role in ("inline", "run"):
             element.in_line = True
             self._content(element, context)
@@ -260,7 +268,8 @@ class _Reader:
     def _add(self, text: str) -> None:
         if self._joined and not (text := text.lstrip()):
             return
-        if self._parted and self._line and _needs_space(self._line[-1][-1:], text[:1]):
+        is_parted = self._parted and not self._joined
+        if is_parted and self._line and _needs_space(self._line[-1][-1:], text[:1]):
             self._line.append(" ")
         self._line.append(text)
         self._parted = self._joined = False
@@ -275,12 +284,17 @@ class _Reader:
         """Ends the block that is being written, at the byte `end`."""
         if self._line and (text := self._take(keep_lines=context.kind == "code")):
             kind = "paragraph" if context.kind == "row" else context.kind
-            level = {"heading": _heading_level(context), "item": context.items}.get(kind, 0)
+            level = {
+                "heading": context.rank or max(1, context.sections),
+                "item": context.items,
+            }.get(kind, 0)
+            if self._style and kind != "note":
+                kind, level = self._style
             self.blocks.append(
                 Block(kind, text, self._begin, end, context.name, context.field, level)
             )
         self.blocks += self._notes
-        self._notes, self._begin = [], end
+        self._notes, self._begin, self._style = [], end, None
 
 
 def _role(element: Element, profile: Profile) -> str | None:
@@ -292,10 +306,21 @@ def _role(element: Element, profile: Profile) -> str | None:
     return None
 
 
-def _heading_level(context: _Context) -> int:
-    """By the sections around it, unless it is numbered as HTML's are."""
-    name = context.name
-    return int(name[1]) if len(name) == 2 and name[1] in "123456" else max(1, context.sections)
+def _is_run(element: Element | None, profile: Profile) -> bool:
+    return element is not None and _role(element, profile) == "run"
+
+
+def _stated_level(heading: Element) -> int:
+    """Of `<h2>` or `<h outline-level="2">`. Zero where the sections around it must tell."""
+    name = heading.name
+    is_numbered = len(name) == 2 and name[1] in "123456"
+    return int(name[1]) if is_numbered else _number(heading, "outline-level", 0)
+
+
+def _style_level(style: Element) -> int:
+    """Of a word processor's `<pStyle val="Heading2"/>`."""
+    value = style.attribute("val") or ""
+    return int(value[-1]) if value[:1].isalpha() and value[-1] in "123456" else 1
 
 
 def _needs_space(before: str, after: str) -> bool:

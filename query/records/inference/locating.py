@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from .names import is_plural_of, name_words
 from .summary import Shape
 
 _ROOT_PREFIX = "root:"
+_MOST_SIDE_BRANCHES = 4
+_OF_ANY_KIND = frozenset({"row", "record", "item", "entry", "doc", "document"})
 
 
 def detect_paths(root: Shape, records: list[Shape], title: str, has_namespace: bool) -> list[str]:
@@ -26,7 +29,23 @@ def detect_paths(root: Shape, records: list[Shape], title: str, has_namespace: b
         while 0 not in way.covered and way.parent:
             way = way.parent
         chosen = [way] if way.parent else [*chosen, _first_child(root)]
-    return [start + _steps(way) for way in chosen]
+    chosen += _side_branches(root, ways[0], records)[:_MOST_SIDE_BRANCHES]
+    return [start + _steps(way) for way in dict.fromkeys(chosen)]
+
+
+def _side_branches(root: Shape, way: Shape, records: list[Shape]) -> list[Shape]:
+    """What tells a document of the vocabulary that has no record, such as a volume's own fields.
+
+    A header that every document has is left out: it may be an envelope that strangers share.
+    """
+    ways = {above for record in records for above in record.line()}
+    found = []
+    for holder in (s for s in (root, *way.line()) if s not in records and (s is root or s in ways)):
+        for branch in holder.elements:
+            is_content = holder.per_holder > 1 or len(branch.covered) < 0.8 * len(root.covered)
+            if is_content and branch not in ways and branch.elements and not branch.is_text:
+                found.append(branch)
+    return found
 
 
 def _to_field(record: Shape, title: str) -> Shape:
@@ -58,6 +77,8 @@ def record_paths(root: Shape, records: list[Shape], title: str) -> list[str]:
     parent = records[0].parent
     is_whole_list = parent is not None and set(parent.elements) == set(records)
     if parent and is_whole_list and title in records[0].children and "[" not in title:
+        name = records[0].name
         # A bibliography may go on with kinds of entry that the samples did not have.
-        paths.append(f"/{root.name}{_steps(parent)}/*[{title}]")
+        if _OF_ANY_KIND.isdisjoint(name_words(name)) and not is_plural_of(parent.name, name):
+            paths.append(f"/{root.name}{_steps(parent)}/*[{title}]")
     return list(dict.fromkeys(paths))

@@ -127,7 +127,13 @@ def _is_heading(shape: Shape, field_of: dict[Shape, str]) -> bool:
         return False
     if shape.values.words > 20 or shape.values.worded < 0.3 or shape.mass > 0.4 * parent.mass:
         return False
-    has_text = any(s.means("part") or s.values.is_prose for s in parent.elements if s is not shape)
+    others = (other for other in parent.elements if other is not shape)
+    has_text = any(
+        s.means("part")
+        or s.values.is_prose
+        or (s.is_list and s.is_text and not s.means("author", "subject"))
+        for s in others
+    )
     if shape.means("title", "heading"):
         return has_text and not any(field_of.get(s) == "title" for s in parent.elements)
     is_first = parent.elements[0] is shape and shape.per_holder == 1
