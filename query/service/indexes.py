@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ...store.damage import BackgroundCheck
 from ...store.errors import StoreError, XmlseekError
 from ...store.snapshot import read_snapshot, snapshot_numbers, snapshot_path
 from ..browsing import BrowsingIndex
@@ -32,6 +33,7 @@ class Indexes:
         self._users: Counter[BrowsingIndex] = Counter()
         self._lock = threading.Lock()
         self._listed: tuple[float, list[int]] = (0.0, [])
+        self._check, self._checked = BackgroundCheck(self._store), (0, 0)
 
     def newest(self) -> int:
         """Raises StoreError, which says how to make an index, if there is none."""
@@ -39,13 +41,29 @@ class Indexes:
         if self._store.is_local or not numbers or time.monotonic() - when > _BUCKET_SECONDS:
             numbers = snapshot_numbers(self._store)
             self._listed = time.monotonic(), numbers
-        return numbers[-1] if numbers else read_snapshot(self._store).number
+        number = numbers[-1] if numbers else read_snapshot(self._store).number
+        if (identity := self._identity(number)) != self._checked:
+            self._check.follow(read_snapshot(self._store, number))
+            self._checked = identity
+        return number
+
+    def newest_sound(self) -> int:
+        """Also raises StoreError if the check in the background has found damage."""
+        number = self.newest()
+        self._check.raise_for_damage()
+        return number
+
+    def _identity(self, number: int) -> tuple[int, int]:
+        """A store that is deleted and made again has the same numbers for other snapshots."""
+        path = self._store.path(snapshot_path(number))
+        return number, os.stat(path).st_mtime_ns if self._store.is_local else 0
 
     @contextmanager
     def lease(self, snapshot: int | None, as_of: str | None) -> Iterator[BrowsingIndex]:
         """An index that stays open until the block ends."""
         try:
-            index = self._take(self.newest() if snapshot is None else snapshot, as_of)
+            newest = self.newest_sound()
+            index = self._take(newest if snapshot is None else snapshot, as_of)
             try:
                 yield index
             finally:
@@ -56,9 +74,7 @@ class Indexes:
             raise Expired("the snapshot of this cursor is gone. Ask again without it") from error
 
     def _take(self, number: int, as_of: str | None) -> BrowsingIndex:
-        # A store that is deleted and made again has the same numbers for other snapshots.
-        path = self._store.path(snapshot_path(number))
-        key = number, os.stat(path).st_mtime_ns if self._store.is_local else 0, as_of
+        key = *self._identity(number), as_of
         with self._lock:
             index = self._open.pop(key, None) or BrowsingIndex.open(
                 self._store.url, snapshot=number, as_of=as_of, limits=self._limits

@@ -17,7 +17,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import FileResponse
 from starlette.staticfiles import StaticFiles
 
-from ...store.errors import StoreError, UsageError, XmlseekError
+from ...store.errors import StoreError, Unreachable, UsageError, XmlseekError
 from ..documents import NoSuchDocument
 from ..errors import LimitError, QueryError
 from ..limits import MAX_LENGTH
@@ -41,6 +41,7 @@ _STATUSES = {
     Abandoned: 499,
     Overloaded: 503,
     StoreError: 503,
+    Unreachable: 503,
 }
 
 
@@ -64,7 +65,7 @@ def create_app(settings: Settings) -> FastAPI:
     @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz", summary="Whether the store has an index to read")
     def health() -> Response:
-        return json_response({"status": "ok", "snapshot": workers.indexes.newest()})
+        return json_response({"status": "ok", "snapshot": workers.indexes.newest_sound()})
 
     @app.get("/metrics", summary="Prometheus metrics", response_class=Response)
     def metrics() -> Response:
