@@ -1,14 +1,13 @@
 """The public routes. Each asks the index one question."""
 
-from __future__ import annotations
-
+from dataclasses import asdict, dataclass
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from ...store.errors import UsageError
 from ...store.status import read_status
-from ..index import Index
+from .. import Hits, Index
 from ..results import Results
 from ..results.formats import read_in_pieces
 from . import schemas
@@ -25,6 +24,31 @@ _SWITCHES = {"true": True, "1": True, "false": None, "0": None, "": None}
 def ask(index: Index, settings: Settings, text: str, **options: Any) -> Results[Any]:
     """A query, with the tables and the thesaurus that the service was started with."""
     return index.query(text, tables=settings.tables, thesaurus=settings.thesaurus, **options)
+
+
+@dataclass
+class Finding:
+    """The parameters of every route that finds records."""
+
+    q: Annotated[str, Query(description="Words, phrases and filters. `*` is every record.")]
+    sort: Literal["score", "year", "-year"] = "score"
+    exact: Annotated[bool, Query(description="No other forms, and no corrections.")] = False
+    language: Annotated[str | None, Query(description="Of the word forms, such as `de`.")] = None
+
+    def hits(self, index: Index, offset: int, limit: int) -> Hits:
+        options = asdict(self)
+        return index.find(options.pop("q"), offset=offset, limit=limit, **options)
+
+
+Sought = Annotated[Finding, Depends()]
+
+
+@router.get("/find", response_model=schemas.HitPage)
+async def find(sought: Sought, paging: Paged) -> Response:
+    """The records that have some words, the most relevant first, with counts of all hits."""
+    return await paging.answer(
+        sought.hits, RANKED_ROWS, lambda hits: {"total": hits.total, "facets": hits.facets()}
+    )
 
 
 async def _query(

@@ -20,7 +20,10 @@ from .settings import PAGE_BYTES, PAGE_ROWS
 from .workers import Job, Workers
 
 Fetch = Callable[[Index, int, int], Iterable[Any]]
-"""From an index, an offset and a limit, to at most so many records."""
+"""From an index, an offset and a limit, to at most so many results."""
+
+Describe = Callable[[Any], dict[str, Any]]
+"""From what was fetched, to what a page says besides `items` and `next`."""
 
 _FREE = ("cursor", "limit", "format", "sql")
 """The parameters that may change from page to page."""
@@ -38,7 +41,7 @@ Service = Annotated[Workers, Depends(_workers)]
 
 @dataclass
 class Paging:
-    """The parameters of every route that gives a list of records."""
+    """The parameters of every route that gives a list of results."""
 
     request: Request
     service: Service
@@ -52,14 +55,18 @@ class Paging:
         Query(description="Give the results as a file instead of a page. `json` is the page."),
     ] = None
 
-    async def answer(self, fetch: Fetch, rows: int = PAGE_ROWS) -> Response:
+    async def answer(
+        self, fetch: Fetch, rows: int = PAGE_ROWS, describe: Describe = lambda _: {}
+    ) -> Response:
         snapshot, offset = self.place()
 
         def work(index: Index, job: Job) -> Response:
             most = job.settings.max_rows
             if self.format in (None, "json"):
                 size = rows if self.limit is None else self.limit or most
-                return self._page(index, job, fetch, offset, min(size, most))
+                size = min(size, most)
+                found = fetch(index, offset, size + 1)
+                return self._page(index, job.each(found), offset, size, describe(found))
             records = fetch(index, offset, min(self.limit or most + 1, most + 1))
             checked = _at_most(most, job.each(records))
             pieces = encode(checked, str(self.format), specimen_of(records))
@@ -67,16 +74,19 @@ class Paging:
 
         return await self.service.ask(self.request, work, self.as_of, snapshot)
 
-    def _page(self, index: Index, job: Job, fetch: Fetch, offset: int, size: int) -> Response:
+    def _page(
+        self, index: Index, results: Iterable[Result], offset: int, size: int, about: dict[str, Any]
+    ) -> Response:
         items: list[str] = []
         room, following = PAGE_BYTES, None
-        for record in job.each(fetch(index, offset, size + 1)):
+        for result in results:
             if len(items) == size or room <= 0:
                 following = self.cursor_at(index, offset + len(items))
                 break
-            items.append(to_json(record))
+            items.append(to_json(result))
             room -= len(items[-1])
-        body = f'{{"items": [{", ".join(items)}], "next": {to_json(following)}}}'
+        rest = to_json({"next": following, **about}).removeprefix("{")
+        body = f'{{"items": [{", ".join(items)}], {rest}'
         return Response(body.encode(errors="replace"), media_type="application/json")
 
     def cursor_at(self, index: Index, offset: int) -> str:

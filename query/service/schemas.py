@@ -6,12 +6,21 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from ..model.results import Item, MeetAnswer, Node, PathCount, SearchAnswer
+from ..model.results import FacetValue, Hit, Item, MeetAnswer, Node, PathCount, SearchAnswer
 
 
 class Page(BaseModel):
     items: list[Item | SearchAnswer | MeetAnswer | PathCount]
     next: str | None = Field(description="Send this as `cursor` for the next page.")
+
+
+class HitPage(BaseModel):
+    items: list[Hit]
+    next: str | None = Field(description="Send this as `cursor` for the next page.")
+    total: int
+    facets: dict[str, list[FacetValue]] = Field(
+        description="Each field's ten commonest values among all hits; of `year`, all in order."
+    )
 
 
 class Slot(BaseModel):

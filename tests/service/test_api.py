@@ -67,6 +67,22 @@ def test_routes_give_what_python_does_in_the_shapes_described(service, store):
     assert "/api/meet" in described and not any("page" in path for path in described)
 
 
+def test_find_gives_pages_of_hits_with_their_total_and_facets(service, store):
+    first = service.json("/api/find", q="nights", limit=1)
+    second = service.json("/api/find", q="nights", cursor=first["next"])
+    with Index.open(store) as index:
+        hits = index.find("nights")
+        assert first["items"] + second["items"] == list(hits) and second["next"] is None
+        assert first["facets"] == second["facets"] == hits.facets()
+    assert list(first) == ["items", "next", "total", "facets"] and first["total"] == 2
+    assert first["facets"].keys() >= {"year", "author", "source", "profile"}
+    schemas.HitPage.model_validate(first)
+    assert service.json("/api/find", q="nights", exact="true")["total"] == 0
+    assert service.get("/api/find", q="night", format="csv").body.count(b"\r\n") == 3
+    for text in ("", '"', "((", "\0", "AND"):
+        assert service.json("/api/find", q=text)["total"] == 0
+
+
 def test_operations_on_an_aggregate(service):
     operations = [
         {"op": "restrict", "slot": "b", "where": ". = 'Ito'"},
