@@ -6,10 +6,11 @@ It needs only Create, GroupByKey and ParDo, which every runner has.
 from __future__ import annotations
 
 import argparse
+import os
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -87,15 +88,23 @@ def run_jobs(
     names = list(sizes)
     direct = DirectOptions(flags)
     if isinstance(runner, FnApiRunner) and direct.direct_running_mode == "in_memory":
-        pipeline = beam.Pipeline(runner, PipelineOptions([*flags, "--direct_num_workers=1"]))
+        pipeline = _new_pipeline(runner, [*flags, "--direct_num_workers=1"])
         _run_here(
             pipeline, store, stage, names, max(0, direct.direct_num_workers) or cores(), advance
         )
     else:
-        pipeline = beam.Pipeline(runner, PipelineOptions(flags))
+        pipeline = _new_pipeline(runner, flags)
         _ = pipeline | beam.Create(names) | stage.label >> beam.ParDo(DoJobs(store, stage.work))
         with _watching(store, stage, sizes, advance):
             _run_elsewhere(pipeline)
+
+
+def _new_pipeline(runner: Any, flags: list[str]) -> Any:
+    pipeline = beam.Pipeline(runner, PipelineOptions(flags))
+    # Only transforms in other languages use this folder, and a killed run would leave it behind.
+    with suppress(AttributeError, OSError):
+        os.rmdir(pipeline.local_tempdir)
+    return pipeline
 
 
 def _run_here(

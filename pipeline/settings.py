@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ..store.errors import UsageError
+from . import cgroups
 
 SEGMENT_SIZE = 64 << 20
 """The bytes of source that a full segment holds."""
@@ -53,12 +54,8 @@ def cores() -> int:
     limits = [len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1]
     with suppress(OSError, ValueError, AttributeError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // _WORKER_MEMORY)
-    # Where a container has no limit, these files say "max".
-    with suppress(OSError, ValueError), open("/sys/fs/cgroup/memory.max") as memory:
-        limits.append(int(memory.read()) // _WORKER_MEMORY)
-    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as cpu:
-        quota, period = map(int, cpu.read().split())
-        limits.append(-(-quota // period))
+    limits += (size // _WORKER_MEMORY for size in cgroups.memory_limits())
+    limits += cgroups.core_limits()
     return max(1, min(limits))
 
 

@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from ..store.errors import StoreError
-from ..store.files import delete_files, list_files
+from ..store.files import checksum, delete_files, list_files
 from ..store.location import Store
-from ..store.segments import checksum
 from ..store.snapshot import DataFile
 from .batches import WORK
 from .loading import load_pipeline

@@ -1,6 +1,6 @@
 import pytest
 
-from xmlseek.pipeline import cgroups
+from xmlseek.pipeline import cgroups, settings
 
 UNIT = "system.slice/xmlseek.service"
 
@@ -38,3 +38,4 @@ def test_the_limits_of_a_group_and_of_those_above_it(membership, files, write_fi
     monkeypatch.setattr(cgroups, "_MEMBERSHIP", folder / "membership")
     monkeypatch.setattr(cgroups, "_HIERARCHIES", folder)
     assert (min(cgroups.memory_limits()), min(cgroups.core_limits())) == (2000, 2)
+    assert settings.cores() == 1

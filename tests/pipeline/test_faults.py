@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from contextlib import suppress
@@ -238,3 +239,12 @@ def test_a_newer_format_is_refused_and_left_alone(shelf):
         with pytest.raises(StoreError, match=f"format {FORMAT + 1}.*Upgrade"):
             call(shelf.store)
     assert (shelf.files("index"), shelf.files("archive")) == before
+
+
+def test_a_run_has_nothing_in_the_temporary_folder_that_a_kill_would_leave(
+    shelf, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(tempfile, "tempdir", tempfile.mkdtemp(dir=tmp_path))
+    seen = []
+    shelf.index(rebuild=True, progress=lambda *_: seen.append(os.listdir(tempfile.tempdir)))
+    assert len(seen) > 1 and not any(seen)
