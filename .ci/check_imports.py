@@ -1,18 +1,38 @@
-"""Checks which folder imports which, and that each large library stays in its one home."""
+"""Checks which folder imports which, the layers of query/, that no packages import each other,
+and that each large library stays in its one home."""
 
 import ast
 import sys
 from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 MAY_IMPORT = {
     "store": (),
     "crawler": ("store",),
     "indexer": ("store",),
-    "pipeline": ("store", "indexer", "query.records"),
+    "pipeline": ("store", "indexer", "query.model", "query.records"),
     "query": ("store", "indexer.tokenizer", "indexer.arrays"),
     "cli": ("store", "crawler", "indexer", "pipeline", "query"),
 }
+# A layer may import those before it. The parts of one layer may not import each other.
+LAYERS = (
+    ("errors", "limits"),
+    ("model",),
+    ("records", "algebra"),
+    ("engine",),
+    ("sql",),
+    ("syntax",),
+    ("tables", "documents"),
+    ("results",),
+    ("find", "export", "search", "meet", "explore", "browse"),
+    ("index", "schemafree"),
+    ("browsing",),
+    ("service",),
+    ("__init__",),
+)
+RANKS = {part: rank for rank, layer in enumerate(LAYERS) for part in layer}
+SERVICE_USES = ("errors", "limits", "model", "tables", "results", "documents", "index", "browsing")
 HOMES = {
     "scrapy": ("crawler",),
     "twisted": ("crawler",),
@@ -43,19 +63,49 @@ def imports(source: str, package: list[str]) -> Iterator[tuple[int, str, bool]]:
                 yield node.lineno, name, bool(node.level)
 
 
+def layer_fault(module: list[str], name: str) -> str | None:
+    """What is wrong with it if a module of query/ imports `name`."""
+    if module[0] != "query" or not name.startswith("query."):
+        return None
+    own, other = module[1], name.split(".")[1]
+    other = "index" if other[0].isupper() else other  # A public name, from query/__init__.py.
+    if unknown := {own, other} - RANKS.keys():
+        return f"query/{unknown.pop()} is in no layer"
+    is_allowed = other in SERVICE_USES if own == "service" else RANKS[other] < RANKS[own]
+    return None if is_allowed or own == other else f"query/{own} may not import query/{other}"
+
+
+def package_of(root: Path, name: str) -> str:
+    """The folder that holds a module or a name in one. A module right in query/ is its own."""
+    parts = name.split(".")
+    while not root.joinpath(*parts).is_dir() and parts[:-1] != ["query"]:
+        parts.pop()
+    return "/".join(parts)
+
+
 def faults(root: Path) -> Iterator[str]:
+    imported: dict[str, set[str]] = {}
     for folder, allowed in MAY_IMPORT.items():
         for path in sorted((root / folder).rglob("*.py")):
             file = path.relative_to(root)
             package = list(file.parent.parts)
             for line, name, relative in imports(path.read_text("utf-8"), package):
-                library = name.partition(".")[0]
+                library, module = name.partition(".")[0], [*package, path.stem]
+                if relative and folder == "query":
+                    own, other = package_of(root, ".".join(module)), package_of(root, name)
+                    imported.setdefault(own, set()).update({other} - {own})
                 if relative and not within(name, (folder, *allowed)):
                     yield f"{file}:{line}: {folder}/ may not import {name}"
+                elif relative and (fault := layer_fault(module, name)):
+                    yield f"{file}:{line}: {fault}"
                 elif not relative and (library == "xmlseek" or library in MAY_IMPORT):
                     yield f"{file}:{line}: import {name} relatively"
                 elif library in HOMES and not within(".".join(package), HOMES[library]):
                     yield f"{file}:{line}: {library} belongs in {' or '.join(HOMES[library])}"
+    try:
+        TopologicalSorter(imported).prepare()
+    except CycleError as error:
+        yield f"these packages import each other: {' <- '.join(error.args[1])}"
 
 
 if __name__ == "__main__":

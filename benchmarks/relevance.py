@@ -21,13 +21,20 @@ def with_xmlseek(judged: Judged, index: Index) -> list[float]:
         found = re.search(rf"<{judged.number}>\s*(\d+)", xml)
         return int(found[1]) if found and hit["name"] == judged.record else None
 
-    return [ndcg([number(hit) for hit in index.find(q.text, limit=10)], q.gains) for q in judged.questions]
+    return [
+        ndcg([number(hit) for hit in index.find(q.text, limit=10)], q.gains)
+        for q in judged.questions
+    ]
 
 
 def with_tantivy(judged: Judged) -> list[float]:
     """On each record's whole text, with English stems and Lucene's stop words."""
     analyzer = tantivy.TextAnalyzerBuilder(tantivy.Tokenizer.simple())
-    for step in tantivy.Filter.lowercase(), tantivy.Filter.stopword("english"), tantivy.Filter.stemmer("english"):
+    for step in (
+        tantivy.Filter.lowercase(),
+        tantivy.Filter.stopword("english"),
+        tantivy.Filter.stemmer("english"),
+    ):
         analyzer = analyzer.filter(step)
     schema = tantivy.SchemaBuilder()
     schema.add_integer_field("number", stored=True)
@@ -43,7 +50,9 @@ def with_tantivy(judged: Judged) -> list[float]:
 
     def ranked(text: str) -> list[int]:
         query = index.parse_query(" ".join(re.findall(r"\w+", text.lower())), ["text"])
-        return [searcher.doc(address)["number"][0] for _, address in searcher.search(query, 10).hits]
+        return [
+            searcher.doc(address)["number"][0] for _, address in searcher.search(query, 10).hits
+        ]
 
     return [ndcg(ranked(question.text), question.gains) for question in judged.questions]
 
@@ -54,7 +63,8 @@ def main() -> None:
         xmlseek("add", *judged.files, "--store", store := corpora.emptied(f"store-{judged.name}"))
         with Index.open(store) as index:
             ours, theirs = mean(with_xmlseek(judged, index)), mean(with_tantivy(judged))
-        print(f"| {judged.name} | {len(judged.questions)} | {ours:.3f} | {theirs:.3f} | {ours / theirs:.2f} |")
+        figures = f"{ours:.3f} | {theirs:.3f} | {ours / theirs:.2f}"
+        print(f"| {judged.name} | {len(judged.questions)} | {figures} |")
 
 
 if __name__ == "__main__":

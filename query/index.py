@@ -18,6 +18,7 @@ from .engine.meter import Meter
 from .engine.run import Run
 from .engine.session import Session
 from .errors import QueryError
+from .find import in_queries as in_queries  # It provides find() to the query languages.
 from .limits import Limits
 from .model import arguments
 from .results import Results

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ..records.reader import Block, Span
     from .session import Session
 
+_LONGEST_TAG = 1 << 20
 _ROW_BYTES, _SPAN_BYTES = 1200, 250
 
 
@@ -135,6 +136,15 @@ class Records:
             )
             blocks += _in_fields(read, record.spans) if inner else read
         return blocks
+
+    def field_blocks(self, record: Record, begin: int, end: int) -> list[Block]:
+        """Those of one of its spans, or of the start of one. An attribute needs its whole tag."""
+        if self.read(record, begin, begin + 1) == b"<":
+            return self.blocks(record, [(begin, end)])
+        tag_start = self.read(record, 0, begin).rindex(b"<")
+        rest = self.read(record, end, min(end + _LONGEST_TAG, record.end - record.begin))
+        blocks = self.blocks(record, [(tag_start, end + len(rest.partition(b"<")[0]))])
+        return [block for block in blocks if block.begin < end and begin < block.end]
 
     def read(self, record: Record, begin: int, end: int) -> bytes:
         return self._session.fragments.content.read([record.begin + begin], [record.begin + end])[0]

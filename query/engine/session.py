@@ -8,8 +8,9 @@ import re
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import starmap
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
@@ -182,6 +183,8 @@ class Session:
             self._connection.from_arrow(self.records.underived()).create(name)
             return
         udf = UDFS.get(name) or Udf(self._cutters[name], ("BIGINT",) * 3, "VARCHAR")
+        if udf.with_session:
+            udf = replace(udf, function=partial(udf.function, self))
         function = _on_arrays(udf, self._meters, row_by_row=name in UDFS)
         # `side_effects` keeps DuckDB from moving a call to rows that a filter would have dropped.
         create: Callable[..., Any] = self._connection.create_function

@@ -14,11 +14,15 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 @dataclass(frozen=True)
 class Udf:
-    """A Python function, called once a row and never with a NULL. It may raise QueryError."""
+    """A Python function, called once a row and never with a NULL. It may raise QueryError.
+
+    `with_session` gives it the session before the arguments from SQL.
+    """
 
     function: Callable[..., Any]
     parameters: tuple[str, ...]
     result: str
+    with_session: bool = False
 
 
 MACROS: dict[str, str] = {}
@@ -36,11 +40,11 @@ def macro(head: str, body: str) -> None:
         GUARDED.add(name)
 
 
-def udf(*parameters: str, result: str = "VARCHAR") -> Callable[[F], F]:
+def udf(*parameters: str, result: str = "VARCHAR", with_session: bool = False) -> Callable[[F], F]:
     """Make a Python function callable from SQL under its own name."""
 
     def register(function: F) -> F:
-        UDFS[function.__name__] = Udf(function, parameters, result)
+        UDFS[function.__name__] = Udf(function, parameters, result, with_session)
         GUARDED.add(function.__name__)
         return function
 

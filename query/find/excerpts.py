@@ -49,19 +49,13 @@ class Sought:
 def opening(records: Records, record: Record) -> list[Block]:
     """The start of the abstract, or else of the body."""
     for field in ("abstract", "body"):
-        regions, room = [], _OPENING
+        blocks, room = list[Block](), _OPENING
         for name, begin, end in record.spans:
             if name == field and room > 0:
-                regions.append(
-                    (
-                        begin,
-                        end if end - begin <= room else _edge_after(records, record, begin + room),
-                    )
-                )
+                is_cut = end - begin > room and records.read(record, begin, begin + 1) == b"<"
+                stop = min(end, _edge_after(records, record, begin + room)) if is_cut else end
+                blocks += (b for b in records.field_blocks(record, begin, stop) if b.field == field)
                 room -= end - begin
-        if regions and records.read(record, regions[0][0], regions[0][0] + 1) != b"<":
-            regions = [(0, _edge_after(records, record, regions[-1][1]))]  # It is an attribute.
-        blocks = [block for block in records.blocks(record, regions) if block.field == field]
         if blocks:
             return blocks
     return []

@@ -82,6 +82,13 @@ class Lexicon:
             return self._weighted(self.forms[word]).in_field(word.field)
         return found
 
+    def forms_in(self, word: Word, language: str | None) -> tuple[str, ...]:
+        """The words to mark in a record of that language."""
+        forms = (form for form in self.forms[word] if not form.word.startswith("="))
+        return tuple(
+            f.word for f in forms if f.of_names or not f.languages or language in f.languages
+        )
+
     def _inflects(self, word: Word) -> bool:
         return not (self._exact or word.is_exact or word.is_prefix) and word.field != "author"
 

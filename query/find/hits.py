@@ -117,7 +117,7 @@ class Hits(Results[Hit]):
         rows = ((number, term, term.row(place)) for number, term in enumerate(ranking.terms))
         in_prose = {number for number, term, row in rows if row is not None and term.in_prose[row]}
         snippet = snippet_of(
-            self._session.records, record, ranking.opening(record), ranking.sought, in_prose
+            self._session.records, record, ranking.opening(record), ranking.sought(record), in_prose
         )
         return {
             "type": "record",
@@ -140,11 +140,12 @@ class Hits(Results[Hit]):
     def _lines(self, record: Record) -> Iterator[ConcordanceLine]:
         """A line's `begin` and `end` are those of its block of text."""
         ranking = self._ranking
-        blocks = list(blocks_with(self._session.records, record, ranking.sought))
+        blocks = list(blocks_with(self._session.records, record, ranking.sought(record)))
         texts = [" ".join(block.text.split()) for block in blocks]
         for place, block in enumerate(blocks):
             fields = (None, block.field)
-            sought = [term.forms for term in ranking.terms if term.clause.field in fields]
+            pairs = zip(ranking.terms, ranking.sought(record).terms, strict=True)
+            sought = [forms for term, (forms, _) in pairs if term.clause.field in fields]
             for start, end in highlights.find(texts[place], sought):
                 left, right = texts[place][:start], texts[place][end:]
                 if block.kind == "line":  # A verse runs on.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Container
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -100,12 +101,17 @@ class Matching:
     """`terms` are those that add to the score, in the order typed. `notes` are for the user."""
 
     def __init__(
-        self, session: Session, collection: Collection, lexicon: Lexicon, query: Group
+        self,
+        session: Session,
+        collection: Collection,
+        lexicon: Lexicon,
+        query: Group,
+        corrects: bool,
     ) -> None:
         self._session, self._collection, self._lexicon = session, collection, lexicon
         self.notes: list[str] = []
         wanted = dict.fromkeys(leaf for leaf, is_wanted in leaves(query) if is_wanted)
-        self._terms = self._look_up(query, wanted)
+        self._terms = self._look_up(query, wanted if corrects else {})
         self.terms = [self._terms[leaf] for leaf in wanted]
         extra = {leaf for leaf, _ in leaves(Group(extra=query.extra))}
         self.absent = [
@@ -119,16 +125,14 @@ class Matching:
         if self.has_all_bonus:
             self.scores[self.match.own] *= 1 + parameters.ALL_WORDS
 
-    def _look_up(
-        self, query: Group, wanted: dict[Word | Phrase, None]
-    ) -> dict[Word | Phrase, Term]:
+    def _look_up(self, query: Group, corrected: Container[Clause]) -> dict[Word | Phrase, Term]:
         clauses = list(dict.fromkeys(leaf for leaf, _ in leaves(query)))
         words = [clause for clause in clauses if isinstance(clause, Word)]
         terms: dict[Word | Phrase, Term] = {}
         for start in range(0, len(words), _WORDS_AT_ONCE):
             self._lexicon.look_up(batch := words[start : start + _WORDS_AT_ONCE])
             for word in meter.checked(batch):
-                postings = self._lexicon.postings(word, may_correct=word in wanted)
+                postings = self._lexicon.postings(word, may_correct=word in corrected)
                 forms = tuple(
                     form.word for form in self._lexicon.forms[word] if form.word[:1] != "="
                 )

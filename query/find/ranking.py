@@ -20,7 +20,7 @@ from .excerpts import Sought, opening
 from .forms import Lexicon
 from .matching import Matching, without_stop_words
 from .reranking import Bonuses, bonuses
-from .syntax import LAST_YEAR, parse
+from .syntax import LAST_YEAR, Word, parse
 
 Sort = Literal["score", "year", "-year"]
 _BATCH = 500
@@ -31,6 +31,7 @@ class Search(NamedTuple):
     sort: Sort = "score"
     exact: bool = False
     language: str | None = None
+    corrects: bool = True
 
 
 class Ranking:
@@ -39,9 +40,9 @@ class Ranking:
         self.collection = collection = collection_of(session)
         self.lexicon = Lexicon(session, collection, search.language, search.exact)
         query = without_stop_words(parse(search.text), collection.languages, search.language)
-        self.matching = Matching(session, collection, self.lexicon, query)
+        self.matching = Matching(session, collection, self.lexicon, query, search.corrects)
         self.terms = self.matching.terms
-        self.sought = Sought([(term.forms, term.idf) for term in self.terms])
+        self._sought: dict[str | None, Sought] = {}
         self._hits = np.flatnonzero(self.matching.match.hits)
         self._openings: dict[int, list[Block]] = {}
 
@@ -63,6 +64,23 @@ class Ranking:
         for place, found in self.bonuses.items():
             scores[place] += sum(found.values())
         return scores
+
+    def sought(self, record: Record) -> Sought:
+        """The terms, with the word forms that count in the record's language."""
+        if (language := record.language) not in self._sought:
+            forms = self.lexicon.forms_in
+            self._sought[language] = Sought(
+                [
+                    (
+                        (forms(term.clause, language),)
+                        if isinstance(term.clause, Word)
+                        else term.forms,
+                        term.idf,
+                    )
+                    for term in self.terms
+                ]
+            )
+        return self._sought[language]
 
     def opening(self, record: Record) -> list[Block]:
         known = self._openings.get(record.record)

@@ -13,10 +13,11 @@ import numpy as np
 from ...indexer.arrays import Ints, run_starts
 from ...store.content import ContentReader
 from ...store.location import Store
-from ...store.snapshot import Segment, Snapshot
+from ...store.snapshot import Segment
 from .nodes import SegmentNodes
 from .paths import Path, Step
 from .profile_set import Entry, ProfileSet
+from .segment_reader import snapshot_of
 from .shipped import shipped_texts
 
 Claims = dict[str, list[int]]
@@ -48,7 +49,7 @@ def claim_documents(
                 )
         if not unclaimed:
             break
-        content = ContentReader(store, Snapshot(0, "", tuple(segments)), 4 << 20)
+        content = ContentReader(store, snapshot_of(segments), 4 << 20)
         for vocabulary, regions in sorted(unclaimed.items()):
             name = _free_name(vocabulary.root, profiles)
             if attempt < _ATTEMPTS:

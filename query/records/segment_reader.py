@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -11,12 +12,18 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...store.content import ContentReader
+from ...store.damage import read_failure
 from ...store.errors import StoreError
 from ...store.location import Store
 from ...store.schema import SCHEMAS
 from ...store.snapshot import DataFile, Segment, Snapshot
 
 _CONTENT_CACHE = 96 << 20
+
+
+def snapshot_of(segments: Iterable[Segment]) -> Snapshot:
+    """For readers that take a snapshot, though these segments may not be committed yet."""
+    return Snapshot(sys.maxsize, "", tuple(segments))
 
 
 class _Group(NamedTuple):
@@ -34,13 +41,14 @@ class _Group(NamedTuple):
 class SegmentReader:
     def __init__(self, store: Store, segment: Segment) -> None:
         self.store, self.segment = store, segment
+        self._snapshot = snapshot_of([segment])
         self._open = lru_cache(None)(self._open_file)
         # Rare names share a row group.
         self._tags = lru_cache(16)(self._read)
 
     @cached_property
     def content(self) -> ContentReader:
-        return ContentReader(self.store, Snapshot(0, "", (self.segment,)), _CONTENT_CACHE)
+        return ContentReader(self.store, self._snapshot, _CONTENT_CACHE)
 
     def table(self, table: str, columns: Sequence[str]) -> pa.Table:
         parts = [self._read(g.file, g.number, tuple(columns)) for g in self._groups(table)]
@@ -86,24 +94,24 @@ class SegmentReader:
     def _open_file(self, file: DataFile) -> pq.ParquetFile:
         path = self.store.path(file.path)
         try:
-            return pq.ParquetFile(
-                open(path, "rb") if self.store.is_local else self.store.fs.open(path, "rb"),
-                read_dictionary=["word"] if file.table == "words" else None,
-                page_checksum_verification=True,
-            )
+            with self.store.reaching():
+                return pq.ParquetFile(
+                    open(path, "rb") if self.store.is_local else self.store.fs.open(path, "rb"),
+                    read_dictionary=["word"] if file.table == "words" else None,
+                    page_checksum_verification=True,
+                )
         except (OSError, pa.ArrowException) as error:
             raise self._unreadable(file, error) from error
 
     def _read(self, file: DataFile, group: int, columns: tuple[str, ...]) -> pa.Table:
         try:
-            return self._open(file).read_row_group(group, columns, use_threads=False)
+            with self.store.reaching():
+                return self._open(file).read_row_group(group, columns, use_threads=False)
         except (OSError, pa.ArrowException) as error:
             raise self._unreadable(file, error) from error
 
     def _unreadable(self, file: DataFile, error: Exception) -> StoreError:
-        return StoreError(
-            f"cannot read {self.store.path(file.path)}: {error}. Run `xmlseek verify`."
-        )
+        return read_failure(self.store, self._snapshot, self.store.path(file.path), error)
 
 
 def _joined(parts: list[pa.Table], table: str, columns: Sequence[str]) -> pa.Table:

@@ -9,6 +9,7 @@ from . import (
     nodes,
     numbers,
     order,
+    records,
     rounding,
     schemafree,
     sequences,
@@ -19,7 +20,7 @@ from .registry import call
 
 FAMILIES = (
     *(aggregates, dates, matching, names, node_paths, nodes),
-    *(numbers, order, rounding, schemafree, sequences, strings, uris),
+    *(numbers, order, records, rounding, schemafree, sequences, strings, uris),
 )
 
 __all__ = ["call"]
