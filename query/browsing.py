@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from .browse import facets, guidance
+from .browse import guidance
 from .index import Index
 from .meet.meets import question
 from .meet.terms import places_sql
 from .model.arguments import Window
 from .model.results import SearchAnswer
-from .results import Results
+from .results import Results, facets
 from .search.searching import places, search
 from .sql.plan import Plan
 

@@ -34,7 +34,7 @@ class Document:
         if not 0 <= begin <= end <= self.size:
             raise UsageError(f"bytes {begin}-{end} lie outside the {self.size} of {self.url}")
         start = self._position + 1
-        return self._session.fragments.content.read([start + begin], [start + end])[0]
+        return self._session.fragments.read([start + begin], [start + end])[0]
 
 
 def find_document(session: Session, url: str, version: str | None) -> Document:

@@ -11,6 +11,9 @@ MAX_NESTING = 64
 MAX_STEPS = 2_000
 """Named steps in the search query, once variables and functions are written out."""
 
+MAX_PATTERN = 100_000
+"""Characters in a regular expression, once its counted repetitions are written out."""
+
 
 @dataclass(frozen=True)
 class Limits:

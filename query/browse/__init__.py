@@ -1,1 +1,1 @@
-"""Looking around in an index: its label paths, counts of results, and help in asking."""
+"""Looking around in an index: its label paths, and help in asking."""

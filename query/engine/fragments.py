@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from operator import sub
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ...store.positions import Kind
 from ..errors import LimitError
 from ..model import markup
+from . import meter
 from .namespaces import NO_SCOPE, Namespaces
 from .quoting import among
 
@@ -23,11 +24,13 @@ Region = tuple[int, int, int, int]
 """A stored node: `begin`, `end`, `doc` and `path`."""
 
 _REMEMBERED_DOCUMENTS = 100_000
-_JOINED = 1 << 20
+_JOINED, _MANY_PREFIXES = 1 << 20, 20
+_COPIES = 2
+"""A node is held as bytes and as a string, at the least."""
 
 
 class Fragments:
-    """Text, XML and result records for stored nodes."""
+    """Text, XML and results for stored nodes."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
@@ -46,6 +49,11 @@ class Fragments:
         self._cache_bytes = max(self._cache_bytes, (self._session.limits.memory_mb << 20) // 8)
         vars(self).pop("content", None)
 
+    def read(self, begins: Iterable[int], ends: Iterable[int]) -> list[bytes]:
+        """The stored bytes between positions."""
+        meter.check()
+        return self.content.read(begins, ends)
+
     def _raw(self, begins: Sequence[int], ends: Sequence[int], kinds: list[int]) -> list[str]:
         return list(map(bytes.decode, self._bytes(begins, ends, kinds)))
 
@@ -56,9 +64,10 @@ class Fragments:
                 f"a node is larger than {most >> 20} MB, a quarter of the memory limit. "
                 "Ask for its parts, or read it with `xmlseek show --bytes`."
             )
+        meter.allow(_COPIES * (sum(ends) - sum(begins)), "the nodes that are read at once")
         if Kind.DOCUMENT in kinds:  # It stands one position before its first byte.
             begins = [b + (kind == Kind.DOCUMENT) for b, kind in zip(begins, kinds, strict=True)]
-        return self.content.read(begins, ends)
+        return self.read(begins, ends)
 
     def _kinds(self, paths: Sequence[int]) -> list[int]:
         return [path.kind for path in self._session.summary.each(paths)]
@@ -79,7 +88,7 @@ class Fragments:
     def xmls(self, begins: Sequence[int], ends: Sequence[int], paths: Sequence[int]) -> list[str]:
         kinds = self._kinds(paths)
         raws = self._raw(begins, ends, kinds)
-        return list(map(markup.standalone, raws, kinds, map(self._scope(), begins)))
+        return list(meter.checked(map(markup.standalone, raws, kinds, map(self._scope(), begins))))
 
     def contents(
         self, begins: Sequence[int], ends: Sequence[int], paths: Sequence[int]
@@ -93,7 +102,7 @@ class Fragments:
         return found
 
     def records(self, regions: Sequence[Region]) -> list[Node]:
-        """The `node` records of the interface, in the order given."""
+        """The nodes as results, in the order given."""
         if not regions:
             return []
         begins, ends, docs, paths = zip(*regions, strict=True)
@@ -104,6 +113,8 @@ class Fragments:
         for (begin, end, doc, path), raw, kind in zip(
             regions, self._raw(begins, ends, kinds), kinds, strict=True
         ):
+            if len(namespaces := scope(begin)) > _MANY_PREFIXES or end - begin > _JOINED:
+                meter.check()
             url, fetched_at, digest = versions[doc]
             label, name = names[path]
             records.append(
@@ -117,7 +128,7 @@ class Fragments:
                     "begin": max(begin - doc - 1, 0),
                     "end": end - doc - 1,
                     "text": markup.string_value(raw, kind),
-                    "xml": markup.standalone(raw, kind, scope(begin)),
+                    "xml": markup.standalone(raw, kind, namespaces),
                 }
             )
         return records

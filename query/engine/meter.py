@@ -6,13 +6,14 @@ Work runs inside `with Meter(limits):`, as every `Run` does. Code outside DuckDB
 
 from __future__ import annotations
 
+import math
 import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import Self, TypeVar
+from contextvars import ContextVar, copy_context
+from typing import Any, Self, TypeVar
 from weakref import WeakSet
 
 from ..errors import LimitError
@@ -28,8 +29,8 @@ _SLACK_SHARE, _SLACK_BYTES = 0.25, 100 << 20
 
 def check() -> None:
     """Raise LimitError if the work at hand is out of time or memory, or was cancelled."""
-    if (meter := _CURRENT.get()) and (reason := meter.reason_to_stop()):
-        raise LimitError(reason)
+    if (meter := _CURRENT.get()) and meter.reason:
+        raise LimitError(meter.reason)
 
 
 def checked(items: Iterable[T]) -> Iterator[T]:
@@ -49,19 +50,23 @@ def allow(size: int, what: str, advice: str = "") -> None:
         )
 
 
+def seconds_left() -> float:
+    """For work that cannot `check`, but takes a timeout."""
+    meter = _CURRENT.get()
+    return meter.time_left() if meter else math.inf
+
+
 @contextmanager
 def off_the_clock() -> Iterator[None]:
     """For work that serves later queries too. The query at hand does not pay for its time."""
-    started = time.monotonic()
-    meter = _CURRENT.get()
-    seconds_left = meter.seconds_left if meter else None
+    if (meter := _CURRENT.get()) is None:
+        yield
+        return
+    started, allowance, meter.allowance = time.monotonic(), meter.allowance, math.inf
     try:
-        if meter:
-            meter.seconds_left = None
         yield
     finally:
-        if meter and seconds_left is not None:
-            meter.seconds_left = seconds_left + time.monotonic() - started
+        meter.allowance = allowance + time.monotonic() - started
 
 
 class Meter:
@@ -70,10 +75,12 @@ class Meter:
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
-        self.seconds_left = limits.seconds
+        self.allowance = math.inf if limits.seconds is None else limits.seconds
+        """The seconds that were left when the clock last started."""
         self.on_patrol: Callable[[], None] | None = None
         """Called by the watch thread, to stop what cannot `check` for itself."""
-        self._reason: str | None = None
+        self.reason: str | None = None
+        """Why the work must stop. The watch thread keeps it up to date."""
         self._outer: Meter | None = None
         self._entered: float | None = None
         self._baseline: tuple[float | None, int] = None, 0
@@ -82,17 +89,37 @@ class Meter:
     def __enter__(self) -> Self:
         self._outer, self._entered = _CURRENT.get(), time.monotonic()
         _CURRENT.set(self)
-        if not self._is_watched:
-            self._is_watched = True
-            _WATCH.add(self)
+        self._watch()
         return self
 
     def __exit__(self, *_: object) -> None:
-        entered, self._entered = self._entered, None
-        if self.seconds_left is not None and entered is not None:
-            self.seconds_left -= time.monotonic() - entered
+        self._entered, self.allowance = None, self.time_left()
         if _CURRENT.get() is self:
             _CURRENT.set(self._outer)
+
+    def each(self, items: Iterator[T]) -> Iterator[T]:
+        """Like `with` around the making of each item, at a fraction of the cost."""
+        self._outer, context, end = _CURRENT.get(), copy_context(), object()
+        context.run(_CURRENT.set, self)
+        run, now = context.run, time.monotonic
+        while True:
+            entered = self._entered = now()
+            if not self._is_watched or self.reason or self.allowance < 0:
+                self._watch()
+                self.raise_if_stopped()
+            try:
+                item: Any = run(next, items, end)
+            finally:
+                self._entered = None
+                self.allowance -= now() - entered
+            if item is end:
+                return
+            yield item
+
+    def _watch(self) -> None:
+        if not self._is_watched:
+            self._is_watched = True
+            _WATCH.add(self)
 
     @contextmanager
     def in_this_thread(self) -> Iterator[None]:
@@ -105,13 +132,23 @@ class Meter:
 
     def cancel(self, reason: str = "the query was cancelled") -> None:
         """Safe from any thread."""
-        self._reason = self._reason or reason
+        self.reason = self.reason or reason
+
+    def time_left(self) -> float:
+        entered = self._entered
+        return self.allowance - (0 if entered is None else time.monotonic() - entered)
 
     def reason_to_stop(self) -> str | None:
-        entered, left = self._entered, self.seconds_left
-        if entered is not None and left is not None and time.monotonic() - entered > left:
+        """As of now, where `reason` may be a moment behind."""
+        if self.time_left() < 0:
             self.cancel(f"the query ran past its time limit of {self.limits.seconds:g} s")
-        return self._reason or (self._outer.reason_to_stop() if self._outer else None)
+        if self._outer and (reason := self._outer.reason_to_stop()):
+            self.cancel(reason)
+        return self.reason
+
+    def raise_if_stopped(self) -> None:
+        if reason := self.reason_to_stop():
+            raise LimitError(reason)
 
     def patrol(self, resident_bytes: int) -> bool:
         """The watch thread's visit. Returns whether the meter needs more of them.
@@ -127,6 +164,7 @@ class Meter:
         limit = self.limits.memory_mb
         if resident_bytes - self._baseline[1] > (limit << 20) * (1 + _SLACK_SHARE) + _SLACK_BYTES:
             self.cancel(out_of_memory(self.limits))
+        self.reason_to_stop()
         if on_patrol := self.on_patrol:
             on_patrol()
         return True

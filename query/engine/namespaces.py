@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 from ...store.positions import SEGMENT_SHIFT, Kind
+from . import meter
 from .views import read_files
 
 if TYPE_CHECKING:
@@ -14,37 +15,47 @@ if TYPE_CHECKING:
 
 NO_SCOPE: dict[str, str] = {}
 
+_CUT_BYTES, _SCOPE_BYTES = 48, 250
+
 
 class _Scopes:
     """A segment cut at each point where the set of declarations changes.
 
     `<a xmlns="u"><b xmlns:p="v"/></a>` gives four cuts: after the start of a, after the start
-    of b, at the end of b and at the end of a. Equal scopes share one dictionary.
+    of b, at the end of b and at the end of a. A scope is known by its number, and is one
+    declaration on top of an outer scope. Equal scopes have the same number.
     """
 
     def __init__(self, declarations: list[tuple[Any, ...]]) -> None:
-        self.cuts, self.scopes = [-1], [NO_SCOPE]
-        shared: dict[tuple[int, str, str], dict[str, str]] = {}
-        open_: list[tuple[int, dict[str, str]]] = []
-        for element, end, prefix, uri in declarations:
+        self._cuts, self._scopes = [-1], [-1]
+        numbers: dict[tuple[int, str, str], int] = {}
+        open_: list[tuple[int, int]] = []
+        for element, end, prefix, uri in meter.checked(declarations):
             self._close(open_, element)
-            outer = self.scopes[-1]
+            outer = self._scopes[-1]
             open_.append((end, outer))
-            key = id(outer), prefix, uri
-            if key not in shared:
-                shared[key] = {**outer, prefix: uri}
-            self.cuts.append(element)
-            self.scopes.append(shared[key])
+            self._cuts.append(element)
+            self._scopes.append(numbers.setdefault((outer, prefix, uri), len(numbers)))
         self._close(open_, 1 << 63)
+        self._prefixes = lru_cache(64)(partial(_prefixes, list(numbers)))
+        self.bytes = _CUT_BYTES * len(self._cuts) + _SCOPE_BYTES * len(numbers)
 
-    def _close(self, open_: list[tuple[int, dict[str, str]]], position: int) -> None:
+    def _close(self, open_: list[tuple[int, int]], position: int) -> None:
         while open_ and open_[-1][0] <= position:
             end, outer = open_.pop()
-            self.cuts.append(end - 1)
-            self.scopes.append(outer)
+            self._cuts.append(end - 1)
+            self._scopes.append(outer)
 
     def around(self, begin: int) -> dict[str, str]:
-        return self.scopes[bisect_left(self.cuts, begin) - 1]
+        return self._prefixes(self._scopes[bisect_left(self._cuts, begin) - 1])
+
+
+def _prefixes(declarations: list[tuple[int, str, str]], scope: int) -> dict[str, str]:
+    inner_first = []
+    while scope != -1:
+        scope, prefix, uri = declarations[scope]
+        inner_first.append((prefix, uri))
+    return dict(reversed(inner_first))
 
 
 class Namespaces:
@@ -52,7 +63,7 @@ class Namespaces:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._segment = lru_cache(64)(self._load)
+        self._last: tuple[int, _Scopes] | None = None
 
     def _load(self, segment: int) -> _Scopes:
         session = self._session
@@ -67,4 +78,9 @@ class Namespaces:
 
     def around(self, begin: int) -> dict[str, str]:
         """Prefix to URI, for what the ancestors of the node at `begin` declare."""
-        return self._segment(begin >> SEGMENT_SHIFT).around(begin)
+        segment, last = begin >> SEGMENT_SHIFT, self._last
+        if last is None or last[0] != segment:
+            load, cache = partial(self._load, segment), self._session.cache
+            scopes = cache.value(("namespaces", segment), load, lambda scopes: scopes.bytes)
+            last = self._last = segment, scopes
+        return last[1].around(begin)

@@ -13,7 +13,7 @@ import duckdb
 from ...store.errors import StoreError, XmlseekError
 from ..errors import LimitError, QueryError
 from . import ctrl_c
-from .meter import Meter, check, out_of_memory
+from .meter import Meter, out_of_memory
 
 if TYPE_CHECKING:
     import pyarrow
@@ -24,7 +24,6 @@ T = TypeVar("T")
 Row = tuple[Any, ...]
 
 _CODED = re.compile(r"\b([A-Z]{4}\d{4}): (.*)")
-_END: Any = object()
 
 
 class TemporaryTable(NamedTuple):
@@ -59,16 +58,12 @@ class Run:
     def stream(self, produce: Callable[[Run], Iterable[T]]) -> Iterator[T]:
         """The items of `produce(run)`. The clock stands still while the reader has one, and the
         run is closed at the end."""
+
+        def items() -> Iterator[T]:
+            yield from produce(self)
+
         with closing(self):
-            with self.meter:
-                items = iter(produce(self))
-            while True:
-                with self.meter:
-                    check()
-                    item = next(items, _END)
-                if item is _END:
-                    return
-                yield item
+            yield from self.meter.each(items())
 
     def close(self) -> None:
         with self._lock:
@@ -104,7 +99,7 @@ class Run:
 
     def arrow(self, sql: str) -> pyarrow.Table:
         with self._working(sql) as cursor:
-            return cursor.execute(sql).to_arrow_table()
+            return cursor.sql(sql).to_arrow_table()
 
     def batches(self, sql: str, size: int = 2048) -> Iterator[list[Row]]:
         """The rows of a statement, fetched as they are asked for. The run's next statement ends
@@ -132,7 +127,7 @@ class Run:
     @contextmanager
     def _working(self, sql: str = "") -> Iterator[duckdb.DuckDBPyConnection]:
         """The cursor, ready for a statement. The meter can interrupt it, and failures are ours."""
-        check()
+        self.meter.raise_if_stopped()
         try:
             with ctrl_c.listening() as pressed:
                 self.meter.on_patrol = lambda: self._interrupt_if_due(pressed())

@@ -117,7 +117,8 @@ class Session:
 
     @cached_property
     def summary(self) -> Summary:
-        return Summary(self.look_up(SUMMARY_SQL))
+        with self.run() as run:
+            return Summary(run.batches(SUMMARY_SQL, 16_384))
 
     def visible(self, doc: str) -> str:
         """The condition that a document position belongs to a version that queries see."""

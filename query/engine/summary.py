@@ -10,18 +10,25 @@ from typing import Any
 from ...store.errors import StoreError
 from ...store.positions import DOCUMENT_PATH, Kind
 from ..model.nodes import LabelPath, NodeTest, Paths
+from . import meter
 
 SUMMARY_SQL = """
 SELECT path, parent, kind, name, namespace, prefix, level, sum(count)::BIGINT, max(most),
        sum(bytes)::BIGINT, max(longest), sum(unstored)::BIGINT, min(shortest), sum(padded)::BIGINT
 FROM paths GROUP BY ALL"""
 
+_PATH_BYTES, _LABEL_CHARACTERS = 800, 16 << 20
+
 
 class Summary:
     """The tree of label paths. Sets of paths are the static types of stored nodes."""
 
-    def __init__(self, rows: Iterable[tuple[Any, ...]]) -> None:
-        listed = list(map(LabelPath._make, rows))
+    def __init__(self, batches: Iterable[list[tuple[Any, ...]]]) -> None:
+        listed: list[LabelPath] = []
+        for rows in batches:
+            listed += map(LabelPath._make, rows)
+            what = f"a path summary of {len(listed):,} label paths or more"
+            meter.allow(_PATH_BYTES * len(listed), what, "Raise the limit")
         self.paths = {path.id: path for path in listed}
         if len(self.paths) != len(listed):
             raise StoreError("two label paths share an id, so the index cannot be trusted")
@@ -31,7 +38,7 @@ class Summary:
         self.children: dict[int, list[LabelPath]] = defaultdict(list)
         self.nodes: Counter[int] = Counter()
         """The number of nodes of each kind."""
-        for path in self.paths.values():
+        for path in meter.checked(self.paths.values()):
             self.nodes[path.kind] += path.nodes
             self.filed[path.kind, path.name].append(path)
             if path.kind != Kind.NAMESPACE:
@@ -39,7 +46,8 @@ class Summary:
         self.has_namespaces = any(kind == Kind.NAMESPACE for kind, _ in self.filed)
         self.step = lru_cache(1024)(self._step)
         self.is_flat = lru_cache(1024)(self._is_flat)
-        self.label = lru_cache(1024)(self._label)
+        self._labels: dict[int, str] = {}
+        self._label_room = _LABEL_CHARACTERS
 
     def __getitem__(self, path: int) -> LabelPath:
         return self.paths[path]
@@ -47,12 +55,23 @@ class Summary:
     def each(self, paths: Iterable[int]) -> Iterator[LabelPath]:
         return map(self.paths.__getitem__, paths)
 
-    def _label(self, path: int) -> str:
+    def label(self, path: int) -> str:
         """The path as users read it: `/bib/book/@year`."""
-        steps = [each.step for each in self.each((path, *self.ancestors(path)))]
-        return "/".join(reversed(steps)) or "/"
+        known, steps, above = self._labels, [], path
+        while above != DOCUMENT_PATH and above not in known:
+            steps.append(self.paths[above].step)
+            above = self.paths[above].parent
+        label = "/".join([known.get(above, ""), *reversed(steps)])
+        if steps:
+            meter.check()
+            known[path] = label
+            self._label_room -= len(label)
+            if self._label_room < 0:
+                self._labels, self._label_room = {}, _LABEL_CHARACTERS
+        return label or "/"
 
     def ancestors(self, path: int) -> Iterator[int]:
+        meter.check()
         while (path := self.paths[path].parent) != -1:
             yield path
 
@@ -73,10 +92,23 @@ class Summary:
 
     def _is_flat(self, paths: Paths) -> bool:
         """Whether no node on these paths can contain another."""
-        return not any(above in paths for path in paths for above in self.ancestors(path))
+        return paths.isdisjoint(self._above(paths))
+
+    def _above(self, paths: Iterable[int]) -> set[int]:
+        return self.with_ancestors(path.parent for path in self.each(paths))
+
+    def _below(self, start: Paths, paths: list[LabelPath]) -> list[LabelPath]:
+        """Those of the paths that have an ancestor in `start`."""
+        within = set(start)
+        lineage = self.each(self._above(path.id for path in paths))
+        for path in sorted(lineage, key=lambda path: path.level):
+            if path.parent in within:
+                within.add(path.id)
+        return [path for path in paths if path.parent in within]
 
     def _step(self, start: Paths, axis: str, test: NodeTest) -> Paths:
         """The paths that nodes reached from `start` may have."""
+        meter.check()
         return frozenset(p.id for p in self._reach(start, axis, test) if test.accepts(p))
 
     def _reach(self, start: Paths, axis: str, test: NodeTest) -> Iterator[LabelPath]:
@@ -87,13 +119,12 @@ class Summary:
         if axis in ("child", "attribute"):
             near = (child for path in start for child in self.children.get(path, ()))
         elif axis.startswith("descendant"):
-            near = self.matching(test)
-            if DOCUMENT_PATH not in start:
-                near = (p for p in near if not start.isdisjoint(self.ancestors(p.id)))
+            named = self.matching(test)
+            near = named if DOCUMENT_PATH in start else self._below(start, named)
         elif axis == "parent":
             near = self.each({p.parent for p in self.each(start)} - {-1})
         elif axis.startswith("ancestor"):
-            yield from self.each({above for path in start for above in self.ancestors(path)})
+            yield from self.each(self._above(start))
         elif axis.endswith("sibling"):
             parents = {p.parent for p in self.each(start) if p.kind != Kind.ATTRIBUTE} - {-1}
             near = (child for path in parents for child in self.children[path])

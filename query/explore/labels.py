@@ -59,7 +59,7 @@ def texts(view: View, name: str, candidates: Ints, sizes: Ints) -> list[str]:
     # A document node stands one position before its first byte.
     begins = np.maximum(slot.begin[candidates], slot.doc[candidates] + 1)
     ends = np.minimum(slot.end[candidates], begins + _READ_BYTES)
-    pieces = view.session.fragments.content.read(begins.tolist(), ends.tolist())
+    pieces = view.session.fragments.read(begins.tolist(), ends.tolist())
     wholes = (ends == slot.end[candidates]).tolist()
     found = list(map(_text, pieces, kinds, wholes, (sizes == 1).tolist()))
     for at, piece in enumerate(pieces):
@@ -70,7 +70,7 @@ def texts(view: View, name: str, candidates: Ints, sizes: Ints) -> list[str]:
 
 def _title(view: View, begin: int, end: int) -> str | None:
     """A long record may begin with what all have in common, such as their journal's name."""
-    [piece] = view.session.fragments.content.read([begin], [min(end, begin + _TITLE_BYTES)])
+    [piece] = view.session.fragments.read([begin], [min(end, begin + _TITLE_BYTES)])
     title = first_title(xml := piece.decode(errors="ignore"))
     return _shortened(readable(xml[title])) if title else None
 

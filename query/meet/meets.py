@@ -65,11 +65,13 @@ class Meets(Results[MeetAnswer]):
         label `path`, the `count` of its meets and their least `distance`."""
         found: dict[str, dict[str, Any]] = {}
         sql = types_sql(Plan(self._session, portable=True), self._question)
-        for path, count, distance in self._session.look_up(sql):
-            # Paths that differ only in a namespace read alike.
-            label = self._session.summary.label(path)
-            entry = found.setdefault(label, {"path": label, "count": 0, "distance": distance})
-            entry.update(count=entry["count"] + count, distance=min(entry["distance"], distance))
+        with self._session.run() as run:
+            for path, count, distance in run.all(sql):
+                # Paths that differ only in a namespace read alike.
+                label = self._session.summary.label(path)
+                entry = found.setdefault(label, {"path": label, "count": 0, "distance": distance})
+                entry["count"] += count
+                entry["distance"] = min(entry["distance"], distance)
         return sorted(found.values(), key=lambda e: (-e["count"], e["distance"], e["path"]))
 
     def _answers(self, run: Run) -> Iterator[MeetAnswer]:

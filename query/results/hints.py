@@ -8,6 +8,7 @@ from typing import Any
 
 from ...store.positions import DOCUMENT_PATH, Kind
 from ..algebra import tree as t
+from ..engine import meter
 from ..engine.session import Session
 from ..engine.summary import Summary
 from ..model.nodes import NodeTest, Paths
@@ -81,7 +82,7 @@ def name_hint(test: NodeTest, summary: Summary) -> str | None:
     plain: dict[str, list[str]] = {}
     for name, _ in counts.most_common():
         plain.setdefault(name.lstrip("@").lower(), []).append(name)
-    close = get_close_matches(wanted, list(plain), 3, 0.65)
+    close = get_close_matches(wanted, meter.checked(plain), 3, 0.65)
     close += [name for name in plain if len(wanted) > 3 and wanted in name and name not in close]
     nearest = [name for key in close for name in plain[key]][:4]
     advice = f"The nearest names: {', '.join(nearest)}." if nearest else "See `xmlseek paths`."

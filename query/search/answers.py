@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 Key = tuple[int, int, int, int]
@@ -9,13 +10,13 @@ Key = tuple[int, int, int, int]
 
 
 class Element:
-    """`chain` has the `begin` of its ancestors and itself, from the root element down."""
-
-    __slots__ = ("begin", "chain", "end", "parent", "path")
-
     def __init__(self, begin: int, end: int, path: int, parent: Element | None) -> None:
         self.begin, self.end, self.path, self.parent = begin, end, path, parent
-        self.chain: tuple[int, ...] = (*parent.chain, begin) if parent else (begin,)
+
+    @cached_property
+    def chain(self) -> tuple[int, ...]:
+        """The `begin` of its ancestors and itself, from the root element down."""
+        return tuple([element.begin for element in reversed(self.upward())])
 
     def __lt__(self, other: Element) -> bool:
         return self.begin < other.begin

@@ -8,7 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..engine import meter
+
 Ints = NDArray[Any]
+
+_ROW_BYTES = 80
 
 
 def run_starts(keys: Ints) -> Ints:
@@ -33,10 +37,11 @@ def matching_rows(
 ) -> list[Ints]:
     """Join small keys to the rows of a function. Gives the keys' indexes, then the columns."""
     present = np.flatnonzero(sizes := np.bincount(keys))
-    found = [list(rows_of(key)) for key in present.tolist()]
+    found = [list(rows_of(key)) for key in meter.checked(present.tolist())]
     table = np.array([row for rows in found for row in rows], np.int64).reshape(-1, columns)
     sizes[present] = [len(rows) for rows in found]
     counts, firsts = sizes[keys], (np.cumsum(sizes) - sizes)[keys]
+    meter.allow(int(counts.sum()) * _ROW_BYTES, "the search", "Use fewer or rarer terms")
     indexes = np.repeat(np.arange(len(keys)), counts)
     places = np.arange(len(indexes)) + (firsts - np.cumsum(counts) + counts)[indexes]
     return [indexes, *(column[places] for column in table.T)]

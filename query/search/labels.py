@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import chain
 
 from ...store.positions import Kind
+from ..engine import meter
 from ..engine.summary import Summary
 from ..model.nodes import LabelPath, NodeTest
 from .terms import Term
@@ -44,29 +46,29 @@ class Labels:
     def _names_along(self, path: int) -> tuple[tuple[str, str], ...]:
         return tuple((p.namespace, p.name) for p in self.summary.each(self.lineage(path)))
 
-    def satisfying(self, term: Term, leaf_path: int) -> Iterator[tuple[int, int]]:
-        """The levels at which a hit on the path `leaf_path` satisfies the term, deepest first.
-
-        Each comes with the level of the element that must hold the whole of a phrase.
-        """
-        leaf, steps = self.summary[leaf_path], list(self.summary.each(self.lineage(leaf_path)))
-        field = term.field or term.label
-        for level in range(len(steps), 0, -1):
-            name = term.element or term.label
-            fits = not name or is_named(steps[level - 1], name)
+    def satisfying(self, term: Term, leaf_path: int, rise: int) -> Iterator[int]:
+        """The levels at which a hit on a path satisfies the term, deepest first. The lowest element
+        that holds all of the hit lies `rise` levels above the one in which it begins."""
+        leaf, field = self.summary[leaf_path], term.field or term.label
+        name, child = term.element or term.label, leaf
+        upward = self.summary.each(chain([leaf_path], self.summary.ancestors(leaf_path)))
+        elements = (path for path in upward if path.kind == Kind.ELEMENT)
+        for height, element in enumerate(elements):
+            fits = not name or is_named(element, name)
             if fits and not term.field:
-                yield level, level
-            elif field and (fits or term.label):
-                if leaf.kind == Kind.ATTRIBUTE:
-                    if level == len(steps) and is_named(leaf, field):
-                        yield level, level
-                elif level < len(steps) and is_named(steps[level], field):
-                    yield level, level + 1
+                if height >= rise:
+                    yield element.level
+            elif field and (fits or term.label) and is_named(child, field):
+                is_own_attribute = not height and leaf.kind == Kind.ATTRIBUTE
+                if is_own_attribute or (height > rise and leaf.kind != Kind.ATTRIBUTE):
+                    yield element.level
+            child = element
 
     def lca_levels(self, path: int) -> Iterator[int]:
         """The levels of the ancestors through which an element can be interconnected."""
         names = self._names(path)
         for level in range(len(names) - 1, 0, -1):
+            meter.check()
             if not _is_unrepeated(names[level - 1 :]):
                 return
             yield level

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -27,21 +26,18 @@ def find_matches(work: Workspace, postings: Postings, tree: Skeleton) -> tuple[I
 
 
 def _smallest(work: Workspace, term: Term, postings: Postings, tree: Skeleton) -> Ints:
-    is_cut = postings.last != postings.leaf
-    rows, level, whole = matching_rows(
-        postings.code * 2 + is_cut, partial(_levels, work, term, tree), 2
-    )
-    holder = postings.holder[rows]
-    if is_cut.any():
-        fits = postings.last[rows] < tree.end[tree.ancestors(holder, whole)]
-        holder, level = holder[fits], level[fits]
-    nodes = distinct(tree.ancestors(holder, level))
+    # A phrase that tags cut may run out of the lowest element that would do.
+    rise = tree.level[postings.holder] - tree.level[tree.holding(postings.holder, postings.last)]
+    kinds, kind = np.zeros(0, np.int64), postings.code
+    if rise.any():
+        kinds, kind = np.unique(rise.astype(np.int64) << 32 | postings.code, return_inverse=True)
+
+    def lowest_level(number: int) -> Iterator[tuple[int]]:
+        rise, code = divmod(int(kinds[number]) if len(kinds) else number, 1 << 32)
+        return islice(zip(work.labels.satisfying(term, tree.paths[code], rise)), 1)
+
+    rows, level = matching_rows(kind, lowest_level, 1)
+    nodes = distinct(tree.ancestors(postings.holder[rows], level))
     is_smallest = np.ones(len(nodes), bool)
     is_smallest[:-1] = tree.begin[nodes[1:]] >= tree.end[nodes[:-1]]
     return nodes[is_smallest]
-
-
-def _levels(work: Workspace, term: Term, tree: Skeleton, key: int) -> Iterator[tuple[int, int]]:
-    """A phrase that tags cut may run out of the lowest element that would do."""
-    code, is_cut = divmod(key, 2)
-    return islice(work.labels.satisfying(term, tree.paths[code]), None if is_cut else 1)

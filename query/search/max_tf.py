@@ -26,14 +26,14 @@ _SAMPLED_BYTES = 4000
 
 
 def read_max_tfs(session: Session, begins: Ints, ends: Ints) -> list[int]:
-    pieces = session.fragments.content.read(begins.tolist(), ends.tolist())
+    pieces = session.fragments.read(begins.tolist(), ends.tolist())
     return [max(word_counts(p.decode()).values(), default=1) for p in meter.checked(pieces)]
 
 
 def common_words(session: Session, begins: Ints, ends: Ints, count: int) -> list[str]:
     """The most frequent words at the start of some elements."""
     seen: Counter[str] = Counter()
-    for piece in session.fragments.content.read(begins, np.minimum(ends, begins + _SAMPLED_BYTES)):
+    for piece in session.fragments.read(begins, np.minimum(ends, begins + _SAMPLED_BYTES)):
         seen.update(word_counts(markup.without_torn_end(piece.decode(errors="ignore"))))
     return [word for word, _ in seen.most_common(count)]
 

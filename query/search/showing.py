@@ -76,7 +76,7 @@ class Presenter:
         return result
 
     def _read(self, begin: int, end: int) -> bytes:
-        return self._session.fragments.content.read([begin], [end])[0]
+        return self._session.fragments.read([begin], [end])[0]
 
     def _first_title(self, element: Element) -> _Title | None:
         start = self._read(element.begin, min(element.end, element.begin + _LONG))

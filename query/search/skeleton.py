@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ..engine import meter
 from ..engine.session import Session
 from ..engine.summary import Summary
 from ..sql.plan import Select, select
@@ -56,22 +57,42 @@ class Skeleton:
         found, steps = nodes.astype(np.int64), self.level[nodes] - levels
         rising, taken = np.flatnonzero(steps > 0), 0
         while len(rising):
+            meter.check()
             found[rising] = self.up[found[rising]]
             taken += 1
             rising = rising[steps[rising] > taken]
         return found
 
-    def upward(self, nodes: Ints) -> Iterator[tuple[Ints, Ints]]:
-        """The nodes, then their parents and so on, with the indexes of those they came from."""
+    def with_ancestors(self, nodes: Ints) -> Ints:
+        """The nodes and all above them, in document order."""
+        is_found = np.zeros(len(self), bool)
+        found = [nodes[:0]]
+        while len(nodes := distinct(nodes[~is_found[nodes]])):
+            is_found[nodes] = True
+            found.append(nodes)
+            nodes = self.up[nodes[self.level[nodes] > 1]]
+        return np.sort(np.concatenate(found))
+
+    def left_by(self, nodes: Ints, positions: Ints) -> Iterator[tuple[Ints, Ints]]:
+        """The nodes that end before their position, then such parents of theirs and so on, with
+        the indexes of those they came from."""
         origins = np.arange(len(nodes))
-        while len(nodes):
+        while (is_left := positions[origins] >= self.end[nodes]).any():
+            origins, nodes = origins[is_left], nodes[is_left]
             yield origins, nodes
             has_parent = self.level[nodes] > 1
             origins, nodes = origins[has_parent], self.up[nodes[has_parent]]
 
+    def holding(self, nodes: Ints, positions: Ints) -> Ints:
+        """For each node, the lowest at or above it that holds the position too."""
+        found = nodes.copy()
+        for origins, left in self.left_by(nodes, positions):
+            found[origins] = self.up[left]
+        return found
+
     def elements(self, nodes: Ints) -> dict[int, Element]:
         """The nodes and all above them, by index."""
-        lineage = distinct(np.concatenate([above for _, above in self.upward(distinct(nodes))]))
+        lineage = self.with_ancestors(nodes)
         columns = (
             column[lineage].tolist() for column in (self.begin, self.end, self.code, self.up)
         )

@@ -121,7 +121,7 @@ class Tier:
     def rivals(self, lcas: Ints) -> tuple[Members, Members]:
         """The matches that might extend an answer, and so make it a part of another: those at the
         lcas, and those at the elements above them."""
-        above = distinct(np.concatenate([nodes for _, nodes in self.tree.upward(lcas)]))
+        above = self.tree.with_ancestors(lcas)
         return _at(self._outsiders, distinct(lcas)), _at(self._delegates, above)
 
     @cached_property

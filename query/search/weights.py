@@ -9,7 +9,7 @@ import numpy as np
 
 from ...store.positions import Kind
 from ..engine.session import Session
-from .arrays import Ints, distinct, run_starts
+from .arrays import Ints, run_starts
 from .labels import named
 from .postings import Postings
 from .skeleton import Skeleton
@@ -32,9 +32,9 @@ def tf_in(nodes: Ints, postings: Postings, tree: Skeleton) -> Ints:
     first, stop = (np.searchsorted(postings.leaf, edge[nodes]) for edge in (tree.begin, tree.end))
     tf: Ints = before[stop] - before[first]
     cut = np.flatnonzero((postings.last != postings.leaf) & bool(len(nodes)))
-    for origins, above in tree.upward(postings.holder[cut]):
+    for origins, above in tree.left_by(postings.holder[cut], postings.last[cut]):
         at = np.searchsorted(nodes, above).clip(max=len(nodes) - 1)
-        runs_out = (nodes[at] == above) & (postings.last[cut[origins]] >= tree.end[above])
+        runs_out = nodes[at] == above
         np.subtract.at(tf, at[runs_out], postings.tf[cut[origins[runs_out]]])
     return tf
 
@@ -61,12 +61,10 @@ def term_idfs(work: Workspace, postings: Postings, tree: Skeleton) -> list[int]:
 
 def _holders_on(paths: set[int], postings: Postings, tree: Skeleton) -> int:
     """The number of attributes and elements on some paths that hold a whole phrase."""
-    elements = [np.empty(0, np.int32)]
-    for origins, above in tree.upward(postings.holder):
-        is_on = tree.on_paths(tree.code[above], paths.__contains__)
-        elements.append(above[is_on & (postings.last[origins] < tree.end[above])])
+    above = tree.with_ancestors(tree.holding(postings.holder, postings.last))
+    elements = tree.on_paths(tree.code[above], paths.__contains__).sum()
     attributes = tree.on_paths(postings.code, paths.__contains__).sum()
-    return int(attributes) + len(distinct(np.concatenate(elements)))
+    return int(attributes + elements)
 
 
 def _inverse_frequency(total: int, having: int) -> int:

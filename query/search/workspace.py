@@ -42,5 +42,6 @@ class Workspace:
         return Plan(self.session, portable=self.is_portable)
 
     def may_be_root(self, path: int) -> bool:
-        kind, steps = self.question.kind, self.labels.summary.each(self.labels.lineage(path))
-        return not kind or any(is_named(step, kind) for step in steps)
+        if not (kind := self.question.kind):
+            return True
+        return any(is_named(p, kind) for p in self.labels.summary.each(self.labels.lineage(path)))

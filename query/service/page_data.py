@@ -11,11 +11,10 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request, Response
 
 from ...store.errors import UsageError
-from ..browse import facets
 from ..browsing import BrowsingIndex
 from ..model.arguments import Window
 from ..model.results import Result
-from ..results import Results, highlights, snippets
+from ..results import Results, facets, highlights, snippets
 from ..results.highlights import Marked
 from ..results.rows import lexical
 from ..results.titles import first_title

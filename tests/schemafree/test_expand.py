@@ -1,6 +1,7 @@
 """`expand(name)` and its thesaurus."""
 
 import pytest
+from serving import serving
 
 from xmlseek.query import Index, QueryError
 from xmlseek.store.errors import UsageError
@@ -94,3 +95,16 @@ def test_other_faults(index, tmp_path):
             index.query(query)
     (hint,) = index.query("//expand(autor)").hints
     assert "--thesaurus" in hint and "author" in hint
+
+
+def test_a_thesaurus_reaches_explore_as_a_command_and_a_route(build_store, cli, tmp_path):
+    store, thesaurus = build_store({"own.xml": DOCUMENTS["own.xml"]}), tmp_path / "names.txt"
+    thesaurus.write_text("author = scribe\ntitle = label")
+    tree = 'for $t in //thing, $a in $t/expand(author) where $t/expand(title) = "Own"'
+    assert "--thesaurus" in cli("explore", tree, "--store", store).stderr
+    restricted = "--then", 'restrict t where expand(author) = "Di"'
+    done = cli("explore", tree, *restricted, "--thesaurus", thesaurus, "--store", store)
+    assert done.stdout.startswith("1 answer\n")
+    with serving(store, "--thesaurus", thesaurus) as service:
+        assert service.json("/api/explore", q=tree)["answers"] == 1
+        assert len(service.json("/api/answers", q=tree)["items"]) == 1

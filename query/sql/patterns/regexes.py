@@ -11,7 +11,9 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from ...engine import meter
 from ...errors import QueryError
+from ...limits import MAX_PATTERN
 from ..values.types import NAME_CHARACTERS, NAME_STARTS
 
 _CATEGORY = re.compile("L[ultmo]?|M[nce]?|N[dlo]?|P[cdseifo]?|Z[slp]?|S[mcko]?|C[cfon]?")
@@ -40,12 +42,15 @@ class Regex(NamedTuple):
     """Whether it matches the empty string."""
     parents: tuple[int, ...] = ()
     """For each group, the group around it, or 0."""
+    size: int = 0
+    """Its characters and classes, once the least counts of its repetitions are written out."""
 
 
 class _Piece(NamedTuple):
     source: str
     may_be_empty: bool = False
     repeats: int = 1
+    size: int = 1
 
 
 @lru_cache(256)
@@ -59,8 +64,14 @@ def translate(pattern: str, flags: str) -> Regex:
     found = reader.choice()
     if reader.at < len(reader.text):
         raise reader.error("`)` closes no group")
-    fits = reader.fits_re2 and found.repeats <= _MOST_REPEATS
-    return Regex(mode + found.source, fits, reader.groups, found.may_be_empty, (*reader.parents,))
+    if found.size > MAX_PATTERN:
+        raise QueryError(
+            "with its repetitions written out, the pattern is longer than the limit of "
+            f"{MAX_PATTERN:,} characters",
+            code="XPDY0130",
+        )
+    fits, parents = reader.fits_re2 and found.repeats <= _MOST_REPEATS, tuple(reader.parents)
+    return Regex(mode + found.source, fits, reader.groups, found.may_be_empty, parents, found.size)
 
 
 def splitter(pattern: str, flags: str) -> Regex:
@@ -89,22 +100,27 @@ def replacement(text: str, flags: str, groups: int) -> tuple[str | int, ...]:
     return tuple(parts)
 
 
-@lru_cache(256)
-def _compiled(source: str) -> Any:
+def _compile(source: str) -> Any:
     import regex
 
     spelled = re.sub(r"\\x\{(\w+)\}", lambda code: f"\\U{int(code[1], 16):08x}", source)
     try:
-        return regex.compile(spelled.replace(r"\z", r"\Z"))
+        return regex.compile(spelled.replace(r"\z", r"\Z"), cache_pattern=False)
     except (regex.error, OverflowError, RecursionError) as error:
         raise QueryError(f"the pattern is not valid: {error}", code="FORX0002") from None
 
 
+_compiled, _compiled_large = lru_cache(256)(_compile), lru_cache(2)(_compile)
+
+
 def matches(pattern: Regex, text: str) -> Iterator[Any]:
-    """DuckDB cannot interrupt the search, so it has a clock of its own."""
+    """The search cannot be interrupted, so it has a clock of its own. Other threads go on."""
+    compiled = (_compiled_large if pattern.size > _MOST_REPEATS else _compiled)(pattern.source)
+    seconds = max(min(2 + len(text) / 1e5, meter.seconds_left() + 0.2), 0.1)
     try:
-        yield from _compiled(pattern.source).finditer(text, timeout=2 + len(text) / 1e5)
+        yield from meter.checked(compiled.finditer(text, concurrent=True, timeout=seconds))
     except TimeoutError:
+        meter.check()
         raise QueryError("a regular expression backtracks too much", code="XPDY0130") from None
 
 
@@ -171,6 +187,7 @@ class _Reader:
             "|".join("".join(piece.source for piece in branch) for branch in branches),
             any(all(piece.may_be_empty for piece in branch) for branch in branches),
             max((piece.repeats for branch in branches for piece in branch), default=1),
+            sum(piece.size for branch in branches for piece in branch) + 1,
         )
 
     def _repeated(self, atom: _Piece) -> _Piece:
@@ -182,9 +199,8 @@ class _Reader:
         if high < low:
             raise self.error(f"`{found[0]}` counts backwards")
         written = re.sub(r"\b0+\B", "", found[0])
-        return _Piece(
-            atom.source + written, atom.may_be_empty or not low, atom.repeats * (high or 1)
-        )
+        repeats, size = atom.repeats * (high or 1), atom.size * (low + (low < high or not found[1]))
+        return _Piece(atom.source + written, atom.may_be_empty or not low, repeats, size or 1)
 
     def _atom(self) -> _Piece:
         character = self._next()

@@ -37,7 +37,7 @@ def meet_sets(sets: Sequence[t.Expr], frame: Frame) -> Rows:
     matches = in_complete_documents(plan, matches, "turn; term; holder", len(sets))
 
     held = {p.id if p.kind in _HOLDERS else p.parent for p in summary.each(node.paths)}
-    paths = frozenset(held | ({a for p in held for a in summary.ancestors(p)} - {DOCUMENT_PATH}))
+    paths = frozenset(held | (summary.with_ancestors(held) - {DOCUMENT_PATH}))
     tree = skeleton(plan, matches, paths)
     placed = f"{matches} JOIN {tree} ON node = holder"
     numbered = plan.cte("numbered", "turn; term; holder; level; number=0", placed)
