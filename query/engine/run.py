@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 import duckdb
 
-from ...store.errors import StoreError, XmlseekError
+from ...store.damage import read_failure
+from ...store.errors import StoreError, Unreachable, XmlseekError
 from ..errors import LimitError, QueryError
 from . import ctrl_c
 from .meter import Meter, out_of_memory
@@ -177,8 +178,12 @@ class Run:
             return QueryError("the query is nested too deeply")
         if "Out of Range Error" in text or "Conversion Error" in text:
             return QueryError(f"a number is out of range: {first}", code="FOAR0002")
-        if re.search(r"IO Error|[Pp]arquet|StoreError|Protocol|[Dd]ecompress", text):
-            return StoreError(f"cannot read the index: {first}. Run `xmlseek verify`.")
+        if "Unreachable: " in text:
+            return Unreachable(text.partition("Unreachable: ")[2].split("\n")[0])
+        if "StoreError: " in text:
+            return StoreError(text.partition("StoreError: ")[2].split("\n")[0])
+        if re.search(r"IO Error|FileNotFoundError|[Pp]arquet|Protocol|[Dd]ecompress", text):
+            return read_failure(self._session.store, self._session.snapshot, "the index", first)
         return XmlseekError(f"DuckDB could not run the search query: {first}")
 
 

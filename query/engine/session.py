@@ -17,6 +17,7 @@ from weakref import WeakValueDictionary
 
 import duckdb
 
+from ...store.damage import check_if_small
 from ...store.errors import UsageError
 from ...store.location import Store
 from ...store.snapshot import Snapshot
@@ -31,7 +32,7 @@ from .records import Records
 from .run import Row, Run
 from .summary import SUMMARY_SQL, Summary
 from .udfs import MACROS, UDFS, Udf
-from .views import UNDERIVED, views
+from .views import UNDERIVED, files_of_view, views
 
 T = TypeVar("T")
 
@@ -178,6 +179,7 @@ class Session:
 
     def _create(self, name: str) -> None:
         if definition := self.definition(name):
+            check_if_small(self.store, self.snapshot, files_of_view(self.snapshot, name))
             self._connection.execute(definition)
             return
         if name == UNDERIVED:
@@ -209,15 +211,17 @@ def _connect(store: Store, snapshot: Snapshot, limits: Limits) -> duckdb.DuckDBP
             "temp_directory": spill,
         }
     )
-    if not store.is_local:
+    if "://" in store.sql_root:
         from ...store.index_files import IndexFiles
 
         connection.register_filesystem(IndexFiles(store, snapshot))
     threads = f"least(current_setting('threads'), {max(limits.memory_mb // _MB_A_THREAD, 2)})"
+    # DuckDB asks whether the glob is allowed, and then the file that it finds.
+    allowed = f"{quote(store.sql_path(''))}, {quote(store.sql_root + '/')}"
     connection.execute(
         f"SET threads = {threads}; "
         "SET GLOBAL parquet_metadata_cache = true; SET enable_progress_bar = false; "
-        f"SET allowed_directories = [{quote(store.path(''))}]; SET enable_external_access = false"
+        f"SET allowed_directories = [{allowed}]; SET enable_external_access = false"
     )
     return connection
 

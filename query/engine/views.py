@@ -51,8 +51,14 @@ _COLUMNS = {
 
 
 def read_files(store: Store, files: list[DataFile]) -> str:
-    listed = ", ".join(quote(store.path(file.path)) for file in files)
+    listed = ", ".join(quote(store.sql_path(file.path)) for file in files)
     return f"read_parquet([{listed}], hive_partitioning = false)"
+
+
+def files_of_view(snapshot: Snapshot, name: str) -> list[DataFile]:
+    if name == "hidden":
+        return [snapshot.superseded] if snapshot.superseded else []
+    return snapshot.files("documents" if name == "versions" else name)
 
 
 def views(store: Store, snapshot: Snapshot, as_of: datetime | None) -> dict[str, str]:

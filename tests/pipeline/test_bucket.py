@@ -136,6 +136,7 @@ def test_a_403_is_no_damage(shelf, bucket):
     verifying, rebuilding = partial(verify, shelf.store), partial(shelf.index, rebuild=True)
     for folder, calls in {
         "snapshots": [shelf.words, verifying, rebuilding],
+        "index/tags": [shelf.words],
         "index/content": [shelf.words, verifying],
         "archive/catalogue": [lambda: shelf.status, verifying],
         "archive/warc": [verifying, partial(remove_damaged, shelf.store), rebuilding],
