@@ -117,7 +117,7 @@ class Run:
     def arrow_batches(self, sql: str, size: int = 65_536) -> Iterator[pyarrow.RecordBatch]:
         """Like `batches`, in Arrow."""
         with self._working(sql) as cursor:
-            reader: Any = cursor.execute(sql).to_arrow_reader(size)
+            reader: Any = cursor.sql(sql).to_arrow_reader(size)
         while True:
             with self._working():
                 batch = next(reader, None)
