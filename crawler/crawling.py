@@ -66,8 +66,8 @@ def crawl(
     `progress(done, total)` may be called from another thread, and its total grows as links are
     found. Raises XmlseekError if no source could be read.
     """
-    named = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
-    texts = [os.fspath(source) for source in named] + (read_seeds(seeds) if seeds else [])
+    named = [sources] if isinstance(sources, str | bytes | os.PathLike) else list(sources)
+    texts = [os.fsdecode(source) for source in named] + (read_seeds(seeds) if seeds else [])
     options = checked_options(
         depth=depth,
         max_pages=max_pages,
@@ -94,6 +94,10 @@ def crawl(
     where, share = Store.at(store), Shard.parse(shard)
     credentials = Credentials(texts, headers, proxy)
     _check_sources(plan, where, refresh, share)
+    if settings:
+        from .web.settings import project_settings
+
+        project_settings(settings)  # Refuses a wrong one.
     if snapshot_numbers(where):
         read_snapshot(where)  # Refuses a store of a newer format.
 

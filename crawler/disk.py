@@ -35,6 +35,9 @@ class LocalDisk:
             if not os.path.isdir(os.path.dirname(folder)) and self._holds(source):
                 ledger.failed(source, "the folders above it are missing too", intake.plan)
 
+    def top(self, source: str) -> str:
+        return source  # A pattern has become a source for each match.
+
     def _holds(self, source: str) -> bool:
         ledger = self._ledger
         inside = (url for mark in ("/", MEMBER) for url in ledger.known.urls(source + mark))

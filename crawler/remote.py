@@ -18,6 +18,7 @@ from .urls import origin_of
 from .volumes import File
 
 _BLOCK = 4 << 20
+_STAR = quote("*")
 _VERSION_KEYS = ("ETag", "etag", "generation", "md5Hash")
 _TIME_KEYS = ("mtime", "LastModified", "last_modified", "modify", "created")
 
@@ -83,6 +84,8 @@ class RemoteFiles:
             if not (deleted and ledger.refresh and intake.plan.recalled):
                 ledger.failed(source, error.strerror or str(error), intake.plan)
             return
+        if _STAR in source:
+            ledger.checked(intake.entry(source))
         for url, info in found:
             if info["type"] == "directory":
                 yield from self._walk(url, intake)
@@ -105,8 +108,10 @@ class RemoteFiles:
             return self._find(source)
         if not matches:
             raise FileNotFoundError(path)
-        fixed = source.partition("%2A")[0].rpartition("/")[0]
-        return [(self._below(fixed, name), info) for name, info in matches.items()]
+        return [(self._below(self.top(source), name), info) for name, info in matches.items()]
+
+    def top(self, source: str) -> str:
+        return source.partition(_STAR)[0].rpartition("/")[0] if _STAR in source else source
 
     def _below(self, folder: str, path: str) -> str:
         """The URL of a path that lies below the folder with this URL."""

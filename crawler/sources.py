@@ -14,6 +14,7 @@ from .remote import remote_url
 from .urls import file_path, file_url, normalise
 
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.\-]+)://")
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _USER = re.compile(r"(?<=://)[^/]*@")
 
 
@@ -55,10 +56,13 @@ def read_seeds(path: str | os.PathLike[str]) -> list[str]:
             data = file.read()
     except OSError as error:
         raise UsageError(f"cannot read the seeds in {path}: {error.strerror}") from error
-    text = text_of(data).removeprefix("\ufeff")
-    if "\0" in text or "\ufffd" in text:
-        raise UsageError(f"cannot read the seeds in {path}: save the file as UTF-8")
-    lines = (line.strip() for line in re.split("[\r\n]", text))
+    text = text_of(data)
+    if "\ufffd" in text:  # It may list paths that are not UTF-8, as `find` prints them.
+        text = data.decode(errors="surrogateescape")
+    lines = (line.strip() for line in re.split("[\r\n]", text.removeprefix("\ufeff")))
     # Spreadsheets, and "copy as path" on Windows, put quotes around a value.
     unquoted = (line[1:-1] if line[:1] == line[-1:] == '"' else line for line in lines)
-    return [line for line in unquoted if line and not line.startswith("#")]
+    seeds = [line for line in unquoted if line and not line.startswith("#")]
+    if "\0" in text or any(_UNDECODED.search(s) and not os.path.lexists(s) for s in seeds):
+        raise UsageError(f"cannot read the seeds in {path}: save the file as UTF-8")
+    return seeds

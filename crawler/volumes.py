@@ -25,6 +25,9 @@ class Volume(Protocol):
     def files(self, source: str, intake: Intake) -> Iterator[File]:
         """The source, or the files below it. A folder that cannot be listed is a failure."""
 
+    def top(self, source: str) -> str:
+        """The source, or the folder in which it looks if it is a pattern."""
+
     def stat(self, file: File) -> tuple[int, str | None]:
         """The size, and a stamp that changes when the file does, if there is one."""
 

@@ -158,7 +158,9 @@ def _in_tree(tree: Any, whole: bool, root: str) -> Iterator[Link]:
             relation = element.get("rel")
             if relation in ("next", "prev-archive"):
                 yield from make_link(element.base, reference, "next")
-            elif relation != "self" and (_typed_xml(element) or promises_xml(reference.strip())):
+            elif relation not in ("self", "search") and (
+                _typed_xml(element) or promises_xml(reference.strip())
+            ):
                 yield from make_link(element.base, reference, "xlink")
     for value in _REFERENCES(tree):
         owner = value.getparent()

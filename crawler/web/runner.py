@@ -7,6 +7,7 @@ a thread of its own, so that the caller may have an event loop or a reactor too.
 from __future__ import annotations
 
 import asyncio
+import sqlite3
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 from scrapy.crawler import Crawler
 from scrapy.settings import Settings
 
+from ...store.errors import XmlseekError
 from .job import Job
 from .settings import project_settings, scrapy_log
 from .spider import XmlSpider
@@ -27,6 +29,15 @@ def run(job: Job, given: Mapping[str, Any], progress: Callable[[int, int], None]
     with scrapy_log(settings, given), ThreadPoolExecutor(1, "xmlseek-crawl") as thread:
         try:
             thread.submit(lambda: asyncio.run(_crawl(job, settings, progress))).result()
+        except (XmlseekError, OSError, sqlite3.Error, MemoryError):
+            raise
+        except Exception as error:
+            if not given:
+                raise
+            raise XmlseekError(
+                f"a Scrapy component or setting failed: {type(error).__name__}: {error}. "
+                "-s LOG_LEVEL=ERROR shows where."
+            ) from error
         finally:
             job.stopping.set()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -83,17 +84,14 @@ PROJECT: dict[str, Any] = {
 
 
 def project_settings(given: Mapping[str, Any]) -> Settings:
-    """Raises UsageError if a component that the user names cannot be loaded."""
+    """Raises UsageError if a setting of the user's cannot work."""
     settings = Settings()
     for name, value in PROJECT.items():
-        settings.delete(name, "project") if name in settings else None  # Replace, do not merge.
+        settings.pop(name, None)  # A dictionary would be merged with Scrapy's default.
         settings.set(name, value, "project")
     for name, value in given.items():
         try:
-            settings.set(name, value, "cmdline")
-            if name in _COMPONENTS:
-                for component, order in settings.getdict(name).items():
-                    load_object(component) if order is not None else None
+            _apply(settings, name, value)
         except (ValueError, TypeError, ImportError, NameError, AttributeError) as error:
             raise UsageError(f"cannot use the setting {name}: {error}") from error
     # Scrapy refuses to run without a reactor where one is installed. The crawl has an event loop
@@ -102,6 +100,26 @@ def project_settings(given: Mapping[str, Any]) -> Settings:
     # A response's items are archived in order, and before its next page is asked for.
     settings.setdict(fixed | {"CONCURRENT_ITEMS": 1}, "cmdline")
     return settings
+
+
+def _apply(settings: Settings, name: str, value: Any) -> None:
+    """Set a value now, and try it, so that a mistake does not show in the middle of the crawl."""
+    if name == "SCHEDULER":
+        raise ValueError("a crawl resumes by its own scheduler. Use ArchivePipeline with another")
+    default = settings.get(name)
+    if isinstance(default, Mapping) and isinstance(value, str):
+        value = json.loads(value)
+    if name in ("DOWNLOAD_HANDLERS", "DEFAULT_REQUEST_HEADERS"):
+        value = {**default, **value}
+    settings.set(name, value, "cmdline")
+    if isinstance(default, bool):
+        settings.getbool(name)
+    elif isinstance(default, int | float):
+        settings.getfloat(name)
+    elif name in _COMPONENTS:
+        for component, order in value.items():
+            if order is not None:
+                load_object(component)
 
 
 @contextmanager

@@ -4,12 +4,13 @@ import random
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from warcio.archiveiterator import ArchiveIterator
-from websites import Answer, current, documents, entries, failed, page, redirect, tagged
+from websites import Answer, current, documents, entries, failed, page, redirect, tagged, zipped
 
 from xmlseek.crawler import crawl
 from xmlseek.crawler.plans import Shard
@@ -150,9 +151,12 @@ def test_5000_documents_killed_three_times(store, site):
             assert sum(1 for _ in ArchiveIterator(file, check_digests="raise"))
 
 
-def test_ctrl_c_loses_nothing_and_leaves_quietly(store, site):
+@pytest.mark.parametrize(
+    ("how", "ending"), [(signal.SIGINT, (130, "Interrupted.\n")), (signal.SIGTERM, (143, ""))]
+)
+def test_ctrl_c_and_sigterm_lose_nothing_and_leave_quietly(store, site, how, ending):
     server, expected = large_site(site, 8)
-    assert run_until(server, store, 200, signal.SIGINT) == (130, "Interrupted.\n")
+    assert run_until(server, store, 200, how) == ending
     saved = set(documents(store, server.url))
     server.log.clear()
     crawl(server.url, store, delay=0)
@@ -184,3 +188,23 @@ def test_each_host_has_one_shard_however_they_are_counted(indexes):
     shards = [Shard.parse(f"{index}/3") for index in indexes]
     owners = [[s.owns(f"http://h{n}.example/") for s in shards] for n in range(90)]
     assert all(sum(row) == 1 for row in owners) and min(map(sum, zip(*owners, strict=True))) > 15
+
+
+def test_a_signal_does_not_wait_for_downloads_or_pauses(store, site):
+    released = threading.Event()
+    server = site({"/": page("a.xml", "stalls.xml", "busy.xml"), "/a.xml": XML})
+    server.routes["/stalls.xml"] = lambda asked: released.wait(100) and XML
+    server.routes["/busy.xml"] = Answer(status=503, headers={"Retry-After": "20"})
+    assert run_until(server, store, 5, signal.SIGTERM) == (143, "") and not failed(store)
+    released.set()
+    server.routes["/busy.xml"] = XML
+    crawl(server.url, store, delay=0)
+    assert len(current(store)) == 3
+
+
+def test_a_refresh_finds_an_unlinked_container_that_had_no_validators(store, site):
+    server = site({"/": page("z.zip"), "/z.zip": zipped({"a.xml": XML, "b.xml": XML})})
+    crawl(server.url, store, delay=0)
+    server.routes |= {"/": page(), "/z.zip": zipped({"a.xml": XML})}
+    report = crawl(store=store, refresh=True)
+    assert (report.unchanged, report.gone) == (1, 1)

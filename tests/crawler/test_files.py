@@ -7,13 +7,14 @@ import shutil
 import subprocess
 import sys
 import tarfile
+import time
 import zipfile
 
 import pyarrow as pa
 import pytest
 from warcio.statusandheaders import StatusAndHeaders
 from warcio.warcwriter import WARCWriter
-from websites import current, documents, entries, failed, page, tagged
+from websites import current, documents, entries, failed, page, tagged, zipped
 
 from xmlseek.crawler import crawl, limits
 from xmlseek.crawler.recognition import recognise
@@ -24,13 +25,7 @@ from xmlseek.store.errors import UsageError, XmlseekError
 from xmlseek.store.location import Store
 
 XML = b"<?xml version='1.0'?><a>text</a>"
-
-
-def zipped(files, method=zipfile.ZIP_DEFLATED):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as archive:
-        for name, data in files.items():
-            archive.writestr(name, data)
-    return buffer.getvalue()
+XHTML = b"<html xmlns='http://www.w3.org/1999/xhtml'"
 
 
 def tarred(files, compression=""):
@@ -90,6 +85,12 @@ def dtds(store, url):
         (b'{"a": 1}', "a.xml", "", "other"),
         (b"\x89PNG\r\n\x1a\n\0\0<a>", "a.xml", "", "other"),
         (b" \n", "a.xml", "", "empty"),
+        (b"<?xml version='1.0'?>" + XHTML + b"><p/></html>", "a.htm", "text/html", "xml"),
+        (XHTML + b" xmlns:ix='http://www.xbrl.org/2013/inlineXBRL'>", "a", "text/html", "xml"),
+        (XHTML + b"><math xmlns='http://www.w3.org/1998/Math/MathML'/></html>", "a", "", "xml"),
+        (XHTML + b" xmlns:og='http://ogp.me/ns#'><p/></html>", "a", "text/html", "html"),
+        (XHTML + b"><svg xmlns='http://www.w3.org/2000/svg'/></html>", "a.html", "", "html"),
+        (b"<?xml version='1.0'?>" + XHTML + b"><title>Index of /a</title>", "", "", "html"),
     ],
     ids=lambda value: repr(value)[:24],
 )
@@ -411,3 +412,104 @@ def test_a_local_crawl_does_without_scrapy(store, write_files):
         [sys.executable, "-c", script, write_files({"a": XML}), store]
     )
     assert not {b"scrapy", b"aiohttp", b"lxml"} & set(modules.split()) and current(store)
+
+
+def test_word_opendocument_and_epub_files_give_their_text(store, write_files, site):
+    files = {
+        "a.docx": zipped({"word/document.xml": "<document/>", "word/styles.xml": "<styles/>"}),
+        "b.odt": zipped({"content.xml": "<document-content/>", "settings.xml": "<settings/>"}),
+        "c.epub": zipped({"mimetype": "epub", "c.opf": "<package/>", "1.html": XHTML + b"/>"}),
+        "d.fb2": "<FictionBook/>",
+        "e.xlsx": zipped({"sheet.xml": XML}),
+    }
+    parts = {"a.docx!/word/document.xml", "b.odt!/content.xml", "c.epub!/c.opf", "c.epub!/1.html"}
+    folder, server = write_files(files), site({f"/{name}": data for name, data in files.items()})
+    server.routes["/"] = page(*files)
+    for number, below in enumerate((folder.as_uri() + "/", server.url + "/")):
+        assert not crawl(below, store / str(number), delay=0).failures
+        assert set(documents(store / str(number), below)) == parts | {"d.fb2"}
+    assert crawl(folder / "a.docx", store / "named").new == 2
+
+
+def test_xhtml_is_stored_and_followed_but_does_not_replace_other_xml(store, site):
+    xhtml = b"<?xml version='1.0'?>" + XHTML + b"><a href='a.xml'/></html>"
+    server = site({"/": xhtml, "/a.xml": XML})
+    crawl(server.url, store, delay=0)
+    server.routes["/a.xml"] = xhtml
+    crawl(store=store, refresh=True)
+    assert documents(store, server.url) == {"/": xhtml, "/a.xml": XML}
+    assert failed(store, server.url) == {"/a.xml": "HTML, not XML"}
+
+
+@pytest.mark.parametrize("place", ["folder", "tar", "web"])
+def test_includes_are_archived_on_request_under_the_guards_of_dtds(store, write_files, site, place):
+    def including(*references):
+        includes = "".join(f"<i:include href='{each}'/>" for each in references)
+        return f"<a xmlns:i='http://www.w3.org/2001/XInclude' xml:base='p/'>{includes}</a>".encode()
+
+    top, other = write_files({"secret.xml": XML}), site({"*": XML})
+    barred = ["../../secret.xml", (top / "secret.xml").as_uri(), other.url + "/x.xml"]
+    files = {"a.xml": including("b c.xml", *barred), "p/b c.xml": including("d"), "p/p/d": b"d"}
+    if place == "web":
+        routes = {f"/data/{name.replace(' ', '%20')}": tagged(data) for name, data in files.items()}
+        below = site(routes | {"/secret.xml": XML}).url + "/data/"
+        source = below + "a.xml"
+    else:
+        source = write_files({"t": tarred(files)} if place == "tar" else files, top / "data")
+        below = source.as_uri() + ("/t!/" if place == "tar" else "/")
+    time.sleep(0.03)  # The files' stamps then count.
+    assert "Give --xinclude" in crawl(source, store, delay=0).notes[0]
+    assert not current(store)[below + "a.xml"].xinclude
+    report = crawl(source, store, delay=0, xinclude=True)
+    assert report.changed == 2 and not report.notes and current(store)[below + "a.xml"].xinclude
+    given = dtds(store, below + "a.xml")
+    assert given(below + "p/b c.xml") == files["p/b c.xml"] and given(below + "p/p/d") == b"d"
+    assert sum(entry.outcome == "attached" for entry in entries(store)) == 2 and not other.log
+    before = entries(store)
+    assert crawl(store=store, refresh=True).unchanged == 2 and entries(store) == before
+
+
+def test_a_source_whose_path_is_not_utf_8(store, write_files, cli):
+    folder = write_files({os.fsdecode(b"caf\xe9/\xff.xml"): XML}) / os.fsdecode(b"caf\xe9")
+    (seeds := folder.parent / "seeds").write_bytes(os.fsencode(folder) + b"\n")
+    done = cli("crawl", folder, folder / os.fsdecode(b"\xfe"), "--store", store, "--format", "json")
+    assert '"new": 1' in done.stdout and "%FE" in done.stderr
+    assert crawl(store=store, seeds=seeds).unchanged == 1
+    assert crawl(os.fsencode(folder), store, refresh=True).unchanged == 1
+
+
+def revisited(url, year, original, original_year):
+    """A revisit record, as warcio writes it."""
+    writer = WARCWriter(buffer := io.BytesIO(), gzip=True)
+    record = writer.create_revisit_record(
+        url,
+        "sha1:UNKNOWN",
+        original,
+        f"{original_year}-01-01T00:00:00Z",
+        StatusAndHeaders("200 OK", [("Content-Type", "text/xml")], "HTTP/1.1"),
+        {"WARC-Date": f"{year}-01-01T00:00:00Z"},
+    )
+    writer.write_record(record)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("together", [True, False])
+@pytest.mark.parametrize("order", ["abr", "rba", "bar"])
+def test_a_revisit_record_is_a_capture(store, write_files, order, together):
+    one, two = "http://example.invalid/1", "http://example.invalid/2"
+    warcs = {
+        "a": captured((one, 2020, "200 OK", b"<first/>")),
+        "b": captured((one, 2021, "200 OK", b"<second/>")),
+        "r": revisited(one, 2022, one, 2020) + revisited(two, 2022, one, 2020),
+    }
+    folder = write_files({"all.warc.gz": b"".join(map(warcs.get, order))} if together else warcs)
+    for name in "" if together else order:
+        crawl(folder / name, store)
+    crawl(folder, store)
+    assert documents(store) == dict.fromkeys([one, two], b"<first/>") and not failed(store)
+
+
+def test_a_revisit_without_its_original_is_a_failure(store, write_files):
+    url = "http://example.invalid/1"
+    crawl(write_files({"r.warc.gz": revisited(url, 2022, url, 2020)}), store)
+    assert "add the earlier WARC file" in failed(store)[url]

@@ -169,3 +169,76 @@ def test_the_real_four_pages_across_a_503_a_cut_page_and_a_restart(store, reposi
 def test_a_real_list_of_records(store, repository, shared_data):
     data = (shared_data("oai") / "sample_arxiv_response_listrecords_cs.xml").read_bytes()
     assert harvest(repository({None: data}), store, oai_prefix="arXiv").new == 46
+
+
+def test_a_record_with_over_10_mb_of_text_is_whole_and_identity_is_accepted(store, repository):
+    server = repository({None: listing(record("a", "x" * (11 << 20)), record("b"))})
+    assert harvest(server, store).new == 2 and not any(e.reason for e in current(store).values())
+    assert max(map(len, documents(store).values())) > 11 << 20
+    assert "identity" in server.log[-1].headers["Accept-Encoding"]
+
+
+def identifiers(letters, token=""):
+    headers = "".join(f"<header><identifier>oai:x:{n}</identifier></header>" for n in letters)
+    return envelope(f"<ListIdentifiers>{headers}{token}</ListIdentifiers>")
+
+
+@pytest.fixture
+def forgetful(store, site):
+    """Harvests a, b and c, and then has the repository give these pages of identifiers."""
+
+    def start(policy, first, second=None):
+        def answer(asked):
+            given = dict(parse_qsl(asked.path.partition("?")[2]))
+            if given["verb"] == "Identify":
+                return envelope(f"<Identify><deletedRecord>{policy}</deletedRecord></Identify>")
+            if given["verb"] == "ListIdentifiers":
+                return server.lists["resumptionToken" in given]
+            return error("noRecordsMatch") if "from" in given else listing(*map(record, "abc"))
+
+        server = site({"*": answer})
+        server.lists = [first, second]
+        harvest(server, store)
+        return server
+
+    return start
+
+
+TOKEN = "<resumptionToken>2</resumptionToken>"
+
+
+@pytest.mark.parametrize(
+    ("policy", "left"), [("no", "ac"), ("transient", "ac"), ("persistent", "abc")]
+)
+def test_a_refresh_ends_records_that_were_withdrawn_in_silence(store, forgetful, policy, left):
+    forgetful(policy, identifiers("a", TOKEN), identifiers("c"))
+    assert not crawl(store=store, refresh=True).notes and names(store) == list(left)
+
+
+@pytest.mark.parametrize(
+    "second",
+    [
+        Answer(status=500),
+        identifiers("c")[:-30],
+        identifiers("c", TOKEN),
+        identifiers("c", '<resumptionToken completeListSize="3"/>'),
+        identifiers("c").replace("<header>", "<header><b>"),
+        error("badResumptionToken"),
+        error("noRecordsMatch"),
+        page(),
+    ],
+    ids=["500", "cut", "repeated", "short", "damaged", "expired", "no match", "page"],
+)
+def test_an_incomplete_list_of_identifiers_ends_nothing(store, forgetful, second):
+    forgetful("no", identifiers("a", TOKEN), second)
+    (note,) = crawl(store=store, refresh=True).notes
+    assert "incomplete" in note and names(store) == ["a", "b", "c"]
+
+
+def test_a_withdrawn_record_that_returns_with_its_old_date_is_harvested(store, forgetful):
+    server = forgetful("no", identifiers("ac"))
+    crawl(store=store, refresh=True)
+    server.lists[0] = identifiers("abc")
+    for _ in range(2):
+        crawl(store=store, refresh=True)
+    assert names(store) == ["a", "b", "c"]

@@ -168,3 +168,32 @@ def test_https_goes_through_a_proxy_by_a_tunnel(store, site):
         crawl(behind.url.replace("http", "https"), store, proxy=address, headers={"X-Key": "k"})
     assert proxy.paths == [behind.url[7:]] and "X-Key" not in proxy.log[0].headers
     assert proxy.log[0].headers["Proxy-Authorization"] == "Basic bWU6czNjcmV0"
+
+
+@pytest.mark.parametrize(
+    ("agent", "group", "applies"),
+    [
+        ("MyLibrary/1 (me@example.org)", "example.org", False),
+        ("MyLibrary/1 (me@example.org)", "My", False),
+        ("MyLibrary/1 (me@example.org)", "mylibrary # us", True),
+        ("Mozilla/5.0 (compatible; Foobot/1.0)", "FooBot", True),
+        (None, "xml", False),
+        (None, "us", False),
+        (None, "other\rUser-agent: XMLSEEK/0.1", True),
+    ],
+)
+def test_a_group_of_robots_txt_must_name_the_product_token(store, site, agent, group, applies):
+    rules = f"User-agent: {group}\nDisallow: /a\n\nUser-agent: *\nDisallow: /b"
+    server = site(LISTING | {"/robots.txt": rules})
+    crawl(server.url, store, delay=0, user_agent=agent)
+    assert ("/a.xml" not in server.paths, "/b.xml" in server.paths) == (applies, applies)
+
+
+def test_no_proxy_holds_after_a_redirect(store, site, monkeypatch):
+    behind, direct = site(), site({"/a.xml": XML})
+    target = f"http://localhost:{direct.server_port}/a.xml"
+    proxy = site({f"{behind.url}/a": redirect(target, 301)})
+    monkeypatch.setenv("http_proxy", proxy.url.replace("//", "//me:s3cret@"))
+    monkeypatch.setenv("no_proxy", "localhost")
+    assert crawl(f"{behind.url}/a", store, delay=0).new == 1
+    assert direct.paths == ["/a.xml"] and "Proxy-Authorization" not in direct.log[-1].headers

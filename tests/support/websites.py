@@ -1,8 +1,10 @@
 """A scriptable web site on loopback, and a view of what a crawl has archived."""
 
 import hashlib
+import io
 import threading
 import time
+import zipfile
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
@@ -51,6 +53,13 @@ def tagged(body):
         if asked.headers.get("If-None-Match") == tag
         else Answer(body, headers={"ETag": tag})
     )
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return buffer.getvalue()
 
 
 class _Handler(BaseHTTPRequestHandler):
