@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from ..errors import QueryError
 from . import tree as t
+from .properties import is_scalar
 
 
 def constant(value: object) -> t.Expr:
@@ -37,9 +38,19 @@ def number(text: str) -> t.Expr:
     return constant(Decimal(text) if "." in text or len(text) > 40 else int(text))
 
 
+def error(code: str, message: str) -> t.Expr:
+    """An expression that fails in the rows that reach it."""
+    return t.Call("raise", (t.Literal(f"{code}: {message}"),), "item?")
+
+
 def each(source: t.Expr, body: Callable[[t.Var], t.Expr]) -> t.Expr:
     var = t.fresh()
     return t.Flwor((t.For(var, source),), body(t.Var(var)))
+
+
+def let(value: t.Expr, body: Callable[[t.Var], t.Expr]) -> t.Expr:
+    var = t.Var(t.fresh(), many=not is_scalar(value))
+    return t.Flwor((t.Let(var.name, value),), body(var))
 
 
 def such_that(source: t.Expr, predicate: Callable[[t.Var], t.Expr]) -> t.Expr:
@@ -54,6 +65,10 @@ def some(source: t.Expr, predicate: Callable[[t.Var], t.Expr]) -> t.Expr:
 def at_positions(source: t.Expr, predicate: Callable[[t.Var], t.Expr]) -> t.Expr:
     position = t.fresh("position")
     return t.Filter(source, t.fresh(), predicate(t.Var(position)), position)
+
+
+def item_at(source: t.Expr, index: t.Expr) -> t.Expr:
+    return at_positions(source, lambda position: t.CompareOne("=", position, index))
 
 
 def quantified(every: bool, ranges: list[t.For], condition: t.Expr) -> t.Expr:

@@ -3,18 +3,20 @@
     let $a := //author return count($a[last = "Li"])   ->   count(//author[last = "Li"])
 
 A `let` stays if it holds one item that is worth computing once, or new nodes that are used twice
-and differ from one iteration to the next.
+and differ from one iteration to the next. It also stays outside a `try`, which must not catch its
+errors.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from ..errors import QueryError
 from ..limits import MAX_STEPS
 from . import tree as t
-from .properties import is_scalar, is_used_in_loop, uses
+from .properties import is_scalar, is_used_in_loop, is_used_in_try, makes_container, may_fail, uses
 
 P = TypeVar("P", bound=t.Part)
 
@@ -29,7 +31,8 @@ def substitute(part: P, name: str, value: t.Expr) -> P:
 
 def inline_lets(part: P, looped: bool = False) -> P:
     if not isinstance(part, t.Flwor):
-        return part.map(lambda each: inline_lets(each, looped or isinstance(part, t.Filter)))
+        looped |= isinstance(part, t.Filter | t.Function)
+        return part.map(partial(inline_lets, looped=looped))
     done: list[t.Clause] = []
     rest = t.Flwor(_without_unused_members(part), part.result)
     while rest.clauses:
@@ -43,7 +46,7 @@ def inline_lets(part: P, looped: bool = False) -> P:
         used += value.constructs and is_used_in_loop(rest, clause.var)
         if used > 1 and value.constructs and not (looped or value.free or is_scalar(value)):
             value = t.Shared(value)
-        elif _worth_keeping(value, used):
+        elif _worth_keeping(clause, used, rest):
             done.append(clause)
             value = t.Var(clause.var, many=not is_scalar(value))
         rest = substitute(rest, clause.var, value)
@@ -53,11 +56,17 @@ def inline_lets(part: P, looped: bool = False) -> P:
     return t.Flwor(tuple(done), result) if done else result  # type: ignore[return-value]
 
 
-def _worth_keeping(value: t.Expr, used: int) -> bool:
+def _worth_keeping(let: t.Let, used: int, rest: t.Flwor) -> bool:
+    value = let.value
     if not used or isinstance(value, t.Var | t.Literal):
         return False
+    if is_used_in_try(rest, let.var) and may_fail(value):
+        return True
     if value.constructs:
         return used > 1 or is_scalar(value)
+    if makes_container(value) and is_used_in_loop(rest, let.var):
+        # As a column it would be repeated in every row. Written out, a look-up in it is a join.
+        return False
     # A constant is better written out: what depends on no variable is computed once anyway.
     return is_scalar(value) and (bool(value.free) or value.size * (used - 1) > 100)
 

@@ -13,7 +13,9 @@ _SCALARS = (
     t.Construct,
     t.Struct,
     t.Selects,
+    t.Function,
 )
+_FALLIBLE = (t.Cast, t.Require, t.Arithmetic, t.Range, t.CompareOne, t.Call, t.Lookup, t.Apply)
 _NOT_NUMBERS = ("boolean", "string", "node", "anyURI")
 
 
@@ -28,6 +30,8 @@ def is_scalar(expr: t.Expr) -> bool:
             return not expr.items
         case t.If():
             return is_scalar(expr.then) and is_scalar(expr.otherwise)
+        case t.Try():
+            return is_scalar(expr.body) and is_scalar(expr.handler)
         case t.Require():
             return expr.type.occurrence in ("", "?")
         case t.Flwor():
@@ -69,22 +73,35 @@ def may_be_number(expr: t.Expr) -> bool:
 
 def may_fail(expr: t.Expr) -> bool:
     """Whether it converts values or needs single items, which the data may not allow."""
-    return any(
-        isinstance(part, t.Cast | t.Require | t.Arithmetic | t.Range | t.CompareOne | t.Call)
-        for part in expr.walk()
-    )
+    return any(isinstance(part, _FALLIBLE) for part in expr.walk())
+
+
+def makes_container(expr: t.Expr) -> bool:
+    """Whether it is a map or an array that a function puts together."""
+    match expr:
+        case t.Require(inner) | t.Flwor(_, inner):
+            return makes_container(inner)
+    return isinstance(expr, t.Call) and expr.result in ("map", "array", "json?")
 
 
 def is_used_in_loop(part: t.Part, name: str) -> bool:
     """Whether the variable occurs where it is read once for each item of something."""
     if name not in part.free:
         return False
-    looped = False
+    looped = isinstance(part, t.Function)
     for each in part.parts:
         if (looped and name in each.free) or is_used_in_loop(each, name):
             return True
         looped |= isinstance(each, t.For) or isinstance(part, t.Filter)
     return False
+
+
+def is_used_in_try(part: t.Part, name: str) -> bool:
+    if name not in part.free:
+        return False
+    if isinstance(part, t.Try) and name in part.body.free:
+        return True
+    return any(is_used_in_try(each, name) for each in part.parts)
 
 
 def uses(part: t.Part, name: str) -> int:

@@ -12,6 +12,8 @@ from ...store.positions import Kind
 from . import tree as t
 from .properties import is_scalar
 
+_NEVER_EMPTY = ("string", "integer", "double", "boolean", "map", "array")
+
 
 def push_limit(expr: t.Expr, count: int) -> t.Expr:
     match expr:
@@ -30,5 +32,5 @@ def _is_one(expr: t.Expr) -> bool:
     if isinstance(expr, t.If):
         return _is_one(expr.then) and _is_one(expr.otherwise)
     if isinstance(expr, t.Call):
-        return is_scalar(expr) and expr.result in ("string", "integer", "double", "boolean")
+        return is_scalar(expr) and expr.result in _NEVER_EMPTY
     return isinstance(expr, t.Struct) or (isinstance(expr, t.Construct) and expr.kind != Kind.TEXT)

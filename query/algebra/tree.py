@@ -70,9 +70,11 @@ class Part:
         return isinstance(self, Construct) or any(part.constructs for part in self.parts)
 
     def walk(self) -> Iterator[Part]:
-        yield self
-        for part in self.parts:
-            yield from part.walk()
+        """This part and all parts inside it, each before its own."""
+        pending: list[Part] = [self]
+        while pending:
+            yield (part := pending.pop())
+            pending += reversed(part.parts)
 
     def map(self, change: Callable[[Any], Any]) -> Self:
         """A copy with `change` applied to each direct part."""
@@ -94,13 +96,16 @@ class Expr(Part):
 
 
 class SequenceType(NamedTuple):
-    """`item` is "item", "node" (with a test), "empty" or an atomic type."""
+    """`item` is "item", "node" (with a test), "map", "array", "function", "empty" or an atomic
+    type. `occurrence` is "", "?", "*" or "+"."""
 
     item: str
     occurrence: str = ""
     test: NodeTest = NodeTest()
     root: NodeTest | None = None
     """For a document node, what its one element must pass."""
+    inner: tuple[SequenceType, ...] = ()
+    """The types in the brackets of `map(K, V)`, `array(M)` or `function(A, B) as R`."""
 
 
 @node
@@ -254,9 +259,12 @@ class Take(Clause):
 
 @node
 class SortKey(Part):
+    """With `many`, the value may be a sequence, which is compared item by item."""
+
     value: Expr
     descending: bool = False
     empty_greatest: bool = False
+    many: bool = False
 
 
 @node
@@ -443,6 +451,52 @@ class Shared(Expr):
     @cached_property
     def constructs(self) -> bool:
         return False
+
+
+@node
+class Function(Expr):
+    """A function as a value. `name` is None for an inline function."""
+
+    parameters: tuple[str, ...]
+    body: Expr
+    name: QName | None = None
+
+    @property
+    def binds(self) -> tuple[str | None, ...]:
+        return self.parameters
+
+
+@node
+class Apply(Expr):
+    """A call of a value: a function, a map or an array."""
+
+    function: Expr
+    args: tuple[Expr, ...]
+
+    @cached_property
+    def constructs(self) -> bool:
+        return True
+
+
+@node
+class Lookup(Expr):
+    """What each map or array of the input holds under each of the keys."""
+
+    input: Expr
+    keys: Expr
+
+
+@node
+class Try(Expr):
+    """The body, or where that fails the handler, with the error's text in `var`."""
+
+    body: Expr
+    var: str
+    handler: Expr
+
+    @property
+    def binds(self) -> tuple[str | None, ...]:
+        return (self.var,)
 
 
 class Selection(Part):

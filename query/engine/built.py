@@ -33,7 +33,9 @@ def resolve_name(text: str, kind: int, scope: str) -> dict[str, str]:
         code = "XQDY0041" if kind == Kind.INSTRUCTION else "XQDY0074"
         raise QueryError(f"{text!r} is not a name", code=code)
     uri, prefix, local = found.groups()
-    if uri is None:
+    if uri is not None:
+        uri = " ".join(uri.split())
+    else:
         uri = markup.declared(f"<a{scope}>").get(prefix or "", "") if prefix or kind == 1 else ""
         if prefix and not uri:
             raise QueryError(f"the prefix of {text!r} is not declared", code="XQDY0074")

@@ -40,13 +40,20 @@ class Value(TypedDict):
 
 
 class Struct(TypedDict):
-    """Several named columns, each with any number of items."""
+    """Several named columns, or a map of XQuery. Each field has any number of items."""
 
     type: Literal["struct"]
-    fields: dict[str, list["Node | Element | Value | Struct"]]
+    fields: dict[str, list["Node | Element | Value | Struct | Array"]]
 
 
-Item = Node | Element | Value | Struct
+class Array(TypedDict):
+    """An array of XQuery. Each member has any number of items."""
+
+    type: Literal["array"]
+    members: list[list["Node | Element | Value | Struct | Array"]]
+
+
+Item = Node | Element | Value | Struct | Array
 """A result of `query`."""
 
 

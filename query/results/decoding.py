@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import struct
 from collections.abc import Callable, Iterator, Sequence
@@ -10,16 +11,25 @@ from itertools import count
 from typing import Any
 
 from ...store.positions import Kind
-from ..engine.fragments import Fragments, Record, Region
+from ..engine.fragments import Fragments, Region
+from ..errors import QueryError
 from ..model import markup
 from ..sql.values.casts import spell_double
-from ..sql.values.items import Item, Variant
+from ..sql.values.items import CONTAINERS, Item, Variant
 from ..sql.values.types import NUMERIC, primitive
 from .rows import NODE_ROW, Row
 
+Record = dict[str, Any]
 Reader = Callable[[Sequence[Any]], Any]
 
 _BATCH_BYTES = 4 << 20
+_READERS: dict[str, Callable[[str], Any]] = {
+    "integer": int,
+    "decimal": Decimal,
+    "float": lambda text: struct.unpack("f", struct.pack("f", float(text)))[0],
+    "double": float,
+    "boolean": lambda text: text == "true",
+}
 
 
 class Number(float):
@@ -47,6 +57,11 @@ def _value(value: Any, type_: str) -> Any:
     number = Number(text)
     number.text = text
     return number
+
+
+def _text(value: dict[str, Any]) -> str:
+    ((type_, held),) = value.items()
+    return str(held["name"] if type_ == "QName" else held)
 
 
 def _shortest_single(value: float) -> str:
@@ -100,12 +115,37 @@ class Decoder:
         if variant.type == "list":
             read = self._item(variant.fields[0][1], count())
             return first, lambda row: [r for each in row[first] for r in read(list(each.values()))]
+        if variant.type in CONTAINERS:
+            return first, lambda row: [self._unpacked({variant.type: json.loads(row[first])})]
+        if variant.type == "function":
+            return first, lambda row: [self._unpacked({"function": True})]
         if variant.type == "node":
             columns = [at[name] for name in ("begin", "end", "doc", "path")]
             return first, lambda row: [self._blank(tuple(row[column] for column in columns))]
         if variant.type == "built":
             return first, lambda row: [_built(row[at["xml"]], row[at["kind"]])]
         return first, lambda row: [{"type": "value", "value": _value(row[first], variant.type)}]
+
+    def _unpacked(self, item: dict[str, Any]) -> Record:
+        """An item as `sql/containers.py` spells it. A map becomes a struct."""
+        ((type_, held),) = item.items()
+        if type_ == "array":
+            return {"type": "array", "members": [list(map(self._unpacked, m)) for m in held]}
+        if type_ == "map":
+            fields = {_text(key): list(map(self._unpacked, value)) for key, value in held.values()}
+            if len(fields) < len(held):
+                raise QueryError("two keys of a map have the same text", code="SERE0022")
+            return {"type": "struct", "fields": fields}
+        if type_ == "node":
+            return self._blank(tuple(held[name] for name in ("begin", "end", "doc", "path")))
+        if type_ == "built":
+            return _built(held["xml"], held["kind"])
+        if type_.startswith("function"):
+            raise QueryError("a function cannot be a result: call it", code="SENR0001")
+        return {
+            "type": "value",
+            "value": _value(_READERS.get(primitive(type_), str)(_text(item)), type_),
+        }
 
     def _blank(self, region: Any) -> Record:
         self._regions.append(region)

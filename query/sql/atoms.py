@@ -8,6 +8,7 @@ from collections.abc import Callable
 from ...store.positions import Kind
 from ..engine.quoting import among, quote
 from ..model.nodes import LabelPath
+from . import containers
 from .frame import Frame
 from .values import items
 from .values.casts import cast, promote
@@ -23,6 +24,7 @@ _PROPERTIES: dict[str, tuple[Callable[[LabelPath], str], str]] = {
         f"CASE WHEN kind = {Kind.TEXT:d} THEN '' ELSE concat_ws(':', nullif(prefix, ''), name) END",
     ),
 }
+_INSTEAD = {"struct": "name one of its fields", "map": "look up a key", "function": "call it"}
 
 
 def cut(function: str, node: Variant) -> str:
@@ -80,8 +82,11 @@ def atomised(item: Item, frame: Frame) -> Item:
             found.append(atom("string" if plain else "untypedAtomic", text, variant.sure))
         elif variant.is_atomic:
             found.append(variant)
+        elif variant.type == "array":
+            member = containers.only_item(f"flattened_array({variant.sql})", (variant,), frame)
+            found += atomised(containers.flattened(member), frame)
         else:
-            message = "a struct has no single value: name one of its fields"
+            message = f"a {variant.type} has no single value: {_INSTEAD[variant.type]}"
             found.append(atom("string", fail_on(variant, "FOTY0013", message, "VARCHAR")))
     return items.merged(found)
 

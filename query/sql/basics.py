@@ -66,9 +66,16 @@ def _concat(expr: t.Concat, frame: Frame) -> Rows:
 
 @rows_of(t.Range)
 def _range(expr: t.Range, frame: Frame) -> Rows:
-    low, high = (argument(one(end, frame), "integer?", frame) for end in (expr.low, expr.high))
-    if frame.source:
-        low, high = frame.bind([low, high], "limit")
+    low, high = range_ends(expr, frame)
+    return integers(low, high, frame)
+
+
+def range_ends(expr: t.Range, frame: Frame) -> list[str]:
+    ends = [argument(one(end, frame), "integer?", frame) for end in (expr.low, expr.high)]
+    return frame.bind(ends, "limit") if frame.source else ends
+
+
+def integers(low: str, high: str, frame: Frame) -> Rows:
     number = frame.plan.name("number")
     frame.join(f"generate_series({low}, {high}) AS {number}s({number})", [number])
     frame.freeze()

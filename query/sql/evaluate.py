@@ -24,6 +24,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _ROWS: dict[type, Callable[[Any, Frame], Rows]] = {}
 _ONE: dict[type, Callable[[Any, Frame], Item]] = {}
+_ONLY: dict[type, Callable[[Any, Frame], Item | None]] = {}
 _TRUTH: dict[type, Callable[[Any, Frame], str]] = {}
 
 
@@ -39,6 +40,8 @@ def _registrar(table: dict[type, Any]) -> Callable[[type], Callable[[F], F]]:
 
 
 rows_of, one_of, truth_of = _registrar(_ROWS), _registrar(_ONE), _registrar(_TRUTH)
+only_of = _registrar(_ONLY)
+"""For an operator that may give many items: a quicker `one` than a subquery, where it has one."""
 
 
 def rows(expr: t.Expr, frame: Frame) -> Rows:
@@ -63,6 +66,8 @@ def one(expr: t.Expr, frame: Frame) -> Item:
         return _short(items.boolean(truth(expr, frame)), frame)
     if is_scalar(expr):
         return _short(_ONE[type(expr)](expr, frame), frame)
+    if type(expr) in _ONLY and (found := _ONLY[type(expr)](expr, frame)) is not None:
+        return _short(found, frame)
     return Subquery(expr, frame, anew=True).only()
 
 
@@ -81,12 +86,12 @@ def truth(expr: t.Expr, frame: Frame) -> str:
     if is_nodes(expr):
         return truth(t.Exists(expr), frame)
     inner = Subquery(expr, frame)
-    if not any(variant.is_atomic for variant in inner.rows.item):
+    if all(variant.is_always_true for variant in inner.rows.item):
         return inner.exists()
     if inner.rows.reach == Reach.ONE:
         return effective_boolean(inner.only())
     first, count = inner.first()
-    values = items.present(tuple(variant for variant in first if variant.is_atomic))
+    values = items.present(tuple(variant for variant in first if not variant.is_always_true))
     error = fail("FORG0006", "several values cannot be a condition")
     return f"CASE WHEN {count} > 1 AND {values} THEN {error} ELSE {effective_boolean(first)} END"
 

@@ -89,9 +89,7 @@ def _for(clause: t.For, frame: Frame) -> Rows:
 def _order_by(clause: t.OrderBy, tuples: Rows, frame: Frame, entry: Entry) -> Rows:
     terms = []
     for key in clause.keys:
-        values = settled(one(key.value, frame), frame)
-        _check_comparable(values, frame, entry)
-        found = sort_terms(values, key.empty_greatest)
+        found = _sort_terms(key, frame, entry)
         direction = "DESC" if key.descending else "ASC"
         nulls = "LAST" if key.empty_greatest != key.descending else "FIRST"
         terms += [f"{column} {direction} NULLS {nulls}" for column in frame.bind(found, "sort")]
@@ -101,6 +99,17 @@ def _order_by(clause: t.OrderBy, tuples: Rows, frame: Frame, entry: Entry) -> Ro
     frame.identity = entry.identity
     place = frame.window("row_number()", f"ORDER BY {', '.join(sort)}")
     return Rows((), (place,), (place,), Reach.ANYWHERE, sort=sort)
+
+
+def _sort_terms(key: t.SortKey, frame: Frame, entry: Entry) -> list[str]:
+    if key.many and (inner := Subquery(key.value, frame)).rows.reach != Reach.ONE:
+        terms = ", ".join(sort_terms(settled(inner.rows.item, inner.frame), False)) or "0"
+        first, _ = inner.first()
+        _check_comparable(settled(first, frame), frame, entry)
+        return inner.aggregate(f"list(row({terms}) {inner.rows.order_by})", hint="sort")
+    values = settled(one(key.value, frame), frame)
+    _check_comparable(values, frame, entry)
+    return sort_terms(values, key.empty_greatest)
 
 
 def _check_comparable(values: Item, frame: Frame, entry: Entry) -> None:

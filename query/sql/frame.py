@@ -11,6 +11,7 @@ from copy import copy
 from enum import IntEnum
 from typing import NamedTuple
 
+from ..algebra import tree as t
 from .plan import Plan, Select, is_column, is_guarded
 from .values import items
 from .values.items import Item
@@ -53,6 +54,19 @@ class Entry(NamedTuple):
     identity: tuple[str, ...]
 
 
+class Attempt(NamedTuple):
+    """What one subquery inside a `try` computes, so that its errors can be turned into rows.
+
+    `keys` are the columns that link it to its outer frame. `selects` are numbered in the order in
+    which they were made. Each of its own `subqueries` comes with the frame that it was made in,
+    and with the columns there that match its keys.
+    """
+
+    keys: tuple[str, ...]
+    selects: list[tuple[int, Select]]
+    subqueries: list[tuple[Attempt, Frame, tuple[str, ...]]]
+
+
 class Frame:
     def __init__(self, plan: Plan, source: str = "", columns: Iterable[str] = ()) -> None:
         self.plan = plan
@@ -68,6 +82,10 @@ class Frame:
         """Whether even a constant may be computed only if the frame has rows."""
         self.selective = False
         """Whether its rows have passed a look-up, and so are probably few."""
+        self.calls = 0
+        """How many calls of function values enclose it."""
+        self.attempt: Attempt | None = None
+        """Inside a `try`: where its selects are noted."""
 
     def fork(self) -> Frame:
         self.freeze()
@@ -84,7 +102,10 @@ class Frame:
         self.variables, self.identity, self.guard = saved
 
     def select(self, columns: dict[str, str], rest: str = "") -> Select:
-        return Select(columns, self.source, list(self.where), rest)
+        select = Select(columns, self.source, list(self.where), rest)
+        if self.attempt:
+            self.attempt.selects.append((self.plan.serial(), select))
+        return select
 
     def become(self, step: str, columns: Iterable[str]) -> None:
         self.source, self.where, self.columns = step, (), tuple(columns)
@@ -146,6 +167,12 @@ class Frame:
         self.variables = {**self.variables, variable: item}
         return item
 
+    def variable(self, item: Item) -> t.Var:
+        """A new variable for the item, so that expressions of the algebra can use it."""
+        var = t.Var(t.fresh(), many=items.is_sequence(item))
+        self.assign(var.name, item)
+        return var
+
     def window(self, function: str, order_by: str = "", within: Iterable[str] = ()) -> str:
         """A window function over the rows of each iteration, as a column."""
         partition = ", ".join(dict.fromkeys((*self.identity, *within)))
@@ -173,6 +200,7 @@ class Frame:
         inner.conditional = self.conditional or self.guard != "true"
         inner.selective = self.selective and bool(inner.variables)
         held = [key for item in inner.variables.values() for key in items.keys(item)]
+        inner.calls = self.calls
         inner.identity = tuple(dict.fromkeys(column for column, _ in held))
         self.plan.opaque.update(column for column, variant in held if variant.type != "node")
         if inner.identity or inner.conditional:

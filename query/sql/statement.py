@@ -7,7 +7,18 @@ from typing import NamedTuple
 from ..algebra import tree as t
 from ..algebra.push_limit import push_limit
 from ..algebra.rewrite import rewrite
-from . import basics, constructors, distinct, filters, flwor, fulltext, steps, type_checks
+from . import (
+    basics,
+    catching,
+    constructors,
+    distinct,
+    filters,
+    flwor,
+    fulltext,
+    lookups,
+    steps,
+    type_checks,
+)
 from .evaluate import rows
 from .frame import Frame
 from .plan import Plan
@@ -16,7 +27,10 @@ from .values.casts import cast
 from .values.items import Item
 from .values.types import NUMERIC, primitive
 
-OPERATORS = basics, constructors, distinct, filters, flwor, fulltext, steps, type_checks
+OPERATORS = (
+    *(basics, catching, constructors, distinct, filters, flwor, fulltext, lookups),
+    *(steps, type_checks),
+)
 """Importing these registers their translations."""
 
 _SHOWN = {"node": ("begin", "end", "doc", "path"), "built": ("kind", "xml")}
@@ -54,6 +68,8 @@ def _shown(item: Item, depth: int = 0) -> Item:
         elif variant.type == "struct":
             fields = tuple((name, _shown(field, depth)) for name, field in variant.fields)
             variant = variant._replace(fields=fields)
+        elif variant.type == "function":
+            variant = variant._replace(fields=())
         elif variant.type == "list":
             element = f"element{depth}"
             shape = _shown(items.unpacked(variant.fields[0][1], element), depth + 1)

@@ -9,10 +9,11 @@ from ..algebra import tree as t
 from ..model.nodes import NodeTest
 from .atoms import is_kind, text_of
 from .built_steps import built_step
+from .containment import containing, inside
 from .evaluate import rows, rows_of
 from .frame import Entry, Frame, Reach, Rows
 from .plan import Select
-from .scans import DOWNWARD, Scan, are_roots, containing, inside, reach_of
+from .scans import DOWNWARD, Scan, are_roots, reach_of
 from .sources import from_documents
 from .subquery import Scanned
 from .unions import in_document_order, only_nodes, union

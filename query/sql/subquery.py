@@ -15,7 +15,7 @@ from ...store.positions import Kind
 from ..algebra import tree as t
 from . import evaluate
 from .anchors import anchored, stored_node
-from .frame import Frame, Reach, Rows
+from .frame import Attempt, Frame, Reach, Rows
 from .plan import is_guarded
 from .scans import DOWNWARD, Scan, are_roots, reach_of
 from .values import items
@@ -52,6 +52,7 @@ class Subquery:
     `also` names further variables that the caller will use in `frame`. With `siblings`, the
     expression's first step leads sideways, and all candidates on either side are meant.
     With `anew`, the nodes that it constructs have an identity of their own in each iteration.
+    With `catching`, it is the body of a `try`.
     """
 
     def __init__(
@@ -61,9 +62,11 @@ class Subquery:
         also: Iterable[str] = (),
         siblings: bool = False,
         anew: bool = False,
+        catching: bool = False,
     ) -> None:
         self.outer, self.plan = outer, outer.plan
         expr = anchored(expr, outer)
+        around = outer.fork() if outer.attempt and not catching else None
         self._scan: Scan | None = None
         self._first_step = len(self.plan.steps)
         self._at_start = copy(outer)
@@ -78,6 +81,11 @@ class Subquery:
             self.frame = outer.domain(expr.free | also)
             held = {c: v.sure for i in self.frame.variables.values() for c, v in items.keys(i)}
             self.links = [(column, column, sure) for column, sure in held.items()]
+        if catching or around:
+            self.frame.attempt = Attempt(tuple(inner for inner, _, _ in self.links), [], [])
+            if around and around.attempt:
+                theirs = tuple(column for _, column, _ in self.links)
+                around.attempt.subqueries.append((self.frame.attempt, around, theirs))
         self.rows = evaluate.rows(detached or expr, self.frame)
 
     def _detach(self, expr: t.Expr, siblings: bool) -> t.Expr | None:

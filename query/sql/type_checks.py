@@ -7,6 +7,7 @@ from ..algebra import build
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar
 from ..engine.quoting import among
+from ..errors import unsupported
 from ..model.nodes import NodeTest
 from .atoms import settled
 from .built_steps import passes
@@ -15,9 +16,9 @@ from .frame import Frame, Rows
 from .subquery import Subquery
 from .values import items
 from .values.casts import cast, castable, promotes
-from .values.failures import fail
-from .values.items import Item, Variant, atom
-from .values.types import is_subtype
+from .values.failures import fail, fail_on
+from .values.items import CALLABLES, Item, Variant, atom
+from .values.types import ATOMIC_TYPES, is_subtype, named, sql_type
 
 
 def check(condition: str, code: str, message: str, frame: Frame) -> None:
@@ -81,6 +82,8 @@ def _is_a(item: Item, wanted: t.SequenceType, frame: Frame) -> str:
     for variant in item:
         if wanted.item == "item" or (variant.is_atomic and is_subtype(variant.type, wanted.item)):
             tests.append(variant.present)
+        elif variant.type in CALLABLES and wanted.item in (variant.type, "function"):
+            tests.append(items.all_of([variant.present, _has_contents(variant, wanted, frame)]))
         elif wanted.item == "node" and variant.type == "built":
             tests.append(passes(variant, wanted.test))
         elif wanted.item == "node" and variant.type == "node":
@@ -89,6 +92,25 @@ def _is_a(item: Item, wanted: t.SequenceType, frame: Frame) -> str:
             tests.append(variant.present if every else among(variant.column("path"), fit))
     found = items.any_of(tests)
     return items.all_of([found, _has_root(item, wanted.root, frame)]) if wanted.root else found
+
+
+def _has_contents(variant: Variant, wanted: t.SequenceType, frame: Frame) -> str:
+    """Whether a map or an array holds only the types that are named in the brackets."""
+    if not wanted.inner:
+        return "true"
+    if wanted.item == "function":
+        raise unsupported("a test of a function's signature, other than for a parameter,")
+    whole, part = t.Var(t.fresh()), t.Var(t.fresh())
+    read = ("map:keys", "contents") if variant.type == "map" else ("contents",)
+    fits = (
+        t.InstanceOf(t.Call(name, (part,), "item*"), type_)
+        for name, type_ in zip(read, wanted.inner, strict=True)
+    )
+    parts = t.For(part.name, t.Call(f"{variant.type}:split", (whole,), "item*"))
+    with frame.scope():
+        frame.guard = items.all_of([frame.guard, variant.present])
+        frame.assign(whole.name, (variant,))
+        return truth(build.quantified(True, [parts], t.And(tuple(fits))), frame)
 
 
 def _has_root(item: Item, test: NodeTest, frame: Frame) -> str:
@@ -124,7 +146,7 @@ def _instance_of(expr: t.InstanceOf, frame: Frame) -> str:
 
 def _required(expr: t.Require, item: Item, frame: Frame) -> Item:
     wanted = expr.type.item
-    if expr.convert and wanted not in ("item", "node", "empty"):
+    if expr.convert and wanted in ATOMIC_TYPES:
         found = []
         for variant in settled(item, frame):
             if promotes(variant.type, wanted):
@@ -134,9 +156,16 @@ def _required(expr: t.Require, item: Item, frame: Frame) -> Item:
         item = frame.pin(items.merged(found))
     fits = _is_a(item, expr.type, frame)
     if fits != items.present(item):
-        name = wanted + "()" if wanted in ("item", "node", "empty") else f"xs:{wanted}"
+        message = f"a value is not of the type {named(wanted)}"
         absent = items.negated(items.present(item))
-        check(items.any_of([fits, absent]), expr.code, f"a value is not of the type {name}", frame)
+        check(items.any_of([fits, absent]), expr.code, message, frame)
+        # DuckDB may test a later condition first. So a value of a wrong type fails when it is read.
+        item = tuple(
+            atom(v.type, fail_on(v, expr.code, message, sql_type(v.type)), v.sure)
+            if v.is_atomic and _is_a((v,), expr.type, frame) == "false"
+            else v
+            for v in item
+        )
     return item
 
 

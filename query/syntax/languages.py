@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from ..algebra import build
 from ..algebra import tree as t
@@ -11,7 +13,9 @@ from ..errors import QueryError
 from ..limits import MAX_LENGTH
 
 _OPAQUE = re.compile(r""""[^"]*"|'[^']*'|“[^”]*”|\(:.*?:\)""", re.S)
-_XQUERY_START = re.compile(r"[\s(]*(?:(?:for|let|some|every)\s*\$|(?:declare|xquery)\s+\w)")
+_XQUERY_START = re.compile(
+    r"[\s(]*(?:(?:for|let|some|every)\s*\$|(?:declare|xquery|import)\s+[\w%])"
+)
 _ONLY_OQL = re.compile(
     r'^[\s(]*+(?>/\*\s.*?\*/\s*)?select\s.*\sfrom\s|\b(?:document|retrieve)\(""\)\.[\w*@"]',
     re.I | re.S,
@@ -41,24 +45,45 @@ def detect_language(text: str, tables: Iterable[str] = ()) -> str:
     return "xquery" if only_text and not re.search(r"\(|\bfrom\b", bare, re.I) else "oql"
 
 
+class Parsed(NamedTuple):
+    """A query as algebra, with the serialization parameters that it declares."""
+
+    expr: t.Expr
+    output: Mapping[str, str] = {}
+    warnings: Sequence[str] = ()
+
+
+def parse_query(
+    text: str,
+    language: str | None,
+    variables: Mapping[str, object],
+    tables: Mapping[str, Iterable[str]],
+    modules: Sequence[str | os.PathLike[str]] = (),
+) -> Parsed:
+    """`tables` gives the column names of each local table. `modules` are the files and folders
+    that `import module` may read."""
+    text, given = prepared(text, variables)
+    language = language or detect_language(text, tables)
+    if language == "oql":
+        from .oql.lowering import parse_oql
+
+        return Parsed(parse_oql(text, given, tables))
+    if language in ("xquery", "xpath"):
+        from .xquery.prolog import Module
+
+        module = Module(text, {**given, **{name: t.Table(name) for name in tables}}, modules)
+        return Parsed(module.parse(), module.query.output, module.query.warnings)
+    raise QueryError(f"there is no language {language!r}; the choices are oql and xquery")
+
+
 def parse(
     text: str,
     language: str | None,
     variables: Mapping[str, object],
     tables: Mapping[str, Iterable[str]],
 ) -> t.Expr:
-    """`tables` gives the column names of each local table."""
-    text, given = prepared(text, variables)
-    language = language or detect_language(text, tables)
-    if language == "oql":
-        from .oql.lowering import parse_oql
-
-        return parse_oql(text, given, tables)
-    if language in ("xquery", "xpath"):
-        from .xquery.prolog import parse_xquery
-
-        return parse_xquery(text, {**given, **{name: t.Table(name) for name in tables}})
-    raise QueryError(f"there is no language {language!r}; the choices are oql and xquery")
+    """The algebra alone."""
+    return parse_query(text, language, variables, tables).expr
 
 
 def prepared(text: str, variables: Mapping[str, object]) -> tuple[str, dict[str, t.Expr]]:

@@ -21,6 +21,17 @@ _COMMENT_MARK = re.compile(r"\(:|:\)")
 _FOUND = re.compile(r"\w{1,20}|\S")
 
 
+def read_source(data: bytes, name: str, errors: str = "strict") -> str:
+    """A query's file. Editors on Windows save with a byte-order mark, and PowerShell in UTF-16."""
+    try:
+        utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+        text = data.decode("utf-16" if utf16 else "utf-8-sig", errors)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise QueryError(f"line {line} of {name} is not UTF-8. Save it so.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
 class Scanner:
     """`word` says what a keyword must not be the start of; `fold` makes keywords ignore case."""
 

@@ -15,7 +15,7 @@ from fnmatch import fnmatch
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, quoteattr
 
 from lxml import etree
 
@@ -27,9 +27,15 @@ from xmlseek.query.syntax.xquery.prolog import Module
 from xmlseek.store.errors import XmlseekError
 
 NAMESPACE = "{http://www.w3.org/2010/09/qt-fots-catalog}"
+GAP = r"(?:\s|\(:.*?:\))+"
 SPECS = {"XQ10+", "XQ30+", "XQ31+", "XQ31"}
 SETTINGS = {"xml-version": "1.0", "xsd-version": "1.1", "language": "en", "default-language": "en"}
-SOURCES_UNDERSTOOD = {"source", "param", "namespace", "description", "created", "modified"}
+SETTINGS["feature"] = "higherOrderFunctions"
+SOURCES_UNDERSTOOD = {
+    *("source", "param", "namespace", "description", "created", "modified"),
+    *("decimal-format", "static-base-uri", "resource"),
+}
+SETS_OF_SERIALIZATION = "method-"
 
 # The assertions that are XPath conditions on `$result`; `{}` is the element's text.
 CONDITIONS = {
@@ -78,6 +84,8 @@ class Case:
     @property
     def unmet(self):
         """What the case needs that xmlseek does not claim to have."""
+        if self.group.startswith(SETS_OF_SERIALIZATION):
+            return "the serialization feature"
         needs = children(self.element, "dependency")
         for need in needs + children(self.element.getparent(), "dependency"):
             kind, values = need.get("type"), set(need.get("value").split())
@@ -95,6 +103,18 @@ class Case:
     def files(self):
         return tuple(sorted({file_of(source) for source in children(self.environment, "source")}))
 
+    def _settings(self, text):
+        for base in children(self.environment, "static-base-uri"):
+            if ":" in base.get("uri") and "declare base-uri" not in text:
+                yield f'declare base-uri "{base.get("uri")}";'
+        for chosen in children(self.environment, "decimal-format"):
+            symbols = dict(chosen.attrib)
+            prefix, _, local = symbols.pop("name", "").rpartition(":")
+            name = f"Q{{{chosen.nsmap[prefix] if prefix else ''}}}{local}"
+            listed = " ".join(f"{key}={quoteattr(value)}" for key, value in symbols.items())
+            what = f"decimal-format {name}" if local else "default decimal-format"
+            yield f"declare {what} {listed};"
+
     @cached_property
     def query(self):
         """The case's text, after declarations that stand for its environment."""
@@ -104,24 +124,25 @@ class Case:
             what = f"namespace {prefix} =" if prefix else "default element namespace"
             if f"declare {what}" not in text:
                 before.append(f'declare {what} "{bound.get("uri")}";')
-        if not re.search(r"declare\s+default\s+element", "".join(before) + text):
+        if not re.search(rf"declare{GAP}default{GAP}element", "".join(before) + text):
             before.append('declare default element namespace "";')
+        before += self._settings(text)
         values = {f"${p.get('name')}": p.get("select") for p in children(self.environment, "param")}
         for source in children(self.environment, "source"):
             url = file_of(source).as_uri()
             if source.get("uri"):
-                text = text.replace(source.get("uri"), url)
+                text = re.sub(rf"""(?<=["']){re.escape(source.get("uri"))}(?=["'])""", url, text)
             if source.get("role") == "." and len(self.files) > 1:
                 before.append(f'declare context item := doc("{url}");')
             elif source.get("role", ".") != ".":
                 values[source.get("role")] = f'doc("{url}")'
         for name, value in values.items():
-            external = re.compile(rf"(declare\s+variable\s+{re.escape(name)}\s[^;]*?)external")
+            external = re.compile(rf"(declare\s+variable\s+{re.escape(name)}\s[^;]*?)external[^;]*")
             if found := external.search(text):
                 text = f"{text[: found.end(1)]}:= {value}{text[found.end() :]}"
             else:
                 before.append(f"declare variable {name} := {value};")
-        version = re.match(r"(?s)(\s|\(:.*?:\))*xquery\s+(version|encoding)[^;]*;|", text)
+        version = re.match(r"(?s)(\s|\(:.*?:\))*xquery\s+(version|encoding)(&#?\w+;|[^;])*;|", text)
         text = version[0] + "".join(before) + text[version.end() :]
         roles = [source.get("role") for source in children(self.environment, "source")]
         return text if "." in roles or "context item" in text else without_context(text)
@@ -129,7 +150,7 @@ class Case:
 
 def prolog_and_body(query):
     module = Module(query, {})
-    module.prolog()
+    module.survey()
     return module.text[: module.at], module.text[module.at :]
 
 
@@ -155,12 +176,18 @@ def cases(catalogue):
             yield Case(entry.get("name"), element, named[own.get("ref")] if own.get("ref") else own)
 
 
+def flattened(record):
+    members = record.get("members")
+    return [record] if members is None else [r for m in members for i in m for r in flattened(i)]
+
+
 def serialised(records):
     """As the `xml` format prints them."""
+    records = [item for record in records for item in flattened(record)]
     return "".join(
         escape(" ".join(lexical(record["value"]) for record in run))
         if are_values
-        else "".join(record["xml"] for record in run)
+        else "".join(record.get("xml", "map{…}") for record in run)
         for are_values, run in groupby(records, lambda record: "value" in record)
     )
 
@@ -190,6 +217,8 @@ class Attempt:
         if kind in ("all-of", "any-of", "not"):
             met = map(self.meets, children(assertion))
             return all(met) if kind == "all-of" else any(met) == (kind == "any-of")
+        if kind in CONDITIONS and "cannot be a result" in str(self.error):
+            return self._satisfies(CONDITIONS[kind].replace("{}", wanted))
         if kind in ("error", "assert-serialization-error") or self.error:
             # As the suite allows, an error with another code passes too.
             return "error" in kind and isinstance(self.error, QueryError)
@@ -200,7 +229,8 @@ class Attempt:
         if kind in ("assert-empty", "assert-count"):
             return len(self.records) == int(wanted or 0)
         if kind == "assert-string-value":
-            found = " ".join(lexical(r.get("value", r.get("text"))) for r in self.records)
+            items = (item for record in self.records for item in flattened(record))
+            found = " ".join(lexical(r.get("value", r.get("text"))) for r in items)
             loose = assertion.get("normalize-space") in ("true", "1")
             return found.split() == wanted.split() if loose else found == wanted
         found = serialised(self.records)
@@ -217,6 +247,7 @@ class Attempt:
     def _satisfies(self, condition):
         prolog, body = prolog_and_body(self.query)
         asked = Attempt(self.index, f"{prolog} let $result := ({body}) return boolean({condition})")
+        self.error = self.error or asked.error
         return [record["value"] for record in asked.records] == [True]
 
 

@@ -8,7 +8,7 @@ from answers import shown
 
 from xmlseek.query import Index, QueryError
 from xmlseek.query.results.rows import lexical
-from xmlseek.query.sql.functions.registry import FUNCTIONS
+from xmlseek.query.sql.functions.registry import all_functions
 
 PAGE = (Path(__file__).resolve().parents[2] / "docs/xquery.md").read_text("utf-8")
 EXAMPLES = re.findall(r"^\|[^|]+\| `([^`]+)` \| (.+) \|$", PAGE, re.M)
@@ -38,8 +38,8 @@ def test_what_is_refused_is_refused_before_it_runs(store):
 def test_every_function_is_listed():
     table = PAGE.partition("| Family | Functions |\n|---|---|\n")[2].partition("\n\n")[0]
     listed = {name for row in table.split("\n") for name in row.split("| ")[2][:-2].split(", ")}
-    known = {name for name, function in FUNCTIONS.items() if not function.internal}
-    assert listed == known | {"position", "last"}
+    known = {name for name, function in all_functions().items() if not function.internal}
+    assert listed == known | {"position", "last", "function-lookup"}
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from ...algebra import build
 from ...algebra import tree as t
 from ...algebra.properties import is_scalar
 from ..atoms import settled
+from ..basics import range_ends
 from ..comparisons import loosened
 from ..evaluate import held, one
 from ..frame import Frame
@@ -20,7 +21,7 @@ from ..values.casts import cast
 from ..values.durations import amount, duration
 from ..values.failures import fail_on
 from ..values.items import Item, Variant, atom
-from ..values.types import FLOATING, NUMERIC, UNORDERED, is_subtype, sql_type
+from ..values.types import FLOATING, INTEGER_RANGES, NUMERIC, UNORDERED, is_subtype, sql_type
 from .registry import translated
 
 
@@ -30,6 +31,9 @@ def _count(frame: Frame, arg: t.Expr) -> Item:
         value = held(arg, frame)
         there = f"({items.present(value)})::BIGINT"
         sql = value[0].column("count") if items.is_sequence(value) else there
+    elif isinstance(arg, t.Range):
+        low, high = range_ends(arg, frame)
+        sql = f"coalesce(greatest({high} - {low} + 1, 0), 0)"
     else:
         sql = count_siblings(arg, frame) or Subquery(arg, frame).count()
     return (atom("integer", sql, sure=True),)
@@ -68,9 +72,7 @@ def _folded(
     return item, count
 
 
-def _total(name: str, arg: t.Expr, frame: Frame) -> tuple[Item, str]:
-    inner = Subquery(arg, frame)
-
+def _total(name: str, inner: Subquery) -> tuple[Item, str]:
     def added(value: Variant) -> str:
         if value.type in SUMMABLE_DURATIONS:
             total = f"sum({amount(value.sql, value.type)})"
@@ -85,7 +87,12 @@ def _total(name: str, arg: t.Expr, frame: Frame) -> tuple[Item, str]:
 
 @translated("sum", "anyAtomicType?")
 def _sum(frame: Frame, arg: t.Expr, zero: t.Expr | None = None) -> Item:
-    found, _ = _total("sum", arg, frame)
+    inner = Subquery(arg, frame)
+    found, count = _total("sum", inner)
+    if len(given := inner.rows.item) == 1 and given[0].type in INTEGER_RANGES:
+        # The sum of one value is that value, with its derived type.
+        alone = found[0]._replace(type=given[0].type)
+        found = items.only_if(f"{count} = 1", (alone,)) + items.only_if(f"{count} > 1", found)
     if zero is None and len(found) == 1 and found[0].type in NUMERIC:
         return (atom(found[0].type, f"coalesce({found[0].sql}, 0)", sure=True),)
     otherwise = settled(one(zero or build.constant(0), frame), frame)
@@ -94,7 +101,7 @@ def _sum(frame: Frame, arg: t.Expr, zero: t.Expr | None = None) -> Item:
 
 @translated("avg", "anyAtomicType?")
 def _avg(frame: Frame, arg: t.Expr) -> Item:
-    found, count = _total("avg", arg, frame)
+    found, count = _total("avg", Subquery(arg, frame))
     divisor = atom("integer", f"nullif({count}, 0)")
     return items.merged(arithmetic("div", total, divisor) for total in found)
 

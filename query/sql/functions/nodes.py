@@ -139,15 +139,9 @@ def _elements_by_id(frame: Frame, references: t.Expr, node: t.Expr) -> Rows:
     return in_document_order(elements._replace(reach=Reach.ANYWHERE), frame, entry)
 
 
-@translated("serialize", "string")
-def _serialize(frame: Frame, arg: t.Expr) -> Item:
-    (document,) = one(t.Construct(Kind.DOCUMENT, None, (arg,), next(t.serials)), frame)
-    return (atom("string", document.column("xml"), sure=True),)
-
-
 @translated("canonical", "item?", internal=True)
 def _canonical(frame: Frame, arg: t.Expr) -> Item:
-    found = []
+    found: list[Variant] = []
     for variant in one(arg, frame):
         if variant.is_node:
             name, uri, kind = (
@@ -158,5 +152,8 @@ def _canonical(frame: Frame, arg: t.Expr) -> Item:
             xml = f"CASE WHEN {is_attribute} THEN {attribute} ELSE {xml_of(variant, frame)} END"
             # The mark keeps it apart from any string: none can hold this character.
             variant = atom("string", f"chr(0) || canonical_form({xml}, {kind})")
+        elif variant.type in items.CONTAINERS:
+            found += one(call("canonical-container", frame.variable((variant,))), frame)
+            continue
         found.append(variant)
     return items.merged(found)

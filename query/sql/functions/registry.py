@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any, TypeVar
 
 from ...algebra import tree as t
@@ -36,6 +37,23 @@ class Function:
 
 
 FUNCTIONS: dict[str, Function] = {}
+"""Those of the families that have been imported."""
+
+_ON_DEMAND = (
+    *("arrays", "collations", "higher_order", "ietf_dates", "json_text", "maps"),
+    *("serializing", "updates", "windows", "xml_parsing"),
+)
+"""The families that most queries do without. Importing them would slow every start."""
+
+
+def all_functions() -> dict[str, Function]:
+    for family in _ON_DEMAND:
+        import_module(f".{family}", __package__)
+    return FUNCTIONS
+
+
+def find_function(name: str) -> Function | None:
+    return FUNCTIONS.get(name) or all_functions().get(name)
 
 
 def itself(focus: t.Expr) -> t.Expr:
@@ -110,13 +128,17 @@ def required(arg: t.Expr, type_: str, occurrence: str = "") -> t.Expr:
     return t.Require(arg, t.SequenceType(type_, occurrence), convert=True)
 
 
-def check_collation(named: t.Expr) -> None:
-    if not (isinstance(named, t.Literal) and named.value == CODEPOINT_COLLATION):
-        raise QueryError("a collation other than by code point is not supported", code="FOCH0002")
+def function_of(arg: t.Expr, arity: int) -> t.Expr:
+    """An argument that must be one function with this number of parameters."""
+    return t.Call("with-arity", (arg, t.Literal(arity, "integer")), "item")
 
 
 def call(name: str, *args: t.Expr, by_user: bool = False) -> t.Expr:
-    function = FUNCTIONS.get(name)
+    function = find_function(name)
+    if name.endswith(("fold-left", "fold-right")):
+        from ...algebra.inline_functions import recursion_refused
+
+        raise recursion_refused(f"`{name}` is one")
     if function is None or (by_user and function.internal):
         from difflib import get_close_matches
 
@@ -125,7 +147,8 @@ def call(name: str, *args: t.Expr, by_user: bool = False) -> t.Expr:
         hint = f"; did you mean `{close[0]}`?" if close else ""
         raise QueryError(f"the function `{name.strip()}` is not supported{hint}", code="XPST0017")
     if len(args) == function.collation:
-        check_collation(args[-1])
+        if not (isinstance(args[-1], t.Literal) and args[-1].value == CODEPOINT_COLLATION):
+            return call(f"collated-{name}", *args)
         args = args[:-1]
     if not function.required <= len(args) <= function.most or (
         function.arities and len(args) not in function.arities
@@ -146,4 +169,6 @@ def call(name: str, *args: t.Expr, by_user: bool = False) -> t.Expr:
 @one_of(t.Call)
 @rows_of(t.Call)
 def _call(expr: t.Call, frame: Frame) -> Any:
-    return FUNCTIONS[expr.name].define(frame, *expr.args)
+    function = find_function(expr.name)
+    assert function is not None
+    return function.define(frame, *expr.args)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from decimal import ROUND_HALF_DOWN, ROUND_HALF_EVEN, ROUND_HALF_UP, Context, Decimal
 
 from ...algebra import build
@@ -16,6 +17,7 @@ from .numbers import numbers_of
 from .registry import translated, value_of
 
 _NO_PLACES = build.constant(0)
+_DEFAULT = t.Literal("{}")
 
 
 @udf("VARCHAR", "BIGINT", "BOOLEAN", "BOOLEAN")
@@ -69,21 +71,20 @@ _rounding("round", to_even=False)
 _rounding("round-half-to-even", to_even=True)
 
 
-@udf("VARCHAR", "VARCHAR")
-def number_picture(digits: str, picture: str) -> str:
+@udf("VARCHAR", "VARCHAR", "VARCHAR")
+def number_picture(digits: str, picture: str, symbols: str) -> str:
     from ..patterns.decimals import format_number
 
-    return format_number(Decimal(digits), picture)
+    return format_number(Decimal(digits), picture, json.loads(symbols))
 
 
 @translated("format-number", "string")
-def _format_number(frame: Frame, arg: t.Expr, picture: t.Expr, name: t.Expr = t.EMPTY) -> Item:
-    if name is not t.EMPTY:
-        raise unsupported("`format-number` with a named decimal format")
+def _format_number(frame: Frame, arg: t.Expr, picture: t.Expr, symbols: t.Expr = _DEFAULT) -> Item:
+    """XQuery's parser replaces the name of a decimal format by its `symbols`, as JSON."""
     numbers = (f"({number.sql})::VARCHAR" for number in numbers_of(arg, "format-number", frame))
     digits = items.first_of([*numbers, "'NaN'"])
-    sql = f"number_picture({digits}, {value_of(picture, 'string', frame)})"
-    return (atom("string", sql, sure=True),)
+    given = ", ".join(value_of(each, "string", frame) for each in (picture, symbols))
+    return (atom("string", f"number_picture({digits}, {given})", sure=True),)
 
 
 @udf("BIGINT", "VARCHAR")

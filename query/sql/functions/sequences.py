@@ -7,16 +7,17 @@ from ...algebra import tree as t
 from ..atoms import atomised, settled
 from ..comparisons import loosened
 from ..distinct import equality_columns, markup_key
-from ..evaluate import one, rows
+from ..evaluate import one, rows, truth
 from ..frame import Frame, Reach, Rows
 from ..subquery import Subquery
-from ..type_checks import failure
+from ..type_checks import check, failure
 from ..values import items
 from ..values.casts import attempt
+from ..values.failures import ERRORS_NAMESPACE
 from ..values.items import Item, atom
 from ..values.operators import compare_pair
 from ..values.types import FLOATING
-from .registry import call, check_collation, itself, required, rewritten, translated, value_of
+from .registry import atomic, call, itself, required, rewritten, translated, value_of
 
 _UNEXPLAINED = t.Literal("the query called error()")
 
@@ -90,7 +91,7 @@ def _distinct_values(arg: t.Expr) -> t.Expr:
 
 @rewritten("head")
 def _head(arg: t.Expr) -> t.Expr:
-    return build.at_positions(arg, lambda at: t.CompareOne("=", at, build.constant(1)))
+    return build.item_at(arg, build.constant(1))
 
 
 @rewritten("foot", internal=True)
@@ -136,14 +137,6 @@ def _reverse(frame: Frame, arg: t.Expr) -> Rows:
         return found
     place = frame.window("row_number()", f"ORDER BY {' DESC, '.join(found.order)} DESC")
     return Rows(found.item, (place,), found.key, found.reach)
-
-
-@rewritten("sort")
-def _sort(arg: t.Expr, collation: t.Expr = t.EMPTY) -> t.Expr:
-    if collation is not t.EMPTY:
-        check_collation(collation)
-    item = t.Var(t.fresh())
-    return t.Flwor((t.For(item.name, arg), t.OrderBy((t.SortKey(item),))), item)
 
 
 @translated("same-case", "boolean", internal=True)
@@ -203,9 +196,41 @@ def _trace(arg: t.Expr, label: t.Expr | None = None) -> t.Expr:
 def _error(
     frame: Frame, name: t.Expr = t.EMPTY, message: t.Expr = _UNEXPLAINED, _: t.Expr = t.EMPTY
 ) -> Item:
-    """The query's own name for the error is kept in the message, unless it looks like W3C's."""
-    (written,) = frame.bind([f"({value_of(name, 'QName?', frame)})['name']"], "name")
+    """The query's own name for the error is kept in the message, unless it looks like W3C's.
+
+    Users see only the first line. The rest is for `catch`: the namespace, the name and the
+    description as they were given, each after the character 1.
+    """
+    (given,) = frame.bind([value_of(name, "QName?", frame)], "name")
+    (said,) = frame.bind([value_of(message, "string", frame)], "message")
+    written = f"({given})['name']"
     code = f"nullif(regexp_extract({written}, '(?:^|:)([A-Z]{{4}}[0-9]{{4}})$', 1), '')"
-    said = f"normalize_space({value_of(message, 'string', frame)})"
-    text = f"coalesce({code} || ': ', concat('FOER0000: ', {written} || ': ')) || {said}"
-    return failure(f"error({text})", frame)
+    label = f"coalesce({code} || ': ', concat('FOER0000: ', {written} || ': '))"
+    details = f"chr(10) || chr(1) || ({given})['uri'] || chr(1) || {written} || chr(1) || {said}"
+    return failure(f"error(concat({label}, normalize_space({said}), {details}))", frame)
+
+
+@translated("raise", "item?", internal=True)
+def _raise(frame: Frame, text: t.Expr) -> Item:
+    """An error whose text is complete, with its code."""
+    return failure(f"error({value_of(text, 'text', frame)})", frame)
+
+
+@atomic("error-code", "string", "QName", internal=True)
+def _error_code(text: str) -> str:
+    given = f"qname(split_part({text}, chr(1), 3), split_part({text}, chr(1), 2))"
+    return f"coalesce({given}, qname('err:' || left({text}, 8), '{ERRORS_NAMESPACE}'))"
+
+
+@atomic("error-description", "string", "string", internal=True)
+def _error_description(text: str) -> str:
+    return f"coalesce(string_split({text}, chr(1))[4], {text}[11:])"
+
+
+@translated("ensure", "item?", internal=True)
+def _ensure(
+    frame: Frame, condition: t.Expr, code: t.Literal, why: t.Literal, value: t.Expr
+) -> Item:
+    """The value, after a check that the condition holds."""
+    check(truth(condition, frame), str(code.value), str(why.value), frame)
+    return one(value, frame)

@@ -8,6 +8,7 @@ from ....store.positions import Kind
 from ...algebra import build
 from ...algebra import tree as t
 from ...engine.built import XML_NAMESPACE
+from ...engine.quoting import among, quote
 from ...engine.udfs import macro, udf
 from ...errors import QueryError
 from ...model.nodes import NodeTest
@@ -115,11 +116,20 @@ def joined_uris(lines: str) -> str:
     return found
 
 
-@translated("base-uri", "anyURI?", focus=itself)
-def _base_uri(frame: Frame, arg: t.Expr) -> Item:
+@rewritten("base-uri", focus=itself)
+def _base_uri(arg: t.Expr) -> t.Expr:
+    return call("base-uri-under", arg, t.Literal(""))
+
+
+@translated("base-uri-under", "anyURI?", internal=True)
+def _base_uri_under(frame: Frame, arg: t.Expr, declared: t.Literal) -> Item:
+    """`declared` is the query's own base URI, which the elements that it constructs have."""
     with frame.scope():
         node = frame.assign(var := t.fresh(), one(t.Require(arg, OPTIONAL_NODE), frame))
         url = _url(node, set(Kind), frame)
+        for built in (variant for variant in node if variant.type == "built" and declared.value):
+            has_one = among(built.column("top"), (Kind.ELEMENT, Kind.DOCUMENT))
+            url = items.first_of([url, items.when(has_one, quote(str(declared.value)))])
         if any(v.type == "built" for v in node) or frame.plan.summary.matching(_XML_BASE):
             above = t.Step(t.Var(var), "ancestor-or-self", NodeTest(Kind.ELEMENT))
             bases = build.each(

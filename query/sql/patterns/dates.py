@@ -63,7 +63,11 @@ def _component(marker: re.Match[str], clock: datetime, year: int, shift: int | N
     if letter in "CE":
         return names[letter].ljust(least or 0)
     if letter == "P" or (letter in names and token in ("N", "n", "Nn")):
-        name = names[letter][:most].ljust(least or 0)
+        name = names[letter]
+        if most and len(name) > most:
+            # The usual abbreviation has three letters: not "Mond".
+            name = name[: min(most, max(least or 0, 3))]
+        name = name.ljust(least or 0)
         return name.upper() if token == "N" else name if token == "Nn" else name.lower()
     number = abs(year) if letter == "Y" else _number(letter, clock)
     places = len(shape_of(token).replace(",", "")) if any(map(str.isdecimal, token)) else 0

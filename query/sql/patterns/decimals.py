@@ -1,8 +1,9 @@
-"""The pictures of `format-number`, in the default decimal format."""
+"""The pictures of `format-number`."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from decimal import ROUND_HALF_EVEN, Context, Decimal
 from functools import lru_cache
 from typing import NamedTuple
@@ -14,6 +15,23 @@ _PICTURE = re.compile(
     r"([^0-9#.,]*)((?:,?#)*(?:,?[0-9])*)(?:\.((?:[0-9],?)*(?:#,?)*))?(?:e([0-9]+))?([^0-9#.,]*)"
 )
 _EXACT = Context(prec=100_000, rounding=ROUND_HALF_EVEN)
+
+SYMBOLS = {
+    "decimal-separator": ".",
+    "grouping-separator": ",",
+    "exponent-separator": "e",
+    "percent": "%",
+    "per-mille": "‰",
+    "zero-digit": "0",
+    "digit": "#",
+    "pattern-separator": ";",
+}
+"""The characters that a decimal format can choose for pictures, with their defaults."""
+SPELLINGS = {"minus-sign": "-", "infinity": "Infinity", "NaN": "NaN"}
+_MINUS, _INFINITY, _NAN = "\1", "\2", "\3"
+"""They stand for the `SPELLINGS` until the end. No picture can hold them."""
+_ASIDE = 0x10FF00
+"""Default symbols that a format uses as plain text are moved up by this, out of the way."""
 
 
 class _Picture(NamedTuple):
@@ -35,18 +53,31 @@ def _pictures(text: str) -> tuple[_Picture, _Picture]:
         if not picture or not picture.whole + picture.fraction or scalings > 1 or len(found) > 1:
             raise QueryError(f"{text!r} is not a picture of a number", code="FODF1310")
         found.append(picture)
-    return found[0], found[1] if found[1:] else found[0]._replace(prefix="-" + found[0].prefix)
+    return found[0], found[1] if found[1:] else found[0]._replace(prefix=_MINUS + found[0].prefix)
 
 
-def format_number(number: Decimal, text: str) -> str:
+def format_number(number: Decimal, text: str, chosen: Mapping[str, str]) -> str:
+    """The picture is translated to the default symbols, and the result back to the `chosen`."""
+    ours = "".join(SYMBOLS.values()) + "123456789"
+    theirs = "".join(chosen.get(name, symbol) for name, symbol in SYMBOLS.items())
+    theirs += "".join(chr(ord(chosen.get("zero-digit", "0")) + n) for n in range(1, 10))
+    there = {c: chr(_ASIDE + n) for n, c in enumerate(ours)} | dict(zip(theirs, ours, strict=True))
+    back = {new: old for old, new in there.items()}
+    for mark, (name, default) in zip((_MINUS, _INFINITY, _NAN), SPELLINGS.items(), strict=True):
+        back[mark] = chosen.get(name, default)
+    found = _formatted(number, "".join(there.get(c, c) for c in text))
+    return "".join(back.get(c, c) for c in found)
+
+
+def _formatted(number: Decimal, text: str) -> str:
     picture = _pictures(text)[number.is_signed()]
     if number.is_nan():
-        return "NaN"
+        return _NAN
     marks = picture.prefix + picture.suffix
     size = _EXACT.multiply(number.copy_abs(), 100 if "%" in marks else 1000 if "‰" in marks else 1)
     return (
         picture.prefix
-        + (_digits(size, picture) if size.is_finite() else "Infinity")
+        + (_digits(size, picture) if size.is_finite() else _INFINITY)
         + picture.suffix
     )
 

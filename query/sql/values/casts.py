@@ -10,7 +10,7 @@ from ...engine.udfs import macro
 from ...errors import QueryError
 from . import moments
 from .durations import duration
-from .failures import fail_on
+from .failures import fail, fail_on
 from .items import Variant
 from .types import (
     BINARIES,
@@ -30,7 +30,7 @@ from .types import (
 _DECIMAL = r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)"
 _LEXICAL = {
     "integer": "[+-]?[0-9]+",
-    "decimal": _DECIMAL,
+    "decimal": r"[+-]?([0-9]+\.?|[0-9]*\.[0-9]{1,18}0*)",
     "double": f"{_DECIMAL}([eE][+-]?[0-9]+)?|[+-]?INF|NaN",
     "boolean": "true|false|1|0",
 }
@@ -189,6 +189,10 @@ def cast(value: Variant, target: str) -> str:
         return sql
     source = primitive(value.type)
     code = "'FORG0001'"
+    if source in STRINGS and target == "decimal":
+        too_fine = f"regexp_full_match(without_space({value.sql}), '[+-]?[0-9]{{0,20}}[.][0-9]+')"
+        error = fail("FOCA0006", "an xs:decimal holds 18 digits after the point: use xs:double")
+        sql = f"coalesce({sql}, CASE WHEN {too_fine} THEN {error} END)"
     if source in NUMERIC and target in ("integer", "decimal"):
         too_large = "FOCA0003" if target == "integer" else "FOCA0001"
         code = f"CASE WHEN isfinite({value.sql}) THEN '{too_large}' ELSE 'FOCA0002' END"

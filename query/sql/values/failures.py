@@ -3,6 +3,8 @@
 from ...engine.quoting import quote
 from .items import Variant
 
+ERRORS_NAMESPACE = "http://www.w3.org/2005/xqt-errors"
+
 
 def fail(code: str, message: str) -> str:
     return f"error({quote(f'{code}: {message}')})"

@@ -9,6 +9,8 @@ tells by not being NULL. So `if (…) then 1 else "a"` is a BIGINT and a VARCHAR
     built            id, at, parent, kind, name, uri, xml, text, tree, top: a node the query made
     struct           id (a table's row) or present, and an item for each field
     list             list, count, and id (a group's): a whole sequence, of the shape `fields[0]`
+    map, array       value: all that it holds, as JSON (see `sql/containers.py`)
+    function         present, and a field for each variable that its `code` takes from outside
 """
 
 from __future__ import annotations
@@ -17,17 +19,31 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 NODE_COLUMNS = ("begin", "end", "parent", "doc", "path", "value")
-_COMPOUND = ("node", "built", "struct", "list")
+CONTAINERS = ("map", "array")
+CALLABLES = (*CONTAINERS, "function")
+_COMPOUND = ("node", "built", "struct", "list", *CALLABLES)
+_WITH_FIELDS = ("struct", "function")
+
+
+class Content(NamedTuple):
+    """A type that a map or an array may hold at some depth, as a "key" or as a "value"."""
+
+    role: str
+    type: str
+    code: Any = None
 
 
 class Variant(NamedTuple):
-    """`paths` holds the path ids of a stored node, or the kinds of a built one."""
+    """`sure` says that it is present in every row. `paths` holds the path ids of a stored node,
+    the kinds of a built one, or the path ids of the stored nodes in a map or an array."""
 
     type: str
     columns: dict[str, str]
     sure: bool = False
     paths: frozenset[int] = frozenset()
     fields: tuple[tuple[str, Any], ...] = ()
+    holds: frozenset[Content] = frozenset()
+    code: Any = None
 
     def column(self, name: str) -> str:
         return self.columns[name]
@@ -44,6 +60,11 @@ class Variant(NamedTuple):
     @property
     def is_node(self) -> bool:
         return self.type in ("node", "built")
+
+    @property
+    def is_always_true(self) -> bool:
+        """Whether, as a condition, it holds wherever it is present."""
+        return not self.is_atomic and self.type not in CALLABLES
 
     @property
     def present(self) -> str:
@@ -64,7 +85,7 @@ def boolean(condition: str) -> Item:
 def columns(item: Item) -> Iterator[str]:
     for variant in item:
         yield from variant.columns.values()
-        if variant.type == "struct":
+        if variant.type in _WITH_FIELDS:
             for _, field in variant.fields:
                 yield from columns(field)
 
@@ -78,7 +99,7 @@ def keys(item: Item) -> Iterator[tuple[str, Variant]]:
             yield variant.column("id"), variant
         else:
             yield variant.sql, variant
-            for _, field in variant.fields if variant.type == "struct" else ():
+            for _, field in variant.fields if variant.type in _WITH_FIELDS else ():
                 yield from keys(field)
 
 
@@ -89,7 +110,7 @@ def mapped(item: Item, change: Callable[[str], str], sure: bool = True) -> Item:
     for variant in item:
         changed = {name: change(sql) for name, sql in variant.columns.items()}
         fields = variant.fields
-        if variant.type == "struct":
+        if variant.type in _WITH_FIELDS:
             fields = tuple((name, mapped(field, change, sure)) for name, field in fields)
         found.append(variant._replace(columns=changed, fields=fields, sure=sure and variant.sure))
     return tuple(found)
@@ -141,7 +162,7 @@ def first_of(sqls: Iterable[str]) -> str:
 def signature(variant: Variant) -> tuple[Any, ...]:
     """Variants with the same signature can share their columns."""
     fields = tuple((name, tuple(map(signature, field))) for name, field in variant.fields)
-    return variant.type, tuple(variant.columns), fields
+    return variant.type, tuple(variant.columns), fields, variant.code
 
 
 def widened(a: Variant, b: Variant) -> Variant:
@@ -150,7 +171,8 @@ def widened(a: Variant, b: Variant) -> Variant:
         (name, tuple(map(widened, ours, theirs)))
         for (name, ours), (_, theirs) in zip(a.fields, b.fields, strict=True)
     )
-    return a._replace(paths=a.paths | b.paths, fields=fields, sure=a.sure and b.sure)
+    paths, holds = a.paths | b.paths, a.holds | b.holds
+    return a._replace(paths=paths, holds=holds, fields=fields, sure=a.sure and b.sure)
 
 
 def merged(variants: Iterable[Variant]) -> Item:

@@ -10,7 +10,17 @@ from . import items
 from .casts import cast
 from .failures import fail, fail_on
 from .items import Item, Variant, atom
-from .types import DURATIONS, FLOATING, MOMENTS, NUMERIC, STRINGS, UNORDERED, primitive, widest
+from .types import (
+    DURATIONS,
+    FLOATING,
+    MOMENTS,
+    NUMERIC,
+    STRINGS,
+    UNORDERED,
+    named,
+    primitive,
+    widest,
+)
 
 macro("local_part(name)", "regexp_replace(name, '.*:', '')")
 macro("expanded_name(q)", "q['uri'] || '}' || local_part(q['name'])")
@@ -96,14 +106,14 @@ def effective_boolean(item: Item) -> str:
     tests = []
     for variant in item:
         type_ = primitive(variant.type)
-        if not variant.is_atomic:
+        if variant.is_always_true:
             tests.append(variant.present)
         elif type_ in STRINGS:
             tests.append(f"{variant.sql} != ''")
         elif type_ in NUMERIC or type_ == "boolean":
             tests.append(cast(variant, "boolean"))
         else:
-            tests.append(fail_on(variant, "FORG0006", f"xs:{type_} is no condition", "BOOLEAN"))
+            tests.append(fail_on(variant, "FORG0006", f"{named(type_)} is no condition", "BOOLEAN"))
     return items.any_of(tests)
 
 

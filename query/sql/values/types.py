@@ -93,3 +93,10 @@ def is_subtype(type_: str, of: str) -> bool:
 
 def widest(*types: str) -> str:
     return max(map(primitive, types), key=NUMERIC.index)
+
+
+def named(type_: str) -> str:
+    """The type as a query would write it."""
+    if type_ in ("map", "array", "function"):
+        return f"{type_}(*)"
+    return f"xs:{type_}" if type_ in ATOMIC_TYPES else f"{type_}()"

@@ -1,13 +1,15 @@
-"""The expressions that start with a keyword: FLWOR, quantifiers, `if` and the switches."""
+"""The expressions that start with a keyword: FLWOR, quantifiers, `if`, the switches and others."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...algebra import build
 from ...algebra import tree as t
+from ...errors import QueryError
 from ...sql.functions import call
 from ...sql.functions.registry import itself
 from ...sql.values.types import CODEPOINT_COLLATION
@@ -16,12 +18,25 @@ if TYPE_CHECKING:
     from .expressions import Expressions
 
 
+_CHANGES = ("insert", "delete", "replace", "rename")
+_KEYWORDS = ("for", "let", "some", "every", "if", "switch", "typeswitch", "try", "copy", *_CHANGES)
+_NODE = re.compile(r"(?:nodes?|value\s+of)(?![\w.-])")
+
+
 def keyword_expression(p: Expressions) -> t.Expr | None:
     start = p.skip()
-    word = p.one_of("for", "let", "some", "every", "if", "switch", "typeswitch")
-    if word == "for" and (p.peek("tumbling") or p.peek("sliding")):
-        raise p.error("window clauses are not supported")
-    if word in ("for", "let") and p.peek("$"):
+    word = p.one_of(*_KEYWORDS)
+    if word is None:
+        return None
+    if word == "try" and p.peek("{"):
+        from .catching import try_catch
+
+        return try_catch(p)
+    if (word == "copy" and p.peek("$")) or (word in _CHANGES and _NODE.match(p.text, p.skip())):
+        from . import updates
+
+        return updates.copy_modify(p) if word == "copy" else updates.change(p, word, start)
+    if word in ("for", "let") and (p.peek("$") or _at_window(p) or p.peek("score", "$")):
         p.at = start
         return flwor(p)
     if word in ("some", "every") and p.peek("$"):
@@ -33,6 +48,7 @@ def keyword_expression(p: Expressions) -> t.Expr | None:
     if word in ("if", "switch", "typeswitch") and p.take("("):
         operand = p.expression()
         p.expect(")")
+        p.scope = replace(p.scope, conditional=True)
         if word != "if":
             if not p.peek("case"):
                 raise p.expected("`case`")
@@ -60,7 +76,12 @@ def flwor_clauses(p: Expressions) -> list[t.Clause]:
     clauses: list[t.Clause] = []
     while True:
         if p.take("for"):
-            clauses += p.listed(lambda: _for(p))
+            if _at_window(p):
+                from .windows import window
+
+                clauses += window(p)
+            else:
+                clauses += p.listed(lambda: _for(p))
         elif p.take("let"):
             clauses += p.listed(lambda: _let(p))
         elif p.take("where"):
@@ -75,12 +96,12 @@ def flwor_clauses(p: Expressions) -> list[t.Clause]:
             return clauses
 
 
-def _declared_type(p: Expressions) -> t.SequenceType | None:
-    return p.sequence_type() if p.take("as") else None
+def _at_window(p: Expressions) -> bool:
+    return p.peek("tumbling", "window") or p.peek("sliding", "window")
 
 
 def _for(p: Expressions) -> t.For:
-    name, declared = p.variable(), _declared_type(p)
+    name, declared = p.variable(), p.declared_type()
     allowing_empty = p.take("allowing", "empty")
     at = p.variable() if p.take("at") else None
     if at == name:
@@ -97,15 +118,23 @@ def _for(p: Expressions) -> t.For:
 
 
 def _let(p: Expressions, convert: Callable[[t.Expr], t.Expr] = itself) -> t.Let:
-    name, declared = p.variable(), _declared_type(p)
+    name, declared = p.variable(), p.declared_type()
     p.expect(":=")
     value = convert(p.single())
     return t.Let(p.bind(name, many=True), t.Require(value, declared) if declared else value)
 
 
-def _collation(p: Expressions) -> None:
-    if p.take("collation") and p.need_string() != CODEPOINT_COLLATION:
-        raise p.error("a collation other than by code point is not supported", code="XQST0076")
+def _collation(p: Expressions) -> t.Expr | None:
+    uri = p.need_string() if p.take("collation") else CODEPOINT_COLLATION
+    if uri == CODEPOINT_COLLATION:
+        return None
+    from ...sql.functions.collations import check_collation
+
+    try:
+        check_collation(uri)
+    except QueryError as error:
+        raise p.error(error.message, code="XQST0076") from None
+    return t.Literal(uri)
 
 
 def _sort_key(p: Expressions) -> t.SortKey:
@@ -114,28 +143,35 @@ def _sort_key(p: Expressions) -> t.SortKey:
     greatest = p.empty_greatest
     if p.take("empty") and not (greatest := p.take("greatest")):
         p.expect("least")
-    _collation(p)
+    if collation := _collation(p):
+        value = call("collated", value, collation)
     return t.SortKey(value, descending, greatest)
 
 
 def _group_by(p: Expressions, outer: dict[str, t.Expr], clauses: list[t.Clause]) -> None:
-    def key() -> str:
+    def key() -> tuple[str, t.Expr | None]:
         start, name = p.skip(), p.variable()
         if p.peek(":=") or p.peek("as"):
             p.at = start
             clauses.append(_let(p, lambda value: call("grouping-key", value)))
         elif p.scope.variables.get(name) is outer.get(name):
             raise p.error(f"${name} is not a variable of this FLWOR", start, "XQST0094")
-        _collation(p)
-        return name
+        return name, _collation(p)
 
-    names = set(p.listed(key))
+    collations = dict(p.listed(key))
     own = {n: var for n, var in p.scope.variables.items() if var is not outer.get(n)}
-    keys = tuple(
-        t.Let(p.bind(n), call("grouping-key", var)) for n, var in own.items() if n in names
-    )
-    members = tuple(t.Let(p.bind(n, many=True), var) for n, var in own.items() if n not in names)
-    clauses.append(t.GroupBy(keys, members))
+    keys, members, firsts = [], [], []
+    for name, var in own.items():
+        if name not in collations:
+            members.append(t.Let(p.bind(name, many=True), var))
+        elif collation := collations[name]:
+            # Strings that the collation takes as equal may differ. The first one names the group.
+            keys.append(t.Let(t.fresh("key"), call("collated", var, collation)))
+            members.append(alike := t.Let(t.fresh(), call("grouping-key", var)))
+            firsts.append(t.Let(p.bind(name, many=True), call("head", t.Var(alike.var, many=True))))
+        else:
+            keys.append(t.Let(p.bind(name), call("grouping-key", var)))
+    clauses += [t.GroupBy(tuple(keys), tuple(members)), *firsts]
 
 
 def _switch(p: Expressions, operand: t.Var) -> t.Expr:

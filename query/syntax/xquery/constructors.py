@@ -10,6 +10,7 @@ from ....store.positions import Kind
 from ...algebra import tree as t
 from ...engine.built import XMLNS_NAMESPACE
 from ...errors import QueryError
+from ...sql.functions import call
 from .lexical import NAME, PREDECLARED, REFERENCE
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ _COMMENT = re.compile(r"<!--((?:[^-]|-[^-])*)-->")
 _INSTRUCTION_REST = re.compile(r"(?:[ \t\n]+(.*?))??\?>", re.S)
 _CDATA = re.compile(r"<!\[CDATA\[(.*?)\]\]>", re.S)
 _PLAIN = re.compile(r"""[^<&{}"']+|["']""")
+_STRING_TEXT = re.compile(r"(.*?)(`\{|\]``)", re.S)
 _DOUBLED = re.compile(r"\{\{|\}\}")
 _DECLARATION = re.compile(r"""[ \t\n]xmlns(?::([^\s=]+))?\s*=\s*(?:"([^"]*)"|'([^']*)')""")
 
@@ -37,6 +39,8 @@ def constructor(p: Expressions) -> t.Expr | None:
     start = p.skip()
     if p.text.startswith("<", start):
         return _direct(p)
+    if p.text.startswith("``[", start):
+        return _string(p)
     word = p.one_of(*_COMPUTED, "namespace")
     if word == "namespace" and (p.peek("{") or (p.match(NAME) and p.peek("{"))):
         raise p.error("computed namespace constructors are not supported", start)
@@ -56,6 +60,20 @@ def constructor(p: Expressions) -> t.Expr | None:
             return t.Construct(kind, name, (p.enclosed(),), next(t.serials), around, scope)
     p.at = start
     return None
+
+
+def _string(p: Expressions) -> t.Expr:
+    """A string constructor: ``[text `{expression}` text]``."""
+    p.at += len("``[")
+    pieces: list[t.Expr] = []
+    while True:
+        text = p.need(_STRING_TEXT, "the end of the string, ]``", skip=False)
+        pieces.append(t.Literal(text[1]))
+        if text[2] == "]``":
+            return call("concat", t.Literal(""), *pieces)
+        if not p.peek("}`"):
+            pieces.append(call("string-join", p.expression(), t.Literal(" ")))
+        p.expect("}`")
 
 
 def _declared_around(p: Expressions) -> tuple[tuple[str, str], ...]:

@@ -11,15 +11,12 @@ from ....store.positions import Kind
 from ...algebra import build
 from ...algebra import tree as t
 from ...algebra.properties import is_nodes
-from ...errors import QueryError
 from ...model.markup import declaration
 from ...model.names import NUMBER
 from ...model.nodes import NodeTest
 from ...sql.functions import call
-from ...sql.functions.registry import FUNCTIONS
-from ...sql.values.types import ATOMIC_TYPES
-from . import clauses, constructors, fulltext
-from .lexical import FN, KIND_TESTS, NAME, XS, Lexical
+from . import calls, clauses, constructors, containers, fulltext
+from .lexical import FN, IMPLIED, KIND_TESTS, NAME, Lexical
 
 _FORWARD = ("child", "descendant", "attribute", "self", "descendant-or-self", "following")
 _REVERSE = ("parent", "ancestor", "ancestor-or-self", "preceding", "preceding-sibling")
@@ -41,26 +38,29 @@ _LEVELS = (
 _LEVEL = {op: level for level, ops in enumerate(_LEVELS) for op in ops}
 _ONCE = {_LEVEL["="], _LEVEL["contains"], _LEVEL["to"]}
 _OPERATOR = re.compile(r"<<|>>|!=|<=|>=|\|\||[=<>+*|-]|[a-z]++(?![\w.-])")
-_STARTS_STEP = re.compile(r"""[\w*@.($"'[]|<[^\s<=]|[^\x00-\x7f]""")
+_STARTS_STEP = re.compile(r"""[\w*@.($"'[?%`]|<[^\s<=]|[^\x00-\x7f]""")
 _PRAGMA_REST = re.compile(r"(?:\s.*?)??#\)", re.S)
-_REFUSED = re.compile(
-    r"(map|array|try|validate)\s*\{|(function)\s*\(|(validate)\s+(?:lax|strict|type)\b"
-    r"|(insert|delete|replace|rename)\s+(?:nodes?|value)\s|(copy)\s+\$"
-)
-_REFUSED_MARKS = {
-    "[": "arrays",
-    "``[": "string constructors",
-    "?": "partial function applications and lookups",
-    "%": "inline functions",
-}
+_TESTS = (*KIND_TESTS, "expand", "namespace-node", "schema-element", "schema-attribute")
+_VALIDATE = re.compile(r"validate\s*(?:\{|(?:lax|strict|type)\b)")
+_NO_FOCUS = "a function's body has no context item: pass one in, or use `collection()`"
+
+CONTEXT_ITEM = "."
+"""The name under which a declared context item is kept among the variables."""
 
 
 class Expressions(Lexical):
     function_namespace = FN
     keep_boundary_space = False
     empty_greatest = False
+    base_uri = ""
+    surveying = False
+    """Whether this reading only finds the declarations, so that names need not be known yet."""
 
-    def user_function(self, uri: str, name: re.Match[str], args: list[t.Expr]) -> t.Expr | None:
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self.decimal_formats: dict[tuple[str, str] | None, dict[str, str]] = {}
+
+    def user_function(self, name: t.QName, args: list[t.Expr]) -> t.Expr | None:
         """The inlined call of a declared function. The prolog's parser knows them."""
         return None
 
@@ -108,13 +108,14 @@ class Expressions(Lexical):
         if signs:
             found = call("negate" if signs.count("-") % 2 else "affirm", found)
         while self.take("=>"):
-            if self.peek("$") or self.peek("("):
-                raise self.error("a dynamic function call is not supported")
-            found = self._call(self.name("a function"), [found])
+            if (self.peek("$") or self.peek("(")) and (function := self.primary()):
+                found = calls.dynamic_call(self, function, [found])
+            else:
+                found = calls.static_call(self, self.name("a function"), [found])
         if not self.text.startswith(("cast", "treat", "instance"), self.skip()):
             return found
         if self.take("cast", "as"):
-            found = self._cast(found, self.cast_target(self.name("a type")), self.take("?"))
+            found = self.cast(found, self.cast_target(self.name("a type")), self.take("?"))
         if self.take("castable", "as"):
             found = self._castable(found, self.cast_target(self.name("a type")), self.take("?"))
         if self.take("treat", "as"):
@@ -124,10 +125,11 @@ class Expressions(Lexical):
         return found
 
     def _as_qname(self, value: t.Expr, strict: bool) -> t.Expr:
-        declared = "".join(declaration(*bound) for bound in self.scope.namespaces.items())
+        namespaces = IMPLIED | self.scope.namespaces
+        declared = "".join(declaration(*bound) for bound in namespaces.items())
         return call("cast-to-QName", value, t.Literal(declared), build.constant(strict))
 
-    def _cast(self, value: t.Expr, type_: str, optional: bool) -> t.Expr:
+    def cast(self, value: t.Expr, type_: str, optional: bool) -> t.Expr:
         return t.Cast(self._as_qname(value, True) if type_ == "QName" else value, type_, optional)
 
     def _castable(self, value: t.Expr, type_: str, optional: bool) -> t.Expr:
@@ -157,17 +159,18 @@ class Expressions(Lexical):
         var, body, position, last = self._focused(parse)
         return t.Flwor((t.For(var, source, position, last),), body)
 
-    def _focus(self) -> t.Expr:
-        if self.scope.focus is None:
-            message = "a function's body has no context item: pass one in, or use `collection()`"
-            raise self.error(message, code="XPDY0002")
-        return self.scope.focus
+    def focus(self) -> t.Expr:
+        if self.scope.focus is t.ALL_DOCUMENTS:
+            return self.global_variable(CONTEXT_ITEM) or t.ALL_DOCUMENTS
+        if self.scope.focus is None and not (self.scope.conditional or self.surveying):
+            raise self.error(_NO_FOCUS, code="XPDY0002")
+        return self.scope.focus or build.error("XPDY0002", _NO_FOCUS)
 
     def _path(self) -> t.Expr:
         if not self.peek("/"):
             found = self._step()
         else:
-            focus = self._focus()
+            focus = self.focus()
             found = focus if isinstance(focus, t.Documents) else call("document-root", focus)
             if not self.peek("//"):
                 slash, self.at = self.at, self.at + 1
@@ -199,7 +202,7 @@ class Expressions(Lexical):
         else:
             self.at = start
             if primary := self.primary():
-                return self._predicates(primary, "all")
+                return self._postfix(primary)
         if wanted := self.kind_test():
             test = wanted.test
         else:
@@ -218,7 +221,7 @@ class Expressions(Lexical):
         return test
 
     def _axis_step(self, axis: str, test: NodeTest, also: t.SequenceType | None = None) -> t.Expr:
-        focus = self._focus()
+        focus = self.focus()
         among = "backwards" if axis in _REVERSE else "all"
         if isinstance(focus, t.Var):
             found: t.Expr = t.Step(focus, axis, test)
@@ -236,11 +239,17 @@ class Expressions(Lexical):
             var, body, position, last = self._focused(predicate)
             self.expect("]")
             source = t.Filter(source, var, body, position, last, among)
-        if isinstance(source, t.Var) and self.peek("("):
-            raise self.error("a dynamic function call is not supported")
-        if self.peek("?"):
-            raise self.error("`?`, the lookup in maps and arrays, is not supported")
         return source
+
+    def _postfix(self, source: t.Expr) -> t.Expr:
+        while True:
+            source = self._predicates(source, "all")
+            if self.peek("("):
+                source = calls.dynamic_call(self, source)
+            elif self.take("?"):
+                source = containers.lookup(self, source)
+            else:
+                return source
 
     def primary(self) -> t.Expr | None:
         start = self.skip()
@@ -258,16 +267,18 @@ class Expressions(Lexical):
             raise self.error(message, start, "XPST0008")
         if self.peek("(#"):
             return self._extension()
-        for mark, feature in _REFUSED_MARKS.items():
-            if self.peek(mark):
-                raise self.error(f"{feature} are not supported")
         if self.take("("):
             found = t.EMPTY if self.peek(")") else self.expression()
             self.expect(")")
             return found
         if self.take("."):
-            return self._focus()
-        return constructors.constructor(self) or self._named_primary(start)
+            return self.focus()
+        if self.take("?"):
+            return containers.lookup(self, self.focus())
+        if self.peek("%") or self.peek("function", "("):
+            return calls.inline_function(self)
+        built = constructors.constructor(self) or containers.constructor(self)
+        return built or self._named_primary(start)
 
     def _extension(self) -> t.Expr:
         """No pragma has a meaning here, so all are passed over, as the standard asks."""
@@ -279,48 +290,19 @@ class Expressions(Lexical):
         return self.enclosed()
 
     def _named_primary(self, start: int) -> t.Expr | None:
-        if refused := _REFUSED.match(self.text, start):
-            keyword = "".join(refused.groups(""))
-            feature = "inline functions" if keyword == "function" else f"`{keyword}` expressions"
-            raise self.error(f"{feature} are not supported", start)
+        if _VALIDATE.match(self.text, start):
+            raise self.error("`validate` expressions are not supported", start)
         if word := self.match(NAME):
-            if self.peek("#"):
-                raise self.error("function items are not supported", start)
+            if "*" not in word[0] and self.peek("#"):
+                return calls.static_call(self, word)
             if word[0] in ("ordered", "unordered") and self.peek("{"):
                 return self.enclosed()
             if word[0] == "exists" and (self.peek("mlcas", "(") or self.peek("$")):
                 return t.Exists(self._path())
-            if word[0] not in (*KIND_TESTS, "expand") and "*" not in word[0] and self.peek("("):
-                return self._call(word, [])
+            if word[0] not in _TESTS and "*" not in word[0] and self.peek("("):
+                return calls.static_call(self, word)
         self.at = start
         return None
-
-    def _call(self, name: re.Match[str], args: list[t.Expr]) -> t.Expr:
-        if name[0] in ("if", "switch", "typeswitch"):
-            raise self.error(f"put this `{name[0]}` in brackets", name.start(), "XPST0003")
-        if name["prefix"] and not self.scope.namespaces.get(name["prefix"]):
-            message = f"the function `{name[0]}` is not supported: its prefix is not declared"
-            raise self.error(message, name.start(), "XPST0081")
-        self.expect("(")
-        if not self.peek(")"):
-            args = args + self.listed(self.single)
-        self.expect(")")
-        uri, local = self.resolve(name, self.function_namespace), name["local"]
-        try:
-            if declared := self.user_function(uri, name, args):
-                return declared
-            if uri == XS and len(args) == 1 and local in ATOMIC_TYPES - {"anyAtomicType"}:
-                return self._cast(args[0], local, True)
-            if uri == FN and not args and local in ("position", "last"):
-                self._focus()
-                return self.scope.position if local == "position" else self.scope.last
-            known = {FN: local, FN + "/math": f"math:{local}"}.get(uri, f"{name[0]} ")
-            function = FUNCTIONS.get(known)
-            if function and function.focus and len(args) == function.required - 1:
-                args = [*args, function.focus(self._focus())]
-            return call(known, *args, by_user=True)
-        except QueryError as error:
-            raise error.at(self.text, name.start()) from None
 
 
 def _operation(op: str, left: t.Expr, right: t.Expr) -> t.Expr:

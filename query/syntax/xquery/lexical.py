@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from ....store.positions import Kind
 from ...algebra import tree as t
 from ...engine.built import XMLNS_NAMESPACE
-from ...model.names import NCNAME
+from ...model.names import NCNAME, NUMBER
 from ...model.nodes import NodeTest
+from ...sql.values.failures import ERRORS_NAMESPACE
 from ...sql.values.types import ATOMIC_TYPES
 from ..scanner import Scanner
 
@@ -23,6 +24,15 @@ PREDECLARED = {
     "math": FN + "/math",
     "local": "http://www.w3.org/2005/xquery-local-functions",
 }
+IMPLIED = {
+    "map": FN + "/map",
+    "array": FN + "/array",
+    "err": ERRORS_NAMESPACE,
+    "output": "http://www.w3.org/2010/xslt-xquery-serialization",
+}
+"""Prefixes that need no declaration, except in a path: there they still mean the document's."""
+RESERVED = {*PREDECLARED.values(), IMPLIED["map"], IMPLIED["array"]} - {PREDECLARED["local"]}
+XQUERY = "http://www.w3.org/2012/xquery"
 
 NAME = re.compile(
     rf"(?:Q\{{(?P<uri>[^{{}}]*)\}}|(?P<prefix>\*(?!:\*)|{NCNAME}):)?(?P<local>\*|{NCNAME})"
@@ -53,12 +63,17 @@ class Scope:
     focus: t.Expr | None = t.ALL_DOCUMENTS
     position: t.Expr = t.Literal(1, "integer")
     last: t.Expr = t.Literal(1, "integer")
+    conditional: bool = False
+    """Whether this is a branch that may not be taken, or whose errors may be caught."""
+    copies: tuple[t.Expr, ...] = ()
+    """Inside `modify`: the nodes that may be changed."""
 
 
 class Lexical(Scanner):
     def __init__(self, text: str) -> None:
         super().__init__(text.replace("\r\n", "\n").replace("\r", "\n"), NAME)
         self.scope = Scope()
+        self.has_prolog = False
         self.reads_prefixes = _PREFIX_READERS.search(text) is not None
 
     def bind(self, name: str, many: bool = False) -> str:
@@ -84,6 +99,9 @@ class Lexical(Scanner):
     def string(self) -> str | None:
         """A string literal. An `&` that starts no reference is itself, as in XPath."""
         if found := self.match(_STRING):
+            if self.has_prolog and "&#" in REFERENCE.sub("", found[0]):
+                message = "`&#` starts no character reference here: write `&amp;#`"
+                raise self.error(message, found.start(), "XPST0003")
             mark = found[0][0]
             return REFERENCE.sub(self.character, found[0][1:-1].replace(mark * 2, mark))
         if self.peek('"') or self.peek("'"):
@@ -102,13 +120,16 @@ class Lexical(Scanner):
             raise self.expected(what)
         return found
 
+    def namespace(self, prefix: str) -> str | None:
+        return self.scope.namespaces.get(prefix, IMPLIED.get(prefix))
+
     def resolve(self, name: re.Match[str], default: str = "") -> str:
         """The namespace of a name whose prefix must be declared."""
         if name["uri"] is not None:
             return " ".join(REFERENCE.sub(self.character, name["uri"]).split())
         if not name["prefix"]:
             return default
-        if uri := self.scope.namespaces.get(name["prefix"]):
+        if uri := self.namespace(name["prefix"]):
             return uri
         raise self.error(f"the prefix `{name['prefix']}` is not declared", name.start(), "XPST0081")
 
@@ -181,13 +202,54 @@ class Lexical(Scanner):
             raise self.error(f"nothing can be cast to `{name[0]}`", name.start(), "XPST0080")
         return self.atomic_type(name)
 
+    def annotations(self) -> list[str]:
+        """Read any annotations, and return those of XQuery's own: "public" or "private"."""
+        found = []
+        while self.take("%"):
+            name = self.name("an annotation")
+            uri = self.resolve(name, XQUERY)
+            if uri == XQUERY and name["local"] in ("public", "private"):
+                found.append(name["local"])
+            elif uri in (*RESERVED, XQUERY):
+                raise self.error(f"`%{name[0]}` is not supported", name.start(), "XQST0045")
+            if self.take("("):
+                self.listed(lambda: self.match(NUMBER) or self.need_string())
+                self.expect(")")
+        if len(found) > 1:
+            raise self.error("`%public` or `%private` is given twice", code="XQST0106")
+        return found
+
+    def declared_type(self) -> t.SequenceType | None:
+        return self.sequence_type() if self.take("as") else None
+
+    def _callable_type(self, word: str) -> t.SequenceType:
+        """What follows `map(`, `array(` or `function(`."""
+        if self.take("*", ")"):
+            return t.SequenceType(word)
+        inner = [] if self.peek(")") else self.listed(self.sequence_type)
+        self.expect(")")
+        if word == "function":
+            self.expect("as")
+            inner.append(self.sequence_type())
+        elif len(inner) != (2 if word == "map" else 1) or (
+            word == "map" and (inner[0].item not in ATOMIC_TYPES or inner[0].occurrence)
+        ):
+            raise self.error("write `map(KEY, VALUE)` or `array(MEMBER)`", code="XPST0003")
+        return t.SequenceType(word, inner=tuple(inner))
+
     def sequence_type(self) -> t.SequenceType:
         if self.take("empty-sequence", "(", ")"):
             return t.SequenceType("empty", "?")
+        self.annotations()
         if self.take("("):
             with self.nested():
                 found = self.sequence_type()
+            if found.occurrence:
+                raise self.expected("`)` before the `?`, `*` or `+`")
             self.expect(")")
+        elif word := next((w for w in ("map", "array", "function") if self.take(w, "(")), None):
+            with self.nested():
+                found = self._callable_type(word)
         elif self.take("item", "(", ")"):
             found = t.SequenceType("item")
         elif nodes := self.kind_test():

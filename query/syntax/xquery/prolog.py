@@ -1,4 +1,4 @@
-"""A whole XQuery: its declarations and its body.
+"""A whole XQuery: its modules, their variables and functions, and its body.
 
 A declared function is parsed anew at each call, so that every call has variables and
 constructors of its own. That is why recursion is refused.
@@ -6,47 +6,74 @@ constructors of its own. That is why recursion is refused.
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
 
 from ...algebra import tree as t
+from ...algebra.flatten_arrays import flatten_arrays
+from ...algebra.inline_functions import inline_functions, recursion_refused
+from ...errors import QueryError
 from ...limits import MAX_STEPS
-from ...sql.values.types import CODEPOINT_COLLATION
-from .constructors import check_declaration
-from .expressions import Expressions
-from .lexical import FN, PREDECLARED, XS, Scope
+from ..scanner import read_source
+from . import calls, settings
+from .expressions import CONTEXT_ITEM, Expressions
+from .lexical import RESERVED, Scope
 
-_SETTINGS = {
-    "boundary-space": ("XQST0068", "strip", "preserve"),
-    "ordering": ("XQST0065", "ordered", "unordered"),
-    "construction": ("XQST0067", "strip", "preserve"),
-}
-_REFUSED = ("base-uri", "decimal-format", "ft-option", "updating", "revalidation")
-_SERIALISATION = "http://www.w3.org/2010/xslt-xquery-serialization"
-_RESERVED = {*PREDECLARED.values()} - {PREDECLARED["local"]}
+_Key = tuple[str, str, int]
+"""A function's namespace, local name and number of parameters."""
 
 
-@dataclass(frozen=True)
-class _Declared:
-    parameters: tuple[tuple[str, t.SequenceType | None], ...]
-    result: t.SequenceType | None
+class _Function(NamedTuple):
+    signature: calls.Signature
     body: int
+    """Where its text begins."""
+
+
+@dataclass
+class Query:
+    """What all modules of a query share. `given` are the variables from outside, and `places`
+    the files and folders that modules may come from."""
+
+    given: Mapping[str, t.Expr]
+    places: Sequence[str | os.PathLike[str]]
+    libraries: dict[Path, Module] = field(default_factory=dict)
+    lets: list[t.Clause] = field(default_factory=list)
+    """The declared variables, each after those that it needs."""
+    calls: int = 0
+    output: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
 
 
 class Module(Expressions):
-    def __init__(self, text: str, given: Mapping[str, t.Expr]) -> None:
+    """The main module, or with a `file` a library module for the namespace `target`."""
+
+    def __init__(
+        self, text: str, given: Mapping[str, t.Expr], places: Sequence[str | os.PathLike[str]] = ()
+    ) -> None:
         super().__init__(text)
-        self._given = given
-        self._functions: dict[tuple[str, str, int], _Declared] = {}
-        self._calling: list[tuple[str, str, int]] = []
-        self._calls = 0
-        self._surveying = False
-        self._globals: list[t.Clause] = []
+        self.query = Query(given, places)
+        self.file: Path | None = None
+        self.target = ""
+        self._imported: dict[str, Module] = {}
+        self._private: set[_Key | str] = set()
+        self._functions: dict[_Key, _Function] = {}
+        self._calling: list[_Key] = []
+        self._checking = False
+        """Whether a function's body is being read only for its faults, and not for a call."""
         self._variables: dict[str, int] = {}
         """Where the declaration of each goes on after its name."""
-        self._values: dict[str, tuple[t.Expr | None, int] | None] = {}
-        """Those read so far, each with the end of its declaration. None while it is being read."""
+        self._values: dict[str, t.Expr | None] = {}
+        self._reading: set[str] = set()
+        self._seen: set[str] = set()
         self._top = self.scope
 
     def parse(self) -> t.Expr:
@@ -54,22 +81,57 @@ class Module(Expressions):
         return self.finish(self.expression())
 
     def prolog(self) -> None:
-        """Read the declarations twice: a function or a variable may be used before its own."""
-        start = self.scope
-        for self._surveying in (True, False):
-            self.at, self.scope, self._globals = 0, start, []
-            self._top, self._values = start, {}
-            self._seen: set[str] = set()
-            self._version()
-            while self._declaration():
-                self.expect(";")
-                self._top = self.scope
+        """Find all declarations first: a function or a variable may be used before its own."""
+        self.survey()
+        if self.target:
+            raise self.error("this is a library module: import it from a query", 0, "XPST0003")
+        for name in self._variables:
+            self._value(name)
+        self._checking = True
+        for key in self._functions:
+            self._inline(key, [t.EMPTY] * key[2], replace(self._top, conditional=True))
+        self._checking = False
+
+    def survey(self) -> None:
+        """Read the prolog for its settings, and for where its declarations stand."""
+        self.surveying = True
+        self._version()
+        if self.take("module", "namespace"):
+            prefix = self.prefix()
+            self.expect("=")
+            self.target = self.uri()
+            settings.namespace(self, prefix, self.target)
+            self.expect(";")
+        while self._import() or self._declaration():
+            self.expect(";")
+            self.has_prolog = True
+        self.surveying, self._top = False, self.scope
 
     def finish(self, body: t.Expr) -> t.Expr:
         """The body within the declared variables. Nothing may follow it."""
         if not self.done:
             raise self.expected("an operator or the end of the query")
-        return t.Flwor(tuple(self._globals), body) if self._globals else body
+        whole = t.Flwor(tuple(self.query.lets), body) if self.query.lets else body
+        parts = list(whole.walk())
+        if any(isinstance(part, t.Function | t.Apply) for part in parts):
+            whole = inline_functions(whole)
+        if any(isinstance(part, t.Call) and part.result in ("array", "json?") for part in parts):
+            whole = flatten_arrays(whole)
+        return whole
+
+    def once(self, what: str, code: str) -> None:
+        if what in self._seen:
+            raise self.error(f"{what} is declared twice", code=code)
+        self._seen.add(what)
+
+    def prefix(self) -> str:
+        name = self.name("a prefix")
+        if name[0] != name["local"]:
+            raise self.error("a prefix has no colon", name.start(), "XPST0003")
+        return name[0]
+
+    def uri(self) -> str:
+        return " ".join(self.need_string().split())
 
     def _version(self) -> None:
         if not (self.peek("xquery", "version") or self.peek("xquery", "encoding")):
@@ -80,189 +142,184 @@ class Module(Expressions):
         if self.take("encoding") and not re.fullmatch(r"[A-Za-z][\w.-]*", self.need_string()):
             raise self.error("this is not the name of an encoding", code="XQST0087")
         self.expect(";")
+        self.has_prolog = True
 
-    def _once(self, what: str, code: str) -> None:
-        if what in self._seen:
-            raise self.error(f"{what} is declared twice", code=code)
-        self._seen.add(what)
+    def _import(self) -> bool:
+        start = self.skip()
+        if self.peek("import", "schema"):
+            raise self.error("`import schema` is not supported")
+        if not self.take("import", "module"):
+            return False
+        prefix = self.prefix() if self.take("namespace") else None
+        if prefix:
+            self.expect("=")
+        uri = self.uri()
+        self.once(f"the module {uri}", "XQST0047")
+        if prefix:
+            settings.namespace(self, prefix, uri)
+        hints = self.listed(self.need_string) if self.take("at") else []
+        if not (library := self._library(uri, hints)):
+            message = (
+                f"the module {uri} is not among the files given, and other sources are not "
+                "supported. Name its file with --module, or put it beside the query's file"
+            )
+            raise self.error(message, start, "XQST0059")
+        self._imported[uri] = library
+        return True
 
-    def _choice(self, *words: str) -> str:
-        if word := self.one_of(*words):
-            return word
-        raise self.expected(" or ".join(f"`{word}`" for word in words))
+    def _library(self, uri: str, hints: list[str]) -> Module | None:
+        from .modules import candidates
+
+        for file in candidates(self.query.places, uri, hints, self.file):
+            if not (library := self.query.libraries.get(file)):
+                library = Module(read_source(file.read_bytes(), str(file)), {})
+                library.query, library.file = self.query, file
+                self.query.libraries[file] = library
+                with library.naming_its_file():
+                    library.survey()
+                    if library.target and not library.done:
+                        raise library.expected("a declaration")
+            if library.target == uri:
+                return library
+        return None
+
+    @contextmanager
+    def naming_its_file(self) -> Iterator[None]:
+        """An error's line and column are those of the innermost file, so its message names it."""
+        try:
+            yield
+        except QueryError as error:
+            if self.file and error.line and not error.message.startswith("in the module "):
+                error.message = f"in the module {self.file.name}, {error.message}"
+            raise
 
     def _declaration(self) -> bool:
         start = self.skip()
-        if self.peek("import", "module") or self.peek("import", "schema"):
-            raise self.error("`import` is not supported")
-        if self.peek("module", "namespace"):
-            raise self.error("library modules are not supported")
         if not self.take("declare"):
             return False
-        while self.take("%"):
-            self.name("an annotation")
-            if self.take("("):
-                self.listed(self.primary)
-                self.expect(")")
-        if self.take("namespace"):
-            prefix = self.name("a prefix")[0]
-            self.expect("=")
-            self._namespace(prefix)
-        elif self.take("default"):
-            self._default()
-        elif word := self.one_of(*_SETTINGS):
-            code, *choices = _SETTINGS[word]
-            self._once(f"`{word}`", code)
-            chosen = self._choice(*choices)
-            self.keep_boundary_space |= (word, chosen) == ("boundary-space", "preserve")
-        elif self.take("copy-namespaces"):
-            self._once("`copy-namespaces`", "XQST0055")
-            if not self.take("preserve", ",", "inherit"):
-                raise self.error("`copy-namespaces` is not supported, but for `preserve, inherit`")
-        elif self.take("context", "item"):
-            self._once("the context item", "XQST0099")
-            self._context_item()
-        elif self.take("variable"):
-            self._variable()
+        annotated, private = self.peek("%"), self.annotations() == ["private"]
+        if self.take("variable"):
+            self._variable(self.variable(), private)
         elif self.take("function"):
-            self._function()
-        elif self.take("option"):
-            name = self.name()
-            if name["prefix"] == "output" or self.resolve(name) == _SERIALISATION:
-                raise self.error("serialisation options are not supported: use --format", start)
-            self.need_string()
-        elif word := self.one_of(*_REFUSED):
-            raise self.error(f"`declare {word}` is not supported", start)
-        else:
+            self._function(private)
+        elif annotated:
+            raise self.expected("`variable` or `function`")
+        elif self.take("context", "item"):
+            self._variable(CONTEXT_ITEM, private=True)
+        elif not settings.setting(self):
             self.at = start
             return False
         return True
 
-    def _namespace(self, prefix: str) -> None:
-        uri = " ".join(self.need_string().split())
-        check_declaration(self, prefix, uri)
-        if prefix == "xml":
-            raise self.error("`xml` cannot be declared anew", code="XQST0070")
-        self._once(f"the namespace `{prefix or 'default'}`", "XQST0033" if prefix else "XQST0066")
-        self.declare(prefix, uri)
-
-    def _default(self) -> None:
-        if self.take("element", "namespace"):
-            self._namespace("")
-        elif self.take("function", "namespace"):
-            self._once("the default function namespace", "XQST0066")
-            self.function_namespace = self.need_string()
-        elif self.take("order", "empty"):
-            self._once("the default order", "XQST0069")
-            self.empty_greatest = self._choice("greatest", "least") == "greatest"
-        elif self.take("collation"):
-            self._once("the default collation", "XQST0038")
-            if self.need_string() != CODEPOINT_COLLATION:
-                message = "a collation other than by code point is not supported"
-                raise self.error(message, code="XQST0038")
-        elif self.peek("decimal-format"):
-            raise self.error("`declare default decimal-format` is not supported")
+    def _variable(self, name: str, private: bool) -> None:
+        if name == CONTEXT_ITEM:
+            self.once("the context item", "XQST0099")
         else:
-            raise self.expected("`element`, `function`, `order` or `collation`")
-
-    def _context_item(self) -> None:
-        declared = self.sequence_type() if self.take("as") else t.SequenceType("item")
-        if self.take("external") and not self.peek(":="):
-            return
-        self.expect(":=")
-        let = t.Let(t.fresh(), t.Require(self.single(), declared))
-        self._globals.append(let)
-        self.scope = replace(self.scope, focus=t.Var(let.var))
-
-    def _variable(self) -> None:
-        name = self.variable()
-        self._once(f"${name}", "XQST0049")
+            self.once(f"${name}", "XQST0049")
         self._variables[name] = self.at
-        self.at = self._value(name)[1]
+        self._private.update([name] if private else [])
+        self._initialiser(name)
 
     def global_variable(self, name: str) -> t.Expr | None:
-        if self._surveying:
+        if self.surveying:
             return t.EMPTY
-        return self._value(name)[0] if name in self._variables else self._given.get(name)
+        if name in self._variables:
+            return self._value(name)
+        if library := self._imported.get(name[2:].rpartition("}")[0]):
+            return library.exported_variable(name)
+        return self.query.given.get(name)
 
-    def _value(self, name: str) -> tuple[t.Expr | None, int]:
+    def exported_variable(self, name: str) -> t.Expr | None:
+        with self.naming_its_file():
+            public = name in self._variables and name not in self._private
+            return self._value(name) if public else None
+
+    def _value(self, name: str) -> t.Expr | None:
         """Read a variable's declaration when it is first needed, so that its `let` comes first."""
-        if found := self._values.get(name):
-            return found
         if name in self._values:
+            return self._values[name]
+        if name in self._reading:
             raise self.error(f"${name} depends on itself", code="XQDY0054")
-        self._values[name] = None
-        resume, outer = self.at, self.scope
-        self.at, self.scope = self._variables[name], self._top
-        declared = self.sequence_type() if self.take("as") else None
+        self._reading.add(name)
+        with self._reading_at(self._variables[name], self._top):
+            value = self._initialiser(name)
+        if value is not None:
+            self.query.lets.append(let := t.Let(t.fresh(name.rpartition("}")[2]), value))
+            value = t.Var(let.var, many=name != CONTEXT_ITEM)
+        self._values[name] = value
+        return value
+
+    def _initialiser(self, name: str) -> t.Expr | None:
+        declared = self.declared_type() or (
+            t.SequenceType("item") if name == CONTEXT_ITEM else None
+        )
+        if name == CONTEXT_ITEM and declared and declared.occurrence:
+            raise self.error("the context item is exactly one item", code="XPST0003")
         external = self.take("external")
         if not (external or self.peek(":=")):
             raise self.expected("`:=` or `external`")
+        outer = self.scope
+        if name == CONTEXT_ITEM:
+            # Inside its own declaration, the context is still the store's documents.
+            self.scope = replace(outer, focus=replace(t.ALL_DOCUMENTS))
         value = self.single() if self.take(":=") else None
+        self.scope = outer
         if external:
-            value = self._given.get(name, value)
-        if value is not None:
-            value = t.Require(value, declared, convert=external) if declared else value
-            self._globals.append(let := t.Let(t.fresh(name.rpartition("}")[2]), value))
-            value = t.Var(let.var, many=True)
-        self._values[name] = found = value, self.at
-        self.at, self.scope = resume, outer
-        return found
+            value = self.query.given.get(name, value)
+        return t.Require(value, declared, convert=external) if value and declared else value
 
-    def _function(self) -> None:
+    @contextmanager
+    def _reading_at(self, place: int, scope: Scope) -> Iterator[None]:
+        resume = self.at, self.scope
+        self.at, self.scope = place, scope
+        try:
+            yield
+        finally:
+            self.at, self.scope = resume
+
+    def _function(self, private: bool) -> None:
         name = self.name("a function's name")
         uri = self.resolve(name, self.function_namespace)
-        if not uri or uri in _RESERVED:
+        if name[0] in calls.RESERVED_NAMES:
+            raise self.error(f"a function cannot be named `{name[0]}`", name.start(), "XPST0003")
+        if not uri or uri in RESERVED:
             code = "XQST0045" if uri else "XQST0060"
             raise self.error(f"name it `local:{name['local']}`", name.start(), code)
-        self.expect("(")
-        parameters = () if self.peek(")") else tuple(self.listed(self._parameter))
-        self.expect(")")
-        if len(dict(parameters)) < len(parameters):
-            raise self.error("two parameters have the same name", name.start(), "XQST0039")
-        result = self.sequence_type() if self.take("as") else None
+        signature = calls.signature(self)
         if self.peek("external"):
             raise self.error("external functions are not supported")
-        key = uri, name["local"], len(parameters)
-        declared = self._functions.setdefault(key, _Declared(parameters, result, self.skip()))
-        if declared.body != self.at:
+        key = uri, name["local"], len(signature.parameters)
+        if key in self._functions:
             raise self.error(f"`{name[0]}` is declared twice", name.start(), "XQST0034")
-        self.at = self._inline(key, [t.EMPTY] * len(parameters), self.scope)[1]
+        self._functions[key] = _Function(signature, self.skip())
+        self._private.update([key] if private else [])
+        calls.body(self, signature, [t.EMPTY] * key[2])
 
-    def _parameter(self) -> tuple[str, t.SequenceType | None]:
-        return self.variable(), self.sequence_type() if self.take("as") else None
-
-    def user_function(self, uri: str, name: re.Match[str], args: list[t.Expr]) -> t.Expr | None:
-        key = uri, name["local"], len(args)
-        if self._surveying and not uri.startswith((FN, XS)):
-            return t.EMPTY
-        if key not in self._functions:
+    def user_function(self, name: t.QName, args: list[t.Expr]) -> t.Expr | None:
+        key = name.uri, name.written.rpartition(":")[2], len(args)
+        owner = self if key in self._functions else self._imported.get(name.uri)
+        if owner is None or not owner.declares(key, to_others=owner is not self):
             return None
+        return t.EMPTY if self._checking else owner.called(key, args, self.scope.conditional)
+
+    def declares(self, key: _Key, to_others: bool) -> bool:
+        return key in self._functions and not (to_others and key in self._private)
+
+    def called(self, key: _Key, args: list[t.Expr], conditional: bool) -> t.Expr:
         if key in self._calling:
-            raise self.error(f"recursive functions are not supported: `{name[0]}`", name.start())
-        self._calls += 1
-        if self._calls > MAX_STEPS:
-            raise self.error(f"the query makes more than {MAX_STEPS} calls of its functions")
-        return self._inline(key, args, self._top)[0]
+            raise recursion_refused(f"`{key[1]}` calls itself")
+        self.query.calls += 1
+        if self.query.calls > MAX_STEPS:
+            raise QueryError(f"the query makes more than {MAX_STEPS} calls of its functions")
+        with self.naming_its_file():
+            return self._inline(key, args, replace(self._top, conditional=conditional))
 
-    def _inline(
-        self, key: tuple[str, str, int], args: list[t.Expr], scope: Scope
-    ) -> tuple[t.Expr, int]:
-        """The function's body for these arguments, and where its text ends."""
-        declared, resume, outer = self._functions[key], self.at, self.scope
-        self.at, self.scope = declared.body, replace(scope, focus=None)
+    def _inline(self, key: _Key, args: list[t.Expr], scope: Scope) -> t.Expr:
+        """The function's body for these arguments."""
+        signature, place = self._functions[key]
         self._calling.append(key)
-        lets = tuple(
-            t.Let(self.bind(name, many=True), t.Require(arg, kind, convert=True) if kind else arg)
-            for (name, kind), arg in zip(declared.parameters, args, strict=True)
-        )
-        body = self.enclosed()
-        if declared.result:
-            body = t.Require(body, declared.result, convert=True)
-        self._calling.pop()
-        end, self.at, self.scope = self.at, resume, outer
-        return t.Flwor(lets, body) if lets else body, end
-
-
-def parse_xquery(text: str, variables: Mapping[str, t.Expr]) -> t.Expr:
-    return Module(text, variables).parse()
+        try:
+            with self._reading_at(place, scope):
+                return calls.body(self, signature, args)
+        finally:
+            self._calling.pop()
