@@ -18,11 +18,14 @@ test: .venv/.developing install
 	$(BIN)/python $(PYTEST)
 
 # Every `name>=version` in pyproject.toml is installed as `name==version`, but for the build tool.
+# pip's resolver takes too long to find versions of the other packages that fit, so uv does it.
 test-oldest:
 	$(PYTHON) -m venv --clear build/oldest
 	grep -oE '"[a-z0-9.-]+>=[0-9.]+' pyproject.toml | grep -v setuptools \
 		| sed 's/"//; s/>=/==/' > build/oldest/constraints.txt
-	build/oldest/bin/python -m pip install --quiet -c build/oldest/constraints.txt -e '.[dev]'
+	build/oldest/bin/python -m pip install --quiet uv
+	build/oldest/bin/uv pip install --quiet --python build/oldest -c build/oldest/constraints.txt \
+		-e '.[dev]'
 	build/oldest/bin/python $(PYTEST)
 
 # mypy needs the folders under the name that they are installed by.
