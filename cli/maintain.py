@@ -87,6 +87,9 @@ def _status_lines(store: Store, report: dict[str, Any], limit: int | None) -> It
         yield f"History    back to {report['horizon']}"
     if report["waiting"]:
         yield f"Waiting    {counted(report['waiting'], 'change')}, for `xmlseek index`"
+    if report["underived"]:
+        segments = counted(report["underived"], "segment")
+        yield f"Records    not yet made for {segments}: `find` needs one run of `xmlseek index`"
     for gain in report["rebuild"]:
         segments = counted(gain["segments"], "segment")
         yield f"Rebuild    `xmlseek index --rebuild` would give {segments} {gain['gain']}"

@@ -44,6 +44,7 @@ def read_status(store: Store) -> dict[str, Any]:
         "horizon": snapshot.horizon and snapshot.horizon.isoformat(),
         "source_bytes": sum(segment.size for segment in snapshot.segments),
         "index_bytes": sum(file.size for file in snapshot.all_files()),
+        "underived": sum(segment.derived is None for segment in snapshot.segments),
         "rebuild": _rebuild_gains(snapshot),
         "problems": sorted(problems + failed, key=lambda problem: problem["url"]),
     }
