@@ -11,7 +11,8 @@ from typing import Any
 import pyarrow as pa
 
 from ...store.errors import UsageError
-from .spreadsheet import decode, read_csv
+from .decoding import decode
+from .spreadsheet import read_csv
 
 _REFUSED = {
     b"PK\x03\x04": "it is a workbook or a zip file. Save the sheet as CSV",

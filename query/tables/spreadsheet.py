@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import logging
+import math
 import re
 from collections import Counter
 from itertools import islice
@@ -21,44 +21,15 @@ log = logging.getLogger(__name__)
 Row = tuple[int, list[str]]
 """The line on which a row begins, and its cells."""
 
-# UTF-32 comes first, since one of its marks begins like UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-# What other code pages, and damaged UTF-8, look like when read as windows-1252.
-_NOT_WESTERN = re.compile(
-    "[^\x00-\x7f]{4}|[a-z][À-ÖØ-ÞŠŒŽŸ]|[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡-¬¯±³¶¸¹¼-¿×÷][a-z]"
-    "|[ÂÃ][\xa0-\xbf]|â€|\ufffd"
-)
 _WITH_UNIT = re.compile(r"-?[$€£¥]\s?-?[0-9][0-9.,]*|-?[0-9][0-9.,]*\s?[$€£¥%]")
+_TOTAL = re.compile(
+    r"(?:grand |sub-?|gran )?(?:totals?|totale?n?|totaal|totalt|sum|summe|summa|suma|somme|soma"
+    r"|gesamt\w*|insgesamt|i alt|yhteensä|razem|celkem|összesen|toplam|итого|всего|合計|合计|总计)"
+    r"(?: g[eé]n[eé]ral| geral)?(?: \(.*\)| [0-9]+)?:?",
+    re.IGNORECASE,
+)
 _DELIMITERS = "\t;,|"
 _MAX_DIGITS = 15  # A longer number is an identifier, and a double would round it.
-
-
-def decode(data: bytes, label: str) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    odd, even = data[1:2000:2].count(0), data[:2000:2].count(0)
-    if not encoding and abs(odd - even) > len(data[:2000]) / 20:
-        encoding = "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        text = data.decode("cp1252", "replace")
-        if encoding or _NOT_WESTERN.search(text):
-            line = data.count(b"\n", 0, error.start) + 1
-            raise ValueError(
-                f"line {line} is not {(encoding or 'utf-8').upper()}, and the file's encoding "
-                "cannot be told. Save it as UTF-8"
-            ) from error
-        log.warning("%s is not UTF-8, and is read as windows-1252", label)
-    if "\0" in text:
-        raise ValueError("it holds NUL characters, so it is not a text file")
-    # DOS tools end a file with Ctrl-Z, and files that were joined have a mark in each part.
-    return text.removesuffix("\x1a").replace("\ufeff", "")
 
 
 def read_csv(text: str, label: str) -> pa.Table:
@@ -82,7 +53,30 @@ def read_csv(text: str, label: str) -> pa.Table:
         if name in columns:
             raise ValueError(f"two columns are named {name!r}. The first row must name each")
         columns[name] = _typed(cells, delimiter, f"column {name!r} of {label}")
-    return pa.table(columns)
+    table = pa.table(columns)
+    if len(body) > 1 and _ends_with_total(table, body):
+        advice = "It is read as a row like any other: remove it, or sums count twice"
+        log.warning("%s: line %d looks like a total. %s", label, body[-1][0], advice)
+    return table
+
+
+def _ends_with_total(table: pa.Table, body: list[Row]) -> bool:
+    """By its label, or by a number that is its column's sum. Among few rows that may be chance,
+    unless the row also leaves a cell empty that all others fill."""
+    cells = [cell for cell in body[-1][1] if cell]
+    numbers = [cell for cell in cells if re.search("[0-9]", cell)]
+    if numbers and any(map(_TOTAL.fullmatch, cells)):
+        return True
+    last = table.slice(len(table) - 1).to_pylist()[0]
+    has_gap = any(last[name] is None and table[name].null_count == 1 for name in last)
+    return (has_gap or len(body) > 3) and any(
+        isinstance(value, int | float) and _is_sum(value, table[name].drop_null().to_pylist()[:-1])
+        for name, value in last.items()
+    )
+
+
+def _is_sum(total: float, values: list[float]) -> bool:
+    return sum(map(bool, values)) > 1 and math.isclose(total, sum(values), abs_tol=0.005)
 
 
 def _reader(text: str, delimiter: str, strict: bool) -> Reader:

@@ -100,3 +100,41 @@ def test_parquet_and_objects_in_memory(tmp_path):
     for wrong in (42, tmp_path / "missing.csv", tmp_path):
         with pytest.raises(UsageError, match="cannot read table T"):
             load_table("T", wrong)
+
+
+CENTRAL = """Dvořák Čapek Němec Jiří Plzeň Kovač Petrović Gdańsk Szczęsny Łukasz Michał Śląsk Erdős
+    Győr Szűcs Bălan Timişoara"""
+
+
+@pytest.mark.parametrize("name", CENTRAL.split())
+@pytest.mark.parametrize("encoding", ["cp1250", "iso8859-2"])
+def test_central_european_text_is_not_taken_for_western(load, name, encoding):
+    with pytest.raises(UsageError, match="not UTF-8.*Save it as UTF-8"):
+        load(f"name,n\n{name},1\nNovák,2\n".encode(encoding))
+
+
+WESTERN = """Hélène Lefèvre Molière Søren Kjær Bjørn Muñoz João Simões Guimarães Niccolò Cantù Forêt
+    Benoît Tõnu Œuvre Þór Åsa Mª 1º"""
+
+
+@pytest.mark.parametrize("name", WESTERN.split())
+def test_western_text_still_is(load, name):
+    assert load(f"name,n\n{name},1\n".encode("cp1252"))["name"].to_pylist() == [name]
+
+
+@pytest.mark.parametrize(
+    ("rows", "is_total"),
+    [
+        ("a,1\nb,2.5\nTotal,3.5", True),
+        ("a,$1\nb,$2\nGrand Total:,$3", True),
+        ("a,1\nb,2\n\nSumme,3", True),
+        ("a,1\nb,2\n,3", True),
+        ("a,10\nb,25\nc,7\nAll staff,42", True),
+        ("a,1\nb,2\nc,3", False),
+        ("a,1\nb,2\nTotal Recall,7", False),
+        ("a,0\nb,0\nc,5\nd,5", False),
+    ],
+)
+def test_a_last_row_that_is_a_total_is_kept_with_a_warning(load, caplog, rows, is_total):
+    assert len(load(f"name,pay\n{rows}\n")) == len(rows.replace("\n\n", "\n").splitlines())
+    assert ("looks like a total" in caplog.text) == is_total
