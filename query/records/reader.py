@@ -149,8 +149,13 @@ class _Reader:
                 self._html(Text(whole, element.begin, element.end), context)
                 return
         after_element = False
+        needs_commas = context.kind == "reference" and not element.mixed
+        previous = None
         for child in element.children:
             if isinstance(child, Element):
+                if needs_commas:
+                    self._comma_between(previous, child, profile)
+                    previous = child
                 self._element(child, context, after_element)
             elif (
                 element.mixed
@@ -159,6 +164,13 @@ class _Reader:
             ):
                 self._add(child.text)
             after_element = isinstance(child, Element)
+
+    def _comma_between(self, previous: Element | None, part: Element, profile: Profile) -> None:
+        """The parts of a reference that has no punctuation of its own."""
+        if previous and part.children and not _role(previous, profile) and not _role(part, profile):
+            text = "".join(self._line).rstrip()
+            if text and text[-1] not in ".,;:?!":
+                self._line = [text + ", "]
 
     def _is_between_runs(self, parent: Element, context: _Context) -> bool:
         """White space there is the file's indentation, and no gap in the text."""
@@ -218,7 +230,9 @@ class _Reader:
                 self._html(value, inner)
             else:
                 self._add(value.text)
-            if own_blocks and (field or not context.flat):
+            if name.lower() == "label" and element.mixed:
+                self._add(": ")
+            elif own_blocks and (field or not context.flat):
                 self._flush(value.end, inner)
             else:
                 self._parted = _role(element, profile) != "run"

@@ -21,6 +21,7 @@ LONGEST_VALUE = 1000
 """Characters. The rest of a longer one is still found."""
 
 _LONGEST_SOURCE = 20_000
+_MOST_OF_A_PART = 8
 _MOST_FROM_ABOVE = 100
 """Values of one field that a record takes from outside itself."""
 
@@ -100,7 +101,7 @@ class ValueReader:
         self, selector: Selector, source: SegmentNodes, nodes: Nodes
     ) -> tuple[list[str], Matches]:
         """Each node's text, and the nodes that it was read from."""
-        parts = [_first(source.select(part, nodes), 1) for part in selector.parts]
+        parts = [_first_siblings(source.select(part, nodes)) for part in selector.parts]
         has_none = np.ones(nodes.size, bool)
         for part in parts:
             has_none[part.owner] = False
@@ -166,6 +167,14 @@ def _first(found: Matches, most: int) -> Matches:
         starts, np.diff(starts, append=len(found.owner))
     )
     return found.take(place < most)
+
+
+def _first_siblings(found: Matches) -> Matches:
+    """Each owner's first match and those beside it, such as all forenames of the first name."""
+    found = _first(found, _MOST_OF_A_PART)
+    starts = run_starts(found.owner)
+    first = np.repeat(starts, np.diff(starts, append=len(found.owner)))
+    return found.take(found.nodes.parent == found.nodes.parent[first])
 
 
 def _refined(name: str, selector: Selector, text: str) -> list[str]:

@@ -30,6 +30,8 @@ def _source(shape: Shape, top: Shape) -> float:
     """The title of a volume or a file, but not that of a chapter."""
     if top.parent and top.means("part", "subject", "author"):
         return 0
+    if any(above.means("foreign") for above in shape.line(top)[-2:-1]):
+        return 0
     if shape.means("title", "source") and not shape.means("lesser", "foreign", "link"):
         is_title = shape.is_text and shape.values.worded > 0.5
         return max(evidence.source(shape, top), is_title * (2.6 - 0.1 * len(shape.line(top))))
@@ -44,17 +46,18 @@ def _author(shape: Shape, top: Shape) -> float:
 def _best_above(places: list[Shape], judge: Judge, least: float) -> tuple[Shape, str] | None:
     """The best shape in the nearest ancestor that has one, with its path from the record."""
     ways_to_records = {above for place in places for above in place.line()}
-    is_at_one_depth = len({place.depth for place in places}) == 1
+    usual = max(places, key=lambda place: len(place.nodes))
+    elsewhere = sum(len(place.nodes) for place in places if place.depth != usual.depth)
 
     def describes_ancestor(shape: Shape) -> bool:
         if shape in ways_to_records or not is_structure(shape) or evidence.is_reference_list(shape):
             return False
         return not shape.is_list or shape.is_text or shape.means("author")
 
-    ancestor, up = max(places, key=lambda place: place.mass), ""
+    ancestor, up = usual, ""
     while ancestor.parent:
         ancestor, up = ancestor.parent, f"../{up}"
-        if ancestor.parent and not is_at_one_depth:
+        if ancestor.parent and elsewhere > 0.1 * len(usual.nodes):
             continue
         near = [
             s for s in ancestor.below(describes_ancestor) if s.depth <= ancestor.depth + _DEEPEST

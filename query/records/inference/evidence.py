@@ -88,13 +88,13 @@ def title(shape: Shape, top: Shape) -> float:
         score = 3.2
     elif shape.means("name"):
         score = 2.4
-    elif shape.means("subject") and not shape.means(PLURAL) and values.words > 2:
+    elif shape.means("subject") and not shape.means(PLURAL) and values.words > 1:
         score = 1.6  # As of a letter.
     elif _is_nameless(shape) or shape.means("record") or shape.name == top.name:
         score = 1.5 - 0.5 * values.people - values.sentences - 0.4 * (values.words < 2)
         score -= 0.4 * shape.is_attribute + (values.words > 25)
     elif shape.means("abstract", "body") and values.words <= 12 and values.sentences < 0.2:
-        score = 0.9 - shape.means("part")
+        score = 0.8 - shape.means("part")
     else:
         return 0
     score -= 2.2 * shape.means(*_NOT_A_TITLE) + 1.2 * shape.means("lesser", "person")
@@ -163,6 +163,8 @@ def year(shape: Shape, top: Shape) -> float:
         score = 1.6 + 0.6 * _lies_in(shape, top, "year", "date", "published")
     elif shape.means("source", "publisher") and values.links < 0.2 and values.words > 2:
         score = 1.0
+    elif _is_nameless(shape) and values.with_year > 0.8 and 1 < values.words <= 10:
+        score = 0.9 - 0.02 * values.words
     else:
         return 0
     near = line[-2:]

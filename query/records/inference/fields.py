@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 from . import choices, evidence
 from .above import add_from_above
 from .choices import Choice, Fields
 from .evidence import Judge
-from .summary import Shape, is_structure
+from .summary import Shape, is_structure, text_of
+from .values import Values
 
 _MOST_CHOICES, _MOST_PATHS = 4, 12
 _MOST_CANDIDATES, _DEEPEST_FIELD = 500, 7
@@ -100,7 +102,16 @@ class _Chooser:
                 found.append(Choice(title, either, parts))
             else:
                 found.append(Choice(title, title.path()))
-        return found or _plain(numbers[:1])
+        return found or _plain(numbers[:1]) or self._stand_in_titles()
+
+    def _stand_in_titles(self) -> list[Choice]:
+        """A person is titled by name, and a text by a first passage that is a headline."""
+        if evidence.has_name_parts(self._record) and not self._record.means("record"):
+            self._taken.update(
+                s for s in self._record.children.values() if s.means("given", "family", "name")
+            )
+            return [choices.author(self._record, ".")]
+        return _plain([shape for shape in self._candidates if _starts_with_headline(shape)][:1])
 
     def identifiers(self) -> list[Shape]:
         """The best is shown. Those beside it and those of a standard are worth looking up too."""
@@ -123,7 +134,8 @@ class _Chooser:
 
     def abstracts(self) -> list[Shape]:
         """Beside a summary, a long `description` is the body."""
-        found = self._outermost(evidence.abstract)
+        holders = {above for shape in self._taken for above in shape.line()}
+        found = self._outermost(lambda s, top: s not in holders and evidence.abstract(s, top))
 
         def is_longer(shape: Shape, other: Shape) -> bool:
             is_beside = 2 * len(shape.covered & other.covered) > len(shape.covered)
@@ -188,6 +200,23 @@ def _looks_cited(shape: Shape) -> bool:
         lambda t: re.match(r"\W*\d*\W*[^\W\d][\w'-]+,? [A-Z]{1,2}\b", t)
     )
     return values.with_year > 0.8 and 5 <= values.words <= 60 and starts_with_name > 0.6
+
+
+def _starts_with_headline(shape: Shape) -> bool:
+    if not shape.is_text or not shape.means("body", "paragraph") or len(shape.covered) < 3:
+        return False
+    firsts = dict(zip(shape.owners[::-1], shape.nodes[::-1], strict=True))
+    later = (
+        node
+        for owner, node in zip(shape.owners, shape.nodes, strict=True)
+        if node is not firsts[owner]
+    )
+    first, rest = (
+        Values(list(map(text_of, islice(nodes, 100)))) for nodes in (firsts.values(), later)
+    )
+    return (
+        first.distinct > 0.9 and first.sentences < 0.1 and 2 < first.words < min(20, rest.words / 3)
+    )
 
 
 def _is_number(shape: Shape, is_law: bool) -> bool:

@@ -6,16 +6,18 @@ article's sections have only titles, so the article is.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from functools import cache
 
 from . import evidence
 from .evidence import is_collection_name, is_record_name, is_reference_list
-from .names import is_plural_of
+from .names import UNKNOWN, is_plural_of
 from .summary import Shape, is_structure
 
 _HEAD_DEPTH = 5
 _MOST_KINDS = 12
+_SECTION_SIGN = re.compile(r"§|art(?:\b|i[ck]|íc)", re.I)
 _SELF_DESCRIBING = 1.75
 """The strength of a title with a date, an author or a few more fields."""
 
@@ -26,12 +28,10 @@ def find_records(root: Shape) -> list[Shape]:
 
 def provisions(root: Shape) -> list[Shape]:
     """The articles or sections of a law, at whatever depth of parts and chapters they lie."""
-    if not root.means("law") or is_collection_name(root) and not root.elements:
-        return []
     by_name: dict[str, list[Shape]] = {}
     for shape in root.outside_text():
         is_outermost = all(above.name != shape.name for above in shape.line()[:-1])
-        if shape.means("provision") and shape.elements and is_outermost:
+        if (shape.means("provision") or root.means("law")) and shape.elements and is_outermost:
             by_name.setdefault(shape.name, []).append(shape)
 
     def count(shapes: list[Shape], *meanings: str) -> int:
@@ -39,8 +39,16 @@ def provisions(root: Shape) -> list[Shape]:
         return sum(len(shape.nodes) for shape in labelled)
 
     kinds = [shapes for shapes in by_name.values() if 2 * _mass(shapes) > root.mass]
+    kinds = [shapes for shapes in kinds if root.means("law") or _has_section_signs(shapes)]
     kinds = [shapes for shapes in kinds if count(shapes, "title", "heading", "number", "name") > 1]
-    return max(kinds, key=lambda shapes: count(shapes, "title", "heading"), default=[])
+    named = [shapes for shapes in kinds if shapes[0].means("provision")]
+    titled = [shapes for shapes in kinds if count(shapes, "title", "heading") > 1]
+    return max(named or titled, key=lambda shapes: count(shapes, "title", "heading"), default=[])
+
+
+def _has_section_signs(shapes: list[Shape]) -> bool:
+    numbers = (c for c in max(shapes, key=lambda s: s.mass).elements if c.means("number", "name"))
+    return any(number.values.share(_SECTION_SIGN.match) > 0.6 for number in numbers)
 
 
 def _mass(shapes: list[Shape]) -> int:
@@ -67,9 +75,9 @@ class _Search:
         if not items:
             return []
         own = self._strength(shape, frozenset(items))
-        is_titled = any(evidence.title(s, shape) > 1 for s in _head(shape, frozenset(items)))
+        title = _title_score(shape, frozenset(items))
         is_collection = is_collection_name(shape)
-        is_bare = not (is_titled or is_record_name(shape) or (is_one_of_many and own > 1))
+        is_bare = not (title > 1 or is_record_name(shape) or (is_one_of_many and own > 1))
         if not is_bare:
             items = [i for i in items if not any(map(is_reference_list, i.line(shape)))]
 
@@ -77,13 +85,16 @@ class _Search:
             strength = self._strength(item, frozenset())
             if _is_nested(item) and strength < _SELF_DESCRIBING:
                 return False
+            if is_bare and is_one_of_many:
+                return strength >= 1
             if is_bare:
-                return strength >= 0 and (
-                    bool(item.elements) and not item.is_text or strength > 0.4
-                )
+                return strength > 0.4 or (strength >= 0 and not item.is_text)
             if is_collection:
                 return strength >= _SELF_DESCRIBING or is_record_name(item)
-            # The more of an element is one long list, the less its own fields count.
+            if is_one_of_many:
+                is_loss = title > 2 and _title_score(item, frozenset()) < 1.3
+                return strength >= max(_SELF_DESCRIBING, own) and not is_loss
+            # The more of a document is one long list, the less its own fields count.
             many = len(item.nodes) >= 10 * len(shape.nodes)
             allowance = (item.mass > 0.85 * shape.mass) + 0.75 * many
             return strength >= max(_SELF_DESCRIBING, own - allowance)
@@ -96,7 +107,8 @@ class _Search:
         least = 0.1 if is_plain_list else 0.5 if is_bare or is_collection else 0.65
         if _mass(strong) < least * shape.mass:
             return []
-        return [i for i in strong if i.mass > 0.1 * largest.mass or _are_alike(i, largest)]
+        kinds = [i for i in strong if i.mass > 0.1 * largest.mass or _are_alike(i, largest)]
+        return [kind for kind in kinds if not _is_header(kind)] or kinds
 
 
 def _lists(shape: Shape) -> Iterator[Shape]:
@@ -109,6 +121,17 @@ def _lists(shape: Shape) -> Iterator[Shape]:
             yield child
         else:
             yield from _lists(child)
+
+
+def _is_header(shape: Shape) -> bool:
+    """A feed's `channel` or `image` may look like its items, but there is only ever one."""
+    if shape.per_holder > 1 or shape.means("record"):
+        return False
+    is_always_there = shape.parent is not None and shape.holders >= max(
+        3, 0.8 * len(shape.parent.nodes)
+    )
+    is_named = shape.means("collection", "foreign", "heading") and not shape.means(UNKNOWN)
+    return is_always_there or is_named or shape.means("body")
 
 
 def _are_alike(one: Shape, other: Shape) -> bool:
@@ -126,9 +149,7 @@ def _only_item(shape: Shape) -> Shape | None:
     for child in sorted(children, key=lambda child: -child.mass):
         is_item = is_record_name(child) or is_plural_of(shape.name, child.name)
         is_listed = is_collection_name(shape) or is_plural_of(shape.name, child.name)
-        if is_item and (
-            is_listed or not any(evidence.title(s, shape) > 1 for s in _head(shape, {child}))
-        ):
+        if is_item and (is_listed or _title_score(shape, frozenset({child})) <= 1):
             return child if is_listed or 2 * child.mass > shape.mass else None
         is_wrapped = len(shape.elements) == 1 and child.mass > 0.5 * shape.mass
         if (
@@ -151,7 +172,7 @@ def _has_words(shape: Shape) -> bool:
     return any(s.is_text and s.values.worded > 0.3 for s in (shape, *shape.outside_text()))
 
 
-def _head(shape: Shape, without: frozenset[Shape] | set[Shape]) -> list[Shape]:
+def _head(shape: Shape, without: frozenset[Shape]) -> list[Shape]:
     """What describes the element itself, unlike the entries of its lists."""
 
     def enters(inner: Shape) -> bool:
@@ -164,27 +185,32 @@ def _head(shape: Shape, without: frozenset[Shape] | set[Shape]) -> list[Shape]:
     return list(shape.below(enters))[:150]
 
 
+def _title_score(shape: Shape, without: frozenset[Shape]) -> float:
+    return max((evidence.title(inner, shape) for inner in _head(shape, without)), default=0)
+
+
 def _strength(shape: Shape, without: frozenset[Shape]) -> float:
     """How much an element describes itself as a record does."""
     head = _head(shape, without)
-    titles = [(evidence.title(inner, shape), inner) for inner in head]
-    best, title = max(titles, key=lambda pair: pair[0], default=(0, None))
-    fields = [s for s in head if s.is_text and not s.is_list]
+    scored = [(evidence.title(inner, shape), inner) for inner in head]
+    best, title = max(scored, key=lambda pair: pair[0], default=(0, None))
     identifiers = [s for s in head if evidence.identifier(s, shape) > 1]
-    is_part = shape.means("part") and not is_record_name(shape)
-    return (
+    fields = sum(
+        s.is_text and not s.is_list and not (s.is_attribute and shape.elements) for s in head
+    )
+    facts = (
         (best > 0.6)
         + any(evidence.author(s, shape) > 1 for s in head if s is not title)
-        + 0.75 * any(evidence.year(inner, shape) > 1 for inner in head)
+        + 0.75 * any(evidence.year(s, shape) > 1 for s in head)
         + max((0.25 if s.is_attribute else 0.5 for s in identifiers), default=0)
-        + 0.5 * (sum(not s.is_attribute or not shape.elements for s in fields) >= 3)
-        + is_record_name(shape)
+        + 0.5 * any(s.means("abstract") for s in shape.elements)
+        + 0.5 * ((fields >= 3) + (fields >= 15) + (fields >= 30))
         + 0.5 * (shape.parent is not None and is_plural_of(shape.parent.name, shape.name))
-        - 1.25 * is_part
-        - 2
-        * (
-            shape.means("author", "subject", "foreign")
-            and not is_record_name(shape)
-            and shape.depth > 1
-        )
     )
+    if is_record_name(shape):
+        return facts + 1
+    is_cue = best < 2 and sum(s.means("timing") for s in shape.children.values()) >= 2
+    is_detail = (
+        shape.means("author", "subject", "foreign") and not shape.means(UNKNOWN) and shape.depth > 1
+    )
+    return facts - 1.25 * shape.means("part") - 2 * is_detail - 3 * is_cue

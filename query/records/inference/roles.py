@@ -58,6 +58,10 @@ def find_roles(record: Shape, record_names: list[str], fields: Fields) -> dict[s
                     add("label", label)
         elif not field and (role := _role_by_name(shape)):
             add(role, shape, with_parent=False)
+    if "html" in roles:  # Then titles have it too, if only now and then.
+        for choice in fields.get("title", ()):
+            if not choice.shape.elements:
+                add("html", choice.shape)
     return {role: list(paths)[:_MOST_RULES] for role, paths in roles.items()}
 
 

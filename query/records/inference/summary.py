@@ -20,7 +20,7 @@ _KEYS = ("name", "key", "property", "element", "type", "class", "k", "id")
 _VALUES = ("value", "val", "v", "content", "text", "term")
 _NAMED_FIELDS = frozenset(
     {"title", "heading", "name", "author", "year", "date", "identifier", "standard"}
-    | {"source", "publisher", "subject", "abstract", "body"}
+    | {"person", "source", "publisher", "subject", "abstract", "body"}
 )
 
 T = TypeVar("T")
@@ -67,7 +67,9 @@ class Shape:
     def is_text(self) -> bool:
         """Whether it holds a value, so that any elements in it are only markup."""
         if not self.with_text:
-            return bool(self.elements) and all(child.means("inline") for child in self.elements)
+            return bool(self.elements) and all(
+                child.means("inline") and child.is_text for child in self.elements
+            )
         if not self.meaning & _NAMED_FIELDS - {"body"} and any(map(self._has_field, self.elements)):
             return False
         return self.own_mass >= 0.2 * sum(child.mass for child in self.elements)

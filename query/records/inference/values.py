@@ -46,6 +46,7 @@ _PARTICLES = frozenset(
         "y",
     }
 )
+_FLAGS = frozenset({"true", "false", "yes", "no", "null", "none"})
 _INITIALS = re.compile(r"\b[^\W\d_]\.|,\s*\w|[- ][A-Z]{1,2}$")
 
 
@@ -73,7 +74,7 @@ class Values:
         return self.share(
             lambda text: (
                 _WORD.search(text)
-                and not (_LINK.match(text) or _is_date(text))
+                and not (_LINK.match(text) or _is_date(text) or text.lower() in _FLAGS)
                 and (not _CODE.match(text) or _SPACELESS_SCRIPT.search(text))
             )
         )
