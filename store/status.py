@@ -13,8 +13,8 @@ from .location import Store
 from .snapshot import Snapshot, read_snapshot, snapshot_numbers
 
 _WORD_RULES = (
-    "newer word rules: `Hawaii` finds `Hawaiʻi`, Arabic, Persian and Indic words and digits match "
-    "from any keyboard, and base64 adds no words"
+    "newer word rules (`Hawaii` finds `Hawaiʻi`, Arabic, Persian and Indic words and digits match "
+    "from any keyboard, base64 adds no words) and checksums that every query checks"
 )
 
 
@@ -52,8 +52,8 @@ def read_status(store: Store) -> dict[str, Any]:
 
 def _rebuild_gains(snapshot: Snapshot) -> list[dict[str, Any]]:
     """What `xmlseek index --rebuild` would improve, and in how many segments."""
-    outdated = {_WORD_RULES: [s for s in snapshot.segments if s.documents and s.tokenizer < 2]}
-    return [{"segments": len(found), "gain": gain} for gain, found in outdated.items() if found]
+    outdated = sum(segment.tokenizer == 1 for segment in snapshot.segments)
+    return [{"segments": outdated, "gain": _WORD_RULES}] if outdated else []
 
 
 def _from_catalogue(

@@ -17,8 +17,10 @@ from xmlseek.indexer.reading.reader import Reader
 from xmlseek.indexer.scanning.labels import Labels
 from xmlseek.indexer.scanning.scanner import Scanner
 from xmlseek.indexer.sources import Source
+from xmlseek.query.find import syntax
 from xmlseek.query.records.profile import load_profile
 from xmlseek.query.sql.patterns import dates, decimals, integers, regexes
+from xmlseek.store.errors import XmlseekError
 from xmlseek.store.patterns import url_matcher
 
 ROOT = Path(__file__).parents[2]
@@ -142,6 +144,25 @@ def pattern_seeds():
     ]
 
 
+def find(data, index):
+    """Nothing that is typed is an error, so not even an `XmlseekError` may come of it."""
+    try:
+        syntax.parse(_text(data))
+    except XmlseekError as error:
+        raise AssertionError(error) from error
+    if len(data) % 16 == 0:  # Searching is a hundred times slower than parsing.
+        list(index.find(_text(data), limit=2))
+
+
+def find_seeds():
+    return [
+        'glacier lake "sea ice" +krill glac* glaicer~1 -breast',
+        "(ice OR melt) AND NOT (author:Quispe title:“melt ponds”)",
+        "year:2010..2013 year:[2010 TO 2013] year:>=1900 doi:10.1000/a(b):c host:a.org *",
+        'subject="Sea ice" profile:jats collection:c id:978-3-16 C++ Hawaiʻi 東京',
+    ]
+
+
 def profile(data, index):
     load_profile(_text(data), "profile.toml", "profile")
 
@@ -157,5 +178,6 @@ TARGETS = {
     "xquery": Target(partial(_compile, "xquery"), xquery_seeds, 256),
     "oql": Target(partial(_compile, "oql"), oql_seeds, 256),
     "patterns": Target(patterns, pattern_seeds, 96),
+    "find": Target(find, find_seeds, 128),
     "profile": Target(profile, profile_seeds, 2048),
 }

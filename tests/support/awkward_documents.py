@@ -1,4 +1,7 @@
-"""Documents whose shape is hard on queries, each at a given size."""
+"""Documents whose shape is hard on queries or on the indexer, each at a given size."""
+
+import base64
+import random
 
 
 def nested(tree, depth):
@@ -9,6 +12,19 @@ def nested(tree, depth):
 def each(pattern, count):
     return "".join(pattern.format(number) for number in range(count))
 
+
+def prose(kilobytes):
+    chance = random.Random(1)
+    lengths = chance.choices(range(3, 9), k=5000)
+    words = ["".join(chance.choices("abcdefghijklmnop", k=length)) for length in lengths]
+    return " ".join(chance.choices(words, k=kilobytes * 154))
+
+
+def picture(kilobytes):
+    return base64.encodebytes(random.Random(1).randbytes(750 * kilobytes)).decode()
+
+
+PATENT = '<?xml version="1.0"?><!DOCTYPE p [<!ENTITY co "firm{0}">]><p>&co;</p>\n'
 
 SHAPES = {
     "deep": lambda n: "<r>" + ("<a>x " * n + "</a>" * n) * 50 + "</r>",
@@ -21,4 +37,12 @@ SHAPES = {
         + each('<p{0}:a xmlns:z="urn:z{0}">x</p{0}:a>', n)
         + "</r>"
     ),
+    "text": lambda n: f"<r>{prose(n)}</r>",
+    "broken-text": lambda n: f"<r>{prose(n)} & <r>",
+    "attribute": lambda n: f'<r a="{prose(n)}"/>',
+    "base64": lambda n: f"<r>{picture(n)}</r>",
+    "repeated-attribute": lambda n: "<r" + each(' a="{0}"', n) + "/>",
+    "stray-ends": lambda n: "<r>" + "<a>" * 2000 + "</b>" * n + "</a>" * 2000 + "</r>",
+    "broken-prefixes": lambda n: "<r" + each(' xmlns:p{0}="u"', n) + ">" + '<a xmlns:z="u"/>' * n,
+    "concatenated": lambda n: each(PATENT, n),
 }
