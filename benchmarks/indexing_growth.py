@@ -33,6 +33,7 @@ SIZES = {
 
 def add(xml: str) -> Cost:
     folder, store = corpora.emptied("awkward"), corpora.emptied("awkward-store")
+    folder.mkdir()
     (folder / "a.xml").write_text(xml)
     cost = xmlseek("add", folder, "--store", store)
     if not any(store.glob("index/tags/*/*")):

@@ -118,7 +118,7 @@ def patterns(data, index):
     if kind == b"d":
         dates.format_moment(1_070_000_000_000_000, 60, "dateTime", pattern)
     elif kind == b"n":
-        decimals.format_number(Decimal("-1234.5678"), pattern)
+        decimals.format_number(Decimal("-1234.5678"), pattern, {})
     elif kind == b"i":
         integers.format_integer(len(subject) ** 3, pattern)
     elif kind == b"u":
