@@ -153,6 +153,19 @@ def _silence_libraries() -> None:
     logging.getLogger("xmlseek").addHandler(_Warnings(logging.WARNING))
 
 
+class _NoPandas:
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("xmlseek's commands do without pandas", name=name)
+
+
+def _spare_pandas(arguments: list[str]) -> None:
+    """Arrow and DuckDB import pandas wherever it is installed, which takes longer than a search.
+    Only code of the user's own may need it: a Scrapy setting or a Beam runner brings that in."""
+    if not any(argument == "--" or argument.startswith(("-s", "--set")) for argument in arguments):
+        sys.meta_path.insert(0, _NoPandas())
+
+
 def main() -> None:
     # NumPy starts a thread a core for linear algebra, which nothing here does.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -160,6 +173,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     _silence_libraries()
+    _spare_pandas(sys.argv[1:])
     if "_XMLSEEK_COMPLETE" in os.environ:
         xmlseek.main(prog_name="xmlseek")
     status = run(sys.argv[1:])

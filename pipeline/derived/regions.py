@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...indexer.arrays import Ints, Mask
+from ...indexer.arrays import Ints, Mask, run_starts
 from ...query.records.containment import holder, innermost
 from ...query.records.extraction import Extraction, Stretch
 from ...query.records.nodes import Nodes, concatenated
@@ -30,7 +30,8 @@ class Regions:
         fields, field = concatenated(layers), np.repeat(numbers, [layer.size for layer in layers])
         remainders, (low, high) = extraction.remainders, stretch.nodes.window
         bounds = [column for n in (fields, dropped, remainders) for column in (n.begin, n.end)]
-        self._edges = edges = np.unique(np.concatenate([[0, low, high], *bounds]))
+        edges = np.sort(np.concatenate([[0, low, high], *bounds]))
+        self._edges = edges = edges[run_starts(edges)]
 
         record, remainder = _holder(stretch.records, edges), _holder(remainders, edges)
         number = np.where(record >= 0, stretch.first + record, extraction.records.size + remainder)

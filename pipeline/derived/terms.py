@@ -17,7 +17,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...indexer import tokenizer
-from ...indexer.arrays import NO_INTS, Ints, encode, run_starts
+from ...indexer.arrays import NO_INTS, Ints, Strings, encode, run_starts
+from ...indexer.scanning.words import find_words
+from ...indexer.tables.vocabulary import Vocabulary
 from ...query.model import markup
 from ...query.records.extraction import Extraction, Stretch
 from ...query.records.identifiers import identifier_term, signed_names
@@ -30,6 +32,8 @@ from .regions import FIELD_BITS, NOWHERE, OTHER, Regions, lie_in
 
 _SLOT_BITS = 35
 _LARGEST_COUNT = (1 << 15) - 1
+_LONG_TEXT = 1000
+"""Characters from which a text may hold encoded binary data, which has no words."""
 
 
 class Terms(NamedTuple):
@@ -69,9 +73,9 @@ def count_terms(extraction: Extraction, stretch: Stretch) -> Terms:
     listed = concatenated(matching(lambda profile: profile.attributes))
     worded = concatenated([listed, *chain.from_iterable(stretch.worded.values())])
 
-    from_text = list(_from_words_table(stretch, regions, np.unique(worded.begin)))
+    from_text = list(_from_words_table(stretch, regions, np.sort(worded.begin)))
     for profile, nodes in zip(extraction.profiles, reread, strict=True):
-        from_text.append(_from_reader(stretch, regions, profile, nodes))
+        from_text += _from_reader(stretch, regions, profile, nodes) if nodes.size else ()
     others = concatenated(matching(lambda profile: profile.with_role("alternative")))
     prose = concatenated(part for name in PROSE_FIELDS for part in stretch.worded[name])
     in_attributes = prose.take(stretch.nodes.labels.are_attributes(prose.path))
@@ -116,7 +120,9 @@ def _by_current_rules(words: pa.Array) -> pa.Array:
     return pc.replace_with_mask(words, is_wide, pa.array(wide, words.type))
 
 
-def _from_reader(stretch: Stretch, regions: Regions, profile: Profile, nodes: Nodes) -> _Counts:
+def _from_reader(
+    stretch: Stretch, regions: Regions, profile: Profile, nodes: Nodes
+) -> list[_Counts]:
     labels, content = stretch.nodes.labels, stretch.nodes.reader.content
     positions, found = [], []
     for begin, end, path in zip(
@@ -129,64 +135,84 @@ def _from_reader(stretch: Stretch, regions: Regions, profile: Profile, nodes: No
             blocks = read_blocks(data, profile, begin, (), labels.names_above(path), True)
             texts = [(block.begin, block.text) for block in blocks]
         positions += [position for position, _ in texts]
-        found += [terms_of(text) for _, text in texts]
-    return _counted_lists(found, regions.slots(np.array(positions, np.int64), with_dropped=True))
+        found += [text for _, text in texts]
+    return _in_texts(found, regions.slots(np.array(positions, np.int64), with_dropped=True))
 
 
-def terms_of(text: str) -> list[str]:
-    return (
-        tokenizer.words(text) + [w for _, _, w in tokenizer.whole_words(text)] + signed_names(text)
-    )
-
-
-def _from_values(stretch: Stretch) -> _Counts:
-    found, slots = [], []
+def _from_values(stretch: Stretch) -> list[_Counts]:
+    texts, slots = list[str](), []
     for name in ("title", "author", "source", "subject", "year", "identifier"):
         field = TERM_FIELDS.index(name) if name in TERM_FIELDS else OTHER
-        previous, terms = None, list[str]()
-        for number, values in enumerate(stretch.values[name], stretch.first):
-            if values and values != previous:
-                previous, terms = values, terms_of(" ".join(values))
-                terms += map(identifier_term, values) if name == "identifier" else ()
-            if values:
-                found.append(terms)
-                slots.append(number << FIELD_BITS | field)
-    return _counted_lists(found, np.array(slots, np.int64))
+        texts += map(" ".join, stretch.values[name])
+        slots.append(np.arange(stretch.records.size) + stretch.first << FIELD_BITS | field)
+    whole = [list(map(identifier_term, values)) for values in stretch.values["identifier"]]
+    return [*_in_texts(texts, np.concatenate(slots)), _in_lists(whole, slots[-1])]
 
 
-def _counted_lists(lists: list[list[str]], slots: Ints) -> _Counts:
+def _in_texts(texts: list[str], slots: Ints) -> list[_Counts]:
+    """The words of each text, counted in its slot."""
+    if not texts:
+        return []
+    texts = [" ".join(tokenizer.words(t)) if _has_long_word(t) else t for t in texts]
+    strings = pa.array(texts, pa.large_string())
+    words, vocabulary = find_words(Strings.of(strings.view(pa.large_binary()))), Vocabulary()
+    whole, first_pieces, _ = words.whole_words()
+    code = np.append(vocabulary.encode(words), vocabulary.encode_forms(whole))
+    slot = np.repeat(slots, np.diff(words.bounds))
+    folded, rank = vocabulary.ranked()
+    signed = np.flatnonzero(
+        pc.match_substring_regex(strings, r"\+\+|#").to_numpy(zero_copy_only=False)
+    )
+    return [
+        _counted(folded.cast(pa.string()), rank[code], np.append(slot, slot[first_pieces])),
+        _in_lists([signed_names(texts[place]) for place in signed], slots[signed]),
+    ]
+
+
+def _has_long_word(text: str) -> bool:
+    return len(text) > _LONG_TEXT and text.count(" ") < len(text) // 30
+
+
+def _in_lists(lists: list[list[str]], slots: Ints) -> _Counts:
     code, words = encode(pa.array(chain.from_iterable(lists), pa.string()))
     return _counted(words, code, np.repeat(slots, np.array(list(map(len, lists)), np.int64)))
 
 
-def _combined(from_text: list[_Counts], from_values: _Counts, by_text: Ints) -> Terms:
+def _combined(from_text: list[_Counts], from_values: list[_Counts], by_text: Ints) -> Terms:
     """The counts of the text add up. A value's words are often in the text too, so of those two
     counts the greater is taken."""
-    parts = [*from_text, from_values]
+    parts = [*from_text, *from_values]
     code, words = encode(pa.concat_arrays([part.words for part in parts]))
     order = pc.sort_indices(words)
     rank = np.empty(len(words), np.int64)
     rank[order.to_numpy()] = np.arange(len(words))
-    keys, first = [], 0
-    for part in parts:
-        ranks = rank[code[first : first + len(part.words)]]
-        keys.append(ranks[part.key >> _SLOT_BITS] << _SLOT_BITS | part.key & (1 << _SLOT_BITS) - 1)
+    first = 0
+    for part in parts:  # Its keys get places in the common vocabulary.
+        place = part.key >> _SLOT_BITS
+        part.key[:] += (rank[code[first : first + len(part.words)]][place] - place) << _SLOT_BITS
         first += len(part.words)
-    counts = np.concatenate([NO_INTS, *(part.times for part in from_text)])
-    key, count = _reduced(np.concatenate([NO_INTS, *keys[:-1]]), counts, np.add)
-    key, count = _reduced(np.append(key, keys[-1]), np.append(count, from_values.times), np.maximum)
+    key, count = _reduced([(part.key, part.times) for part in from_text], np.add)
+    in_values = _reduced([(part.key, part.times) for part in from_values], np.add)
+    key, count = _reduced([(key, count), in_values], np.maximum)
 
     pair = key >> FIELD_BITS
-    starts = run_starts(pair)
-    table = np.zeros((len(TERM_FIELDS), len(starts)), np.int16)
-    row = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(key)))
-    table[key & (1 << FIELD_BITS) - 1, row] = np.minimum(count, _LARGEST_COUNT)
+    is_new = np.append(True, pair[1:] != pair[:-1])[: len(pair)]
+    pair = pair[is_new]
+    table = np.zeros((len(TERM_FIELDS), len(pair)), np.int16)
+    table[key & (1 << FIELD_BITS) - 1, np.cumsum(is_new) - 1] = np.minimum(count, _LARGEST_COUNT)
     record_bits = _SLOT_BITS - FIELD_BITS
-    word, record = pair[starts] >> record_bits, pair[starts] & (1 << record_bits) - 1
-    return Terms(words.take(order), word, record, table, by_text)
+    return Terms(
+        words.take(order), pair >> record_bits, pair & (1 << record_bits) - 1, table, by_text
+    )
 
 
-def _reduced(key: Ints, count: Ints, combine: np.ufunc) -> tuple[Ints, Ints]:
-    order = np.argsort(key, kind="stable")  # It gains from the long runs that are in order.
-    starts = run_starts(key := key[order])
-    return key[starts], combine.reduceat(count[order], starts) if len(key) else count
+def _reduced(parts: list[tuple[Ints, Ints]], combine: np.ufunc) -> tuple[Ints, Ints]:
+    """From keys and their counts: each key once, in order, with its counts combined."""
+    key, count = (np.concatenate([NO_INTS, *(part[n] for part in parts)]) for n in (0, 1))
+    if np.any(key[1:] < key[:-1]):
+        order = np.argsort(key, kind="stable")  # It gains from the long runs that are in order.
+        key, count = key[order], count[order]
+    is_repeat = np.append(False, key[1:] == key[:-1])[: len(key)]
+    repeats, combined = np.flatnonzero(is_repeat), count[~is_repeat]
+    combine.at(combined, repeats - np.arange(1, len(repeats) + 1), count[repeats])
+    return key[~is_repeat], combined

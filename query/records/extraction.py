@@ -15,7 +15,7 @@ from ...store.positions import SEGMENT_SHIFT
 from ...store.schema import SCHEMAS
 from .claims import Claims
 from .language import language_code
-from .nodes import Nodes, SegmentNodes, concatenated
+from .nodes import Nodes, SegmentNodes, concatenated, is_among
 from .paths import parse_paths
 from .profile import FIELDS, PROSE_FIELDS, VALUE_FIELDS, Profile, Selector
 from .values import ValueReader
@@ -62,7 +62,7 @@ class Extraction:
         found = [_records(nodes, *pair) for pair in zip(self.profiles, self.documents, strict=True)]
         self.records, self._profile = _merged(found)
         documents, profile = _merged(self.documents)
-        is_remainder = ~np.isin(documents.doc, self.records.parent)
+        is_remainder = ~is_among(documents.doc, self.records.parent)
         self.remainders, self._remainder_profile = (
             documents.take(is_remainder),
             profile[is_remainder],
@@ -159,7 +159,7 @@ def _records(nodes: SegmentNodes, profile: Profile, documents: Nodes) -> Nodes:
     found = []
     for choice in profile.record:
         found.append(nodes.anywhere(choice, documents).outermost())
-        documents = documents.take(~np.isin(documents.doc, found[-1].doc))
+        documents = documents.take(~is_among(documents.doc, found[-1].doc))
     return concatenated(found)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...indexer.arrays import NEVER, NO_INTS, Ints, Mask, ranges
+from ...indexer.arrays import NEVER, NO_INTS, Ints, Mask, distinct, ranges, to_arrow
 from ...store.location import Store
 from ...store.positions import DOCUMENT_PATH, Kind
 from ...store.snapshot import Segment
@@ -35,6 +35,10 @@ class Nodes(NamedTuple):
     def take(self, chosen: Ints | Mask | slice) -> Nodes:
         return Nodes(*(column[chosen] for column in self))
 
+    @property
+    def paths(self) -> set[int]:
+        return set(distinct(self.path)[1].tolist())
+
     def outermost(self) -> Nodes:
         """Those that lie in no other, in document order."""
         ordered = self.take(np.argsort(self.begin, kind="stable"))
@@ -46,7 +50,14 @@ NO_NODES = Nodes(NO_INTS, NO_INTS, NO_INTS, NO_INTS, NO_INTS)
 
 
 def concatenated(parts: Iterable[Nodes]) -> Nodes:
-    return Nodes(*map(np.concatenate, zip(NO_NODES, *parts, strict=True)))
+    filled = [part for part in parts if part.size] or [NO_NODES]
+    return Nodes(*map(np.concatenate, zip(*filled, strict=True))) if filled[1:] else filled[0]
+
+
+def is_among(numbers: Ints, others: Ints) -> Mask:
+    """As `np.isin`, several times as fast."""
+    found: Mask = pc.is_in(to_arrow(numbers), to_arrow(others)).to_numpy(zero_copy_only=False)
+    return found
 
 
 class Matches(NamedTuple):
@@ -89,7 +100,7 @@ class LabelTree:
         return [self.paths[id_].name for id_ in self.ancestors(path) if id_ != DOCUMENT_PATH][::-1]
 
     def are_attributes(self, paths: Ints) -> Mask:
-        return np.isin(paths, np.array(self._named.get((True, "*"), ()), np.int64))
+        return is_among(paths, np.array(self._named.get((True, "*"), ()), np.int64))
 
     def step(self, start: set[int], step: Step) -> set[int]:
         named = self._named.get((step.is_attribute, step.name), ())
@@ -102,7 +113,7 @@ class LabelTree:
 
     def reaches(self, start: set[int], steps: Sequence[Step]) -> bool:
         for step in steps:
-            start = self.step(start, step) if start else start
+            start = self.step(start, step) if start and step.name != "." else start
         return bool(start)
 
 
@@ -140,8 +151,9 @@ class SegmentNodes:
 
     def select(self, paths: Sequence[Path], context: Nodes) -> Matches:
         """The union of paths that lead down from each node of `context`."""
-        start = set(np.unique(context.path).tolist())
-        parts = [self._follow(path.steps, start, context) for path in paths]
+        start = context.paths
+        possible = (path for path in paths if self.labels.reaches(start, path.steps))
+        parts = [self._follow(path.steps, start, context) for path in possible]
         if len(parts) == 1:
             return parts[0]
         owner = np.concatenate([NO_INTS, *(part.owner for part in parts)])
@@ -160,22 +172,20 @@ class SegmentNodes:
 
     def parents(self, nodes: Nodes) -> Nodes:
         """Each node's parent. A document stands for its own."""
-        above = {self.labels.paths[path].parent for path in np.unique(nodes.path).tolist() if path}
+        above = {self.labels.paths[path].parent for path in nodes.paths if path}
         found = concatenated([self._on(above - {DOCUMENT_PATH}), self.documents])
         found = found.take(np.argsort(found.begin))
         return found.take(np.searchsorted(found.begin, np.maximum(nodes.parent, nodes.doc)))
 
     def _follow(self, steps: Sequence[Step], paths: set[int], context: Nodes) -> Matches:
         found = Matches(np.arange(context.size), context)
-        if not self.labels.reaches(paths, [step for step in steps if step.name != "."]):
-            return found.take(NO_INTS)
         for step in steps:
             if step.name != ".":
                 paths = self.labels.step(paths, step)
                 found = (_descendants if step.deep else _children)(found, self._on(paths))
             for test in step.tests:
                 found = found.take(
-                    np.isin(found.nodes.begin, self._having(test, paths)) != test.negated
+                    is_among(found.nodes.begin, self._having(test, paths)) != test.negated
                 )
         return found
 
@@ -193,13 +203,15 @@ class SegmentNodes:
         wanted = np.fromiter(paths, np.int64, len(paths))
         names = {(self.labels.paths[id_].kind, self.labels.paths[id_].name) for id_ in paths}
         named = (self._load(*name)[0] for name in sorted(names))
-        nodes = concatenated(part.take(np.isin(part.path, wanted)) for part in named)
+        nodes = concatenated(part.take(is_among(part.path, wanted)) for part in named)
         return nodes if len(names) < 2 else nodes.take(np.argsort(nodes.begin, kind="stable"))
 
     def _load(self, kind: int, name: str) -> tuple[Nodes, pa.ChunkedArray | None]:
         if (kind, name) not in self._named:
             columns = [*_COLUMNS, "value"] if kind == Kind.ATTRIBUTE else _COLUMNS
-            rows = self.reader.nodes(kind, name, columns, self.window).sort_by("begin")
+            rows = self.reader.nodes(kind, name, columns, self.window)
+            if np.any(np.diff(rows["begin"].to_numpy()) < 0):  # Each file is sorted on its own.
+                rows = rows.sort_by("begin")
             nodes = Nodes(*(rows[column].to_numpy() for column in _COLUMNS))
             self._named[kind, name] = nodes, rows["value"] if kind == Kind.ATTRIBUTE else None
         return self._named[kind, name]

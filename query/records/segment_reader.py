@@ -68,8 +68,10 @@ class SegmentReader:
                 and group.may_hold("end", low, 1 << 63)
             ):
                 rows = self._tags(group.file, group.number, (*columns, "name"))
-                touches = pc.and_(pc.less(rows["begin"], high), pc.greater(rows["end"], low))
-                parts.append(rows.filter(pc.and_(pc.equal(rows["name"], name), touches)))
+                if group.bounds.get("name") != (name, name):
+                    rows = rows.filter(pc.equal(rows["name"].cast(pa.string()), name))
+                touches = (rows["begin"].to_numpy() < high) & (rows["end"].to_numpy() > low)
+                parts.append(rows if touches.all() else rows.filter(touches))
         return _joined(parts, "tags", columns)
 
     def words(self, window: tuple[int, int]) -> Iterator[pa.Table]:
@@ -97,7 +99,7 @@ class SegmentReader:
             with self.store.reaching():
                 return pq.ParquetFile(
                     open(path, "rb") if self.store.is_local else self.store.fs.open(path, "rb"),
-                    read_dictionary=["word"] if file.table == "words" else None,
+                    read_dictionary={"words": ["word"], "tags": ["name"]}.get(file.table),
                     page_checksum_verification=True,
                 )
         except (OSError, pa.ArrowException) as error:
