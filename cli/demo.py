@@ -17,12 +17,20 @@ _COLLECTION = "xmlseek-demo"
 
 TOUR = (
     (
+        "Type what you would type anywhere: the right records come first, whatever their markup.",
+        ["find", "why do glacier lakes flood?", "-n", "3"],
+    ),
+    (
+        "Fields, years and exclusions work alike in every vocabulary.",
+        ["find", "author:Quispe year:2020..", "--sort", "-year"],
+    ),
+    (
         "What did Müller write? grep finds a news item and two citations, and none of these: "
         "they are spelled M&#252;ller, MÜLLER and in Latin-1.",
         ["query", '(//author | //surname | //creator)[. contains text "Müller"]'],
     ),
     (
-        "No query language needed: keywords, ranked, with the record that each belongs to.",
+        "The smallest fragments that hold some words, with the record that each belongs to.",
         ["search", "glacier lake", "-n", "2"],
     ),
     (
@@ -94,7 +102,7 @@ def demo(context: click.Context, store: str | None) -> None:
     where = f"--store {shlex.quote(name)}"
     note(
         "\nThe site is gone again, and the index stays. Go on with\n"
-        f"  xmlseek serve {where}\n  xmlseek paths {where}\n"
+        f"  xmlseek find krill {where}\n  xmlseek serve {where}\n"
         "or index your own files with\n  xmlseek add FOLDER_OR_URL"
     )
 

@@ -38,6 +38,13 @@ COMMANDS = {
     "remove": "maintain:remove",
 }
 
+SECTIONS = {
+    "Start here": ("demo", "add", "find", "serve", "export"),
+    "Ask by structure": ("query", "paths", "show", "search", "meet", "explore"),
+    "Look after a store": ("status", "profiles", "crawl", "index", "compact", "remove", "verify"),
+    "For assistants": ("mcp",),
+}
+
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 _NETWORK_LIBRARIES = ("botocore", "aiobotocore", "aiohttp")
 
@@ -52,6 +59,18 @@ class LazyGroup(click.Group):
         module, function = COMMANDS[cmd_name].split(":")
         command: click.Command = getattr(import_module(f".{module}", __package__), function)
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for title, names in SECTIONS.items():
+            commands = {name: self.get_command(ctx, name) for name in names}
+            rows = [
+                (n.ljust(width), c.get_short_help_str(formatter.width - width - 6))
+                for n, c in commands.items()
+                if c
+            ]
+            with formatter.section(title):
+                formatter.write_dl(rows)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
@@ -70,12 +89,13 @@ class LazyGroup(click.Group):
 )
 @click.version_option(package_name="xmlseek", prog_name="xmlseek")
 def xmlseek() -> None:
-    """A search engine for XML: crawl it, index structure and words, get exact fragments.
+    """A search engine for XML: find records, query their structure, export them as tables.
 
     \b
       xmlseek demo
       xmlseek add ./articles https://example.org/feeds/
-      xmlseek query '//article[. contains text "glacier"]/title'
+      xmlseek find glacier lake floods year:2020..
+      xmlseek serve
     """
 
 

@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...indexer import tokenizer
-from ...indexer.arrays import NO_INTS, Ints, Strings, encode, run_starts
+from ...indexer.arrays import NO_INTS, Ints, Strings, encode, ranges, run_starts, running_total
 from ...indexer.scanning.words import find_words
 from ...indexer.tables.vocabulary import Vocabulary
 from ...query.model import markup
@@ -108,16 +108,25 @@ def _from_words_table(stretch: Stretch, regions: Regions, worded: Ints) -> Itera
             rows = np.flatnonzero(batch["attribute"].to_numpy(zero_copy_only=False))
             is_worded = worded[np.searchsorted(worded[:-1], node[rows])] == node[rows]
             slot[rows[~is_worded]] = NOWHERE
-            words = word.dictionary
-            if reader.segment.tokenizer != tokenizer.VERSION:
-                words = _by_current_rules(words)
-            yield _counted(words, word.indices.to_numpy(), slot)
+            counts = _counted(word.dictionary, word.indices.to_numpy(), slot)
+            is_current = reader.segment.tokenizer == tokenizer.VERSION
+            yield counts if is_current else _by_current_rules(counts)
 
 
-def _by_current_rules(words: pa.Array) -> pa.Array:
-    is_wide = pc.invert(pc.string_is_ascii(words))
-    wide = ["".join(tokenizer.words(word)) or word for word in words.filter(is_wide).to_pylist()]
-    return pc.replace_with_mask(words, is_wide, pa.array(wide, words.type))
+def _by_current_rules(counts: _Counts) -> _Counts:
+    """An old word may be several terms now: `hawaiʻi` is `hawai`, `i` and `hawaii`."""
+    terms = [
+        [old]
+        if old.isascii()
+        else [*tokenizer.words(old), *(w for _, _, w in tokenizer.whole_words(old))]
+        for old in counts.words.to_pylist()
+    ]
+    starts = running_total(np.array(list(map(len, terms)), np.int64))
+    place, slot = counts.key >> _SLOT_BITS, counts.key & (1 << _SLOT_BITS) - 1
+    repeats = starts[place + 1] - starts[place]
+    key = ranges(starts[place], starts[place + 1]) << _SLOT_BITS | np.repeat(slot, repeats)
+    words = pa.array(chain.from_iterable(terms), counts.words.type)
+    return _Counts(words, key, np.repeat(counts.times, repeats))
 
 
 def _from_reader(

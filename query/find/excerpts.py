@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ...indexer import tokenizer
 from ..engine import meter
@@ -42,7 +42,7 @@ class Sought:
         terms = enumerate(self.terms)
         return {n for n, (places, _) in terms if all(any(map(has, forms)) for forms in places)}
 
-    def weight(self, terms: set[int]) -> float:
+    def weight(self, terms: Iterable[int]) -> float:
         return sum(self.terms[number][1] for number in terms)
 
 

@@ -24,6 +24,7 @@ _DIGRAPH = re.compile(r"(?<![aeq])u(e)|[ao](e)")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
 _AUTHOR = np.array([field == "author" for field in TERM_FIELDS])[:, None]
 _VOCABULARY = "SELECT word, sum(records) AS frequency FROM vocabulary GROUP BY word"
+_RARE, _COMMONER = 2000, 50
 _SHORTEST_CORRECTED, _MOST_CORRECTED, _MOST_SIMILAR = 4, 5, 20
 
 
@@ -87,6 +88,17 @@ class Lexicon:
         forms = (form for form in self.forms[word] if not form.word.startswith("="))
         return tuple(
             f.word for f in forms if f.of_names or not f.languages or language in f.languages
+        )
+
+    def commoner_spelling(self, word: Word, records: int) -> str | None:
+        """For a word that so few `records` have that it may be their misspelling too."""
+        is_rare = 0 < records * _RARE < self._collection.size and word not in self.corrections
+        if not (is_rare and self._inflects(word) and word.typed.islower() and len(word.text) > 5):
+            return None
+        near = similar(word.text, 1, self._session, _VOCABULARY)[:3]
+        others = self.fetch(other for other in near if other not in self.forms_in(word, "en"))
+        return next(
+            (w for w, found in others.items() if len(found.places) > _COMMONER * records), None
         )
 
     def _inflects(self, word: Word) -> bool:

@@ -21,6 +21,7 @@ from .excerpts import Sought, blocks_with
 from .facets import FACETS, column_of, count_values
 from .ranking import Ranking, Search
 from .snippets import snippet_of
+from .syntax import Word
 
 _HIT_COLUMNS = columns(
     score="double",
@@ -180,6 +181,13 @@ class Hits(Results[Hit]):
             f"{typed!r} occurs nowhere, so {word!r} was sought instead."
             for typed, word in self.corrections.items()
         ]
+        for term in self._ranking.terms if len(self._ranking.terms) < 6 else ():
+            if isinstance(word := term.clause, Word) and (
+                other := self._ranking.lexicon.commoner_spelling(word, len(term.places))
+            ):
+                advice.append(
+                    f"Few records have {word.typed!r}. Did you mean {self._as_spelt(other)!r}?"
+                )
         if absent := self._ranking.matching.absent:
             named = (
                 ":".join(filter(None, [clause.field, repr(clause.typed)])) for clause in absent[:8]

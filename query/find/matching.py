@@ -15,7 +15,7 @@ from ...store.positions import TERM_FIELDS
 from ..engine import meter
 from ..engine.session import Session
 from ..records.identifiers import identifier_term
-from ..records.language import language_code, stop_words
+from ..records.language import language_code
 from ..sql.phrases import Forms, phrase_words
 from . import parameters
 from .collection import Collection, Floats
@@ -64,37 +64,6 @@ def idf(collection: Collection, records: int) -> float:
 
 def saturated(frequency: Floats) -> Floats:
     return frequency / (np.float32(parameters.SATURATION) + frequency)
-
-
-def without_stop_words(query: Group, languages: list[str], chosen: str | None) -> Group:
-    """Drops the optional stop words of the search's language, unless nothing else is sought.
-
-    That language is the one with most stop words in the search. A single one tells nothing, as
-    `die` shows, unless it is English or belongs to the store's main language.
-    """
-    words = [c for c in query.optional if isinstance(c, Word) and not (c.is_prefix or c.is_exact)]
-    typed, stops = {word.text for word in words}, stop_words()
-    usual = [chosen] if chosen else [*languages[:1], "en"]
-    counts = {
-        code: len(typed & stops.get(code, set()))
-        for code in (usual if chosen else [*usual, *languages])
-    }
-    best = max(counts, key=lambda code: counts[code] - (code not in usual))
-    # `WHO` and `vitamin A` are no stop words, unless all is typed in capitals.
-    has_small = any(not word.typed.isupper() for word in words)
-    dropped = {
-        word
-        for place, word in enumerate(words)
-        if word.text in stops.get(best, ())
-        if not (
-            has_small
-            and word.typed.isupper()
-            and (len(word.typed) > 1 or place)
-            and word.typed not in ("I", "AND", "OR", "NOT")
-        )
-    }
-    kept = tuple(clause for clause in query.optional if clause not in dropped)
-    return replace(query, optional=kept) if kept or query.required else query
 
 
 class Matching:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -18,9 +19,10 @@ from . import parameters
 from .collection import collection_of
 from .excerpts import Sought, opening
 from .forms import Lexicon
-from .matching import Matching, without_stop_words
+from .matching import Matching
 from .reranking import Bonuses, bonuses
-from .syntax import LAST_YEAR, Word, parse
+from .stop_words import without_stop_words
+from .syntax import LAST_YEAR, Word, leaves, parse
 
 Sort = Literal["score", "year", "-year"]
 _BATCH = 500
@@ -39,7 +41,16 @@ class Ranking:
         self._session, self._sort = session, search.sort
         self.collection = collection = collection_of(session)
         self.lexicon = Lexicon(session, collection, search.language, search.exact)
-        query = without_stop_words(parse(search.text), collection.languages, search.language)
+        query = parse(search.text)
+        wanted = (
+            leaf
+            for leaf, is_wanted in leaves(replace(query, extra=()))
+            if is_wanted and not leaf.field
+        )
+        self._typed = [
+            w for leaf in wanted for w in ((leaf.text,) if isinstance(leaf, Word) else leaf.words)
+        ]
+        query = without_stop_words(query, self.lexicon, collection, search.language)
         self.matching = Matching(session, collection, self.lexicon, query, search.corrects)
         self.terms = self.matching.terms
         self._sought: dict[str | None, Sought] = {}
@@ -55,7 +66,9 @@ class Ranking:
         best = self._first(-scores[self._hits], parameters.RERANKED)
         records = self._session.records.numbered(self.collection.numbers(best))
         self._openings = {record.record: self.opening(record) for record in meter.checked(records)}
-        found = bonuses(self.terms, records, list(self._openings.values()), scores[best].tolist())
+        found = bonuses(
+            self._typed, self.terms, records, list(self._openings.values()), scores[best].tolist()
+        )
         return dict(zip(best.tolist(), found, strict=True))
 
     @cached_property

@@ -26,12 +26,13 @@ _OPENING_WORDS = 300
 
 
 def bonuses(
+    typed: Sequence[str],
     terms: Sequence[Term],
     records: Sequence[Record],
     openings: Sequence[list[Block]],
     scores: Sequence[float],
 ) -> list[Bonuses]:
-    """For records that come with the best first."""
+    """For records that come with the best first. `typed` has the stop words too."""
     titles = [tokenizer.words(record.title or "") for record in records]
     texts = [
         tokenizer.words(" ".join(b.text for b in blocks))[:_OPENING_WORDS] for blocks in openings
@@ -44,7 +45,9 @@ def bonuses(
     found = [
         {
             "close together": _closeness(terms, [*title, *[""] * parameters.CLOSE, *text]),
-            "whole title": score * _title_share(terms, title, record),
+            "whole title": score
+            * parameters.WHOLE_TITLE
+            * (_title_share(terms, title, record) + _quoted_share(typed, title)),
         }
         for record, title, text, score in zip(records, titles, texts, scores, strict=True)
     ]
@@ -86,11 +89,14 @@ def _title_share(terms: Sequence[Term], title: list[str], record: Record) -> flo
     stops = stop_words().get(record.language or "", frozenset())
     content = {word for word in title if word not in stops} or set(title)
     typed = {forms[0] for term in terms for forms in term.forms}
-    return (
-        parameters.WHOLE_TITLE
-        * (len(typed.intersection(title)) / len(typed) + len(typed & content) / len(content))
-        / 2
-    )
+    as_typed = len(typed.intersection(title)) / len(typed)
+    return (as_typed + len(typed & content) / len(content)) / 2
+
+
+def _quoted_share(typed: Sequence[str], title: list[str]) -> float:
+    """For a title that has several typed words just as they were typed, stop words and all."""
+    is_quoted = len(typed) > 1 and f" {' '.join(typed)} " in f" {' '.join(title)} "
+    return (1 + len(typed) / len(title)) / 2 if is_quoted else 0
 
 
 def _vector(record: Record, title: list[str], text: list[str]) -> Counter[str]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
 
 from ...indexer import tokenizer
 from ..engine.records import Record, Records
@@ -25,7 +27,14 @@ _KIND_WORTH = {
 _ENOUGH = 0.6
 """The share of the record's words, by weight, with which a passage ends the search for a better."""
 
-_MOST_RUNS = 12
+_MOST_RUNS, _FEWEST_WORDS = 12, 5
+
+
+class _Passage(NamedTuple):
+    worth: float = 0
+    text: str = ""
+    field: str | None = None
+    terms: frozenset[int] = frozenset()
 
 
 def snippet_of(
@@ -33,24 +42,22 @@ def snippet_of(
 ) -> Marked:
     """`in_prose` are the terms that the record has outside its short fields."""
     enough = _ENOUGH * sought.weight(in_prose)
-    worth, text = _best_passage(opening, sought)
-    named = _named(record, sought)
-    if worth < enough or not (worth or named):
-        runs = zip(range(_MOST_RUNS), best_blocks(records, record, sought, in_prose), strict=False)
-        for tried, blocks in runs:
-            found = _best_passage(blocks, sought)
-            worth, text = found if found[0] > worth else (worth, text)
-            if worth >= enough or (worth and tried):
+    best, named = _best_passage(opening, sought), _named(record, sought)
+    if best.worth < enough or not (best.worth or named):
+        runs = best_blocks(records, record, sought, in_prose)
+        for tried, blocks in enumerate(islice(runs, _MOST_RUNS)):
+            best = max(best, _best_passage(blocks, sought), key=lambda passage: passage.worth)
+            if best.worth >= enough or (best.worth and tried):
                 break
-    # A name in the text is mostly an address or a thank-you, which tells less than the opening.
-    if named and worth <= _FIELD_WORTH[None] * sought.weight(
-        sought.present(tokenizer.words(named))
-    ):
-        worth = 0
-    if not worth:
-        prose = " ".join(block.text for block in opening if block.kind != "heading")
-        text = snippets.FIELD.join(filter(None, [named, prose])) or text
-    return snippets.snippet(text, highlights.find(text, sought.matcher), ROOM)
+    # Elsewhere a name or a title's word is often in an address or a key, which tells a reader less.
+    is_prose = best.field in ("abstract", "body") and best.text.count(" ") >= _FEWEST_WORDS
+    text = best.text
+    if not best.worth or (not is_prose and best.terms <= sought.present(tokenizer.words(named))):
+        prose = " ".join(
+            block.text for block in opening if block.kind != "heading" and " " in block.text
+        )
+        text = snippets.FIELD.join(filter(None, [named, " ".join(prose.split())]))
+    return snippets.snippet(text, highlights.find(text, sought.matcher), ROOM, stretches=2)
 
 
 def _named(record: Record, sought: Sought) -> str:
@@ -64,21 +71,21 @@ def _named(record: Record, sought: Sought) -> str:
     return snippets.FIELD.join(chosen[:4])
 
 
-def _best_passage(blocks: Sequence[Block], sought: Sought) -> tuple[float, str]:
-    """Its worth and its text. A short block takes its neighbours along."""
+def _best_passage(blocks: Sequence[Block], sought: Sought) -> _Passage:
+    """A short block takes its neighbours along."""
     blocks = [block for block in blocks if block.field not in VALUE_FIELDS]
     present = [_terms_in(block.text, sought) for block in blocks]
-    best, passage = 0.0, ""
+    best = _Passage()
     for first in (place for place, terms in enumerate(present) if terms):
         block, last, size = blocks[first], first + 1, len(blocks[first].text)
         while last < len(blocks) and size < ROOM and blocks[last].field == block.field:
             size, last = size + len(blocks[last].text), last + 1
-        weight = sought.weight(set().union(*present[first:last]))
-        worth = weight * _FIELD_WORTH[block.field] * _KIND_WORTH.get(block.kind, 1)
-        if worth > best:
+        terms = frozenset().union(*present[first:last])
+        worth = sought.weight(terms) * _FIELD_WORTH[block.field] * _KIND_WORTH.get(block.kind, 1)
+        if worth > best.worth:
             start = first - (first > 0 and blocks[first - 1].kind == "speaker")
-            best, passage = worth, _joined(blocks[start:last])
-    return best, passage
+            best = _Passage(worth, _joined(blocks[start:last]), block.field, terms)
+    return best
 
 
 def _terms_in(text: str, sought: Sought) -> set[int]:

@@ -196,7 +196,7 @@ class SegmentNodes:
             return self._on(below).parent
         nodes, values = self._load(Kind.ATTRIBUTE, test.name)
         is_equal: Mask = pc.fill_null(pc.equal(values, test.value), False).to_numpy()
-        return nodes.parent[is_equal != test.differs]
+        return nodes.parent[~is_equal if test.differs else is_equal]
 
     def _on(self, paths: set[int]) -> Nodes:
         """All nodes on these label paths, in document order."""

@@ -37,14 +37,16 @@ _START, _END = "\ufffe", "\uffff"
 _TAGS = re.compile(f"[{CUT}{_START}{_END}]+")
 
 
-def snippet(text: str, marks: Sequence[Span], room: int | None) -> Marked:
+def snippet(
+    text: str, marks: Sequence[Span], room: int | None, stretches: int = _MOST_WINDOWS
+) -> Marked:
     """At most `room` characters of a text, with `…` for the rest. It shows as many different
-    marked words as it can, in as few stretches as it can."""
+    marked words as it can, in as few of its `stretches` as it can."""
     whole = Marked(text, marks)
     if room is None or len(text) <= room:
         return whole
     pieces: list[Piece] = []
-    for start, end in _windows(whole, room):
+    for start, end in _windows(whole, room, stretches):
         # A gap parts two fields well enough.
         start += 2 if start and text.startswith(FIELD.lstrip(), start) else 0
         end -= 2 if text.endswith(FIELD.rstrip(), start, end) else 0
@@ -56,11 +58,12 @@ def snippet(text: str, marks: Sequence[Span], room: int | None) -> Marked:
     return Marked.of(pieces)
 
 
-def _windows(whole: Marked, room: int) -> list[Span]:
+def _windows(whole: Marked, room: int, most: int) -> list[Span]:
     marks = whole.marks[:_MOST_MARKS]
-    words = [whole.text[start:end].casefold() for start, end in marks]
+    # Forms of one word mostly begin alike.
+    words = [whole.text[start:end].casefold()[:5] for start, end in marks]
     best, fewest = [_around(whole.text, 0, 0, room)], len(marks)
-    for count in range(1, _MOST_WINDOWS + 1):
+    for count in range(1, most + 1):
         windows, unseen = list[Span](), set(words)
         while unseen and len(windows) < count:
             first, stop = _richest(marks, words, unseen, room // count)

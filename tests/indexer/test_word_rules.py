@@ -84,3 +84,12 @@ def test_status_says_what_a_rebuild_gains(store, tmp_path):
     assert read_status(copy)["rebuild"] == []
     with Index.open(copy.url) as index:
         assert found(index, "Hawaii") == ["new", "old"]
+
+
+@pytest.mark.parametrize("typed", [*TYPED, *WORDS])
+def test_find_follows_the_new_rules_in_all_segments(index, typed):
+    assert sorted(name_of(hit["url"]) for hit in index.find(typed)) == ["new", "old"]
+
+
+def test_find_has_no_hit_in_base64(index):
+    assert "new" not in [name_of(hit["url"]) for hit in index.find("EU")]
