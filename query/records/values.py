@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...indexer.arrays import run_starts
+from ...indexer.tokenizer import words
 from ...store.positions import Kind
 from ..model import markup
 from .nodes import NO_NODES, Matches, Nodes, SegmentNodes, concatenated
-from .paths import Path
-from .profile import Profile, Selector
+from .paths import Path, Step
+from .profile import Profile, Rule, Selector
 from .reader import html_text, read_text
 from .tree import Element
 
@@ -26,7 +27,7 @@ _MOST_FROM_ABOVE = 100
 """Values of one field that a record takes from outside itself."""
 
 # Early prints, and years that run into a month and a day: 20240131.
-_YEAR = re.compile(r"(?<!\d)(1\d{3}|20\d{2})(?:(?!\d)|(?=[01]\d[0-3]\d))")
+_YEAR = re.compile(r"(?<!\d)(1\d{3}|20[0-4]\d)(?:(?!\d)|(?=[01]\d[0-3]\d))")
 
 
 class Values(NamedTuple):
@@ -48,6 +49,7 @@ class ValueReader:
 
     def __init__(self, inside: SegmentNodes, whole: SegmentNodes, profile: Profile) -> None:
         self._inside, self._whole, self._profile = inside, whole, profile
+        self._inline_tag = _inline_tag(profile)
 
     def field(self, name: str, selectors: Sequence[Selector], records: Nodes) -> Values:
         """The first selector that gives values counts, but all do for identifiers and subjects."""
@@ -118,18 +120,21 @@ class ValueReader:
         """The readable text of each node, on one line. The reader is spared the plain leaves."""
         ends = np.minimum(nodes.end, nodes.begin + _LONGEST_SOURCE)
         pieces = self._inside.reader.content.read(nodes.begin.tolist(), ends.tolist())
-        is_hard = self._has_markup if self._profile.html or self._profile.attributes else _has_tags
-        hard = [place for place, piece in enumerate(pieces) if is_hard(piece)]
+        hard = [place for place, piece in enumerate(pieces) if self._needs_reader(piece)]
         read = [self._text(pieces[place], int(nodes.path[place])) for place in hard]
         for place in hard:
             pieces[place] = b""
         texts = markup.unescape(markup.TAG.sub("", b"\0".join(pieces).decode())).split("\0")
         for place, text in zip(hard, read, strict=True):
             texts[place] = text
-        return [" ".join(text.split())[:LONGEST_VALUE] for text in texts] if pieces else []
+        return list(map(_one_line, texts)) if pieces else []
 
-    def _has_markup(self, piece: bytes) -> bool:
-        return b"&" in piece or piece.endswith(b"/>") or _has_tags(piece)
+    def _needs_reader(self, piece: bytes) -> bool:
+        """Whether it is anything but a whole element with plain text and plain inline tags."""
+        if len(piece) == _LONGEST_SOURCE or (self._profile.html and b"&" in piece):
+            return True
+        tags = piece.count(b"<")
+        return tags != 2 and tags - len(self._inline_tag.findall(piece)) != 2
 
     def _text(self, piece: bytes, path: int) -> str:
         labels = self._inside.labels
@@ -142,9 +147,21 @@ class ValueReader:
         return html_text(value) if is_html else value
 
 
-def _has_tags(piece: bytes) -> bool:
-    """Whether it is anything but a whole element with plain text."""
-    return piece.count(b"<") != 2 or len(piece) == _LONGEST_SOURCE
+def _inline_tag(profile: Profile) -> re.Pattern[bytes]:
+    """The bare tags of the elements that are inline wherever they stand."""
+    names = [
+        re.escape(name.encode())
+        for name, rules in profile.rules_by_name.items()
+        if rules == [Rule(Path((Step(name),)), "inline")]
+    ]
+    return re.compile(rb"</?(?:%s)>" % b"|".join(names))
+
+
+def _one_line(text: str) -> str:
+    """Encoded data is no value."""
+    if len(text) > LONGEST_VALUE and not words(text):
+        return ""
+    return " ".join(text.split())[:LONGEST_VALUE]
 
 
 def _cut_cleanly(piece: bytes, kind: int) -> bytes:

@@ -1,5 +1,6 @@
 """Inference, on vocabularies that have no profile and on awkward samples."""
 
+import base64
 import random
 import re
 import tomllib
@@ -89,6 +90,16 @@ def test_kinds_of_entry_that_the_samples_lack_are_records_too():
     profile = inferred(f"<bib>{paper.format('ice')}{paper.format('fire')}</bib>")
     later = etree.fromstring("<bib><thesis><title>On air</title></thesis></bib>")
     assert [element.tag for element in later.xpath(profile["record"])] == ["thesis"]
+
+
+def test_encoded_data_is_no_field():
+    data = base64.encodebytes(random.Random(0).randbytes(3000)).decode()
+    assert "binary" not in str(inferred(f"<r><w>a</w><binary>{data}</binary></r>")["fields"])
+
+
+def test_a_long_table_under_a_title_is_a_list_of_records():
+    rows = "".join(f"<pos><a>Bolt, size {n}</a><b>{n}</b></pos>" for n in range(100))
+    assert inferred(f"<stock><title>Our store</title>{rows}</stock>")["record"] == "pos"
 
 
 def test_a_sample_may_be_cut_off_anywhere():

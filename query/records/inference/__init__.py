@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from ..tree import Element
 from .fields import find_fields
 from .locating import detect_paths, record_paths
-from .records import find_records, provisions
+from .records import find_provisions, find_records
 from .roles import find_roles
 from .samples import kin, parse_samples, root_namespace
-from .summary import spread, summarize
+from .summary import Shape, spread, summarize
 from .writing import profile_text
 
 _MOST_RECORDS = 400
@@ -26,18 +26,19 @@ def infer_profile(samples: Sequence[bytes], name: str) -> str:
         # Every sample ended before its root, so there is nothing to claim.
         return profile_text(name, "unknown", "", ["/unknown"], ["/unknown"], {}, {})
     document = summarize(kin(roots))
-    places = find_records(document)
-    elements = [
-        node
-        for place in places
-        for node in spread(place.nodes, _MOST_RECORDS // len(places) + 1)
-        if isinstance(node, Element)
-    ]
-    record = document if places == [document] else summarize(elements)
-    fields = find_fields(record, places, is_law=places == provisions(document))
+    provisions = find_provisions(document)
+    places = provisions or find_records(document)
+    record = document if places == [document] else _summary_of(places)
+    fields = find_fields(record, places, is_law=bool(provisions))
     roles = find_roles(record, list(dict.fromkeys(place.step for place in places)), fields)
     title = fields["title"][0].shape.path() if "title" in fields else ""
     namespace = root_namespace(roots[0])
     detect = detect_paths(document, places, title, bool(namespace))
     paths = record_paths(document, places, title)
     return profile_text(name, document.name, namespace, detect, paths, fields, roles)
+
+
+def _summary_of(places: list[Shape]) -> Shape:
+    """One summary of records from all their places."""
+    nodes = (n for place in places for n in spread(place.nodes, _MOST_RECORDS // len(places) + 1))
+    return summarize([node for node in nodes if isinstance(node, Element)])

@@ -60,15 +60,17 @@ def is_reference_list(shape: Shape) -> bool:
     """Unlike a product's `reference` or a `citation` that wraps the record's own fields."""
     if not shape.means("cited") or shape.is_attribute or shape.means("date", "number", "foreign"):
         return False
-    if shape.parent and all(
-        any(c.means("title") for c in s.elements) for s in (shape, shape.parent)
-    ):
+    if shape.parent and _has_title(shape) and _has_title(shape.parent):
         return True
     entries = [shape] if shape.per_holder > 1 else shape.elements
-    if shape.means(PLURAL, "collection") or shape.meaning == {"cited"} and shape.is_text:
+    if shape.means(PLURAL, "collection") or (shape.meaning == {"cited"} and shape.is_text):
         return bool(shape.elements) or shape.values.words > 5
     is_mostly_list = 2 * sum(e.mass for e in entries if e.per_holder > 1) > shape.mass
     return is_mostly_list and (not shape.is_text or shape.values.words > 3)
+
+
+def _has_title(shape: Shape) -> bool:
+    return any(child.means("title") for child in shape.elements)
 
 
 def title(shape: Shape, top: Shape) -> float:
@@ -78,9 +80,8 @@ def title(shape: Shape, top: Shape) -> float:
         return 0
     # "1984" and "BRCA1" are titles only where the name says so.
     is_code = values.worded < 0.6
-    if is_code and not (
-        shape.means("title") or (shape.means("name") and values.share(str.isdigit) < 0.5)
-    ):
+    is_code_name = shape.means("name") and values.share(str.isdigit) < 0.5
+    if is_code and not (shape.means("title") or is_code_name):
         return 0
     if is_named:
         score = 4.0 if shape.means("title") else 3.0
@@ -172,21 +173,16 @@ def year(shape: Shape, top: Shape) -> float:
     if is_stamp and len(values.texts) > 2:
         return 0
     score += 0.8 * any(s.means("published") for s in line[-3:])
-    score -= 1.5 * any(s.means("changed") for s in near) + 0.6 * any(
-        s.means("foreign") for s in near
-    )
+    score -= 1.5 * any(s.means("changed") for s in near)
+    score -= 0.6 * any(s.means("foreign") for s in near)
     score -= 1.5 * _lies_in(shape, top, *_PEOPLE, "lesser")
     return max(0, score - sum(0.1 + 0.7 * above.is_list for above in line[:-1]))
 
 
 def identifier(shape: Shape, top: Shape) -> float:
     values = shape.values
-    if (
-        not shape.is_text
-        or values.distinct < 0.9
-        or values.words > 3
-        or values.dates > 0.9 > values.codes
-    ):
+    is_date = values.dates > 0.9 and values.codes < 0.9
+    if not shape.is_text or values.distinct < 0.9 or values.words > 3 or is_date:
         return 0
     if shape.means("standard"):
         score = 3.2
@@ -240,9 +236,8 @@ def subject(shape: Shape, top: Shape) -> float:
     if shape.is_attribute and near[1:]:
         # Only as the value of an empty element: `<category term="…"/>`.
         holder = near[-2]
-        return float(
-            holder.means("subject") and not holder.with_text and shape.means("subject", "name")
-        )
+        is_empty_subject = holder.means("subject") and not holder.with_text
+        return float(is_empty_subject and shape.means("subject", "name"))
     if shape.means("subject"):
         return 1
     lists = (s for s in near[:-1] if s.means("subject") and UNKNOWN not in s.meaning)
@@ -254,16 +249,12 @@ def abstract(shape: Shape, top: Shape) -> float:
         return 0
     # A patent's `description` and a `sourceDesc` are no summaries.
     is_long = shape.mass > 6000 * len(shape.covered)
-    if is_long or shape.values.worded < 0.5 or shape.values.words < 3 or not holds_prose(shape, 3):
-        return 0
-    return float(
-        _distance(shape, top) < 1 and not _lies_in(shape, top, *_PEOPLE, "foreign", "part")
-    )
+    is_own = _distance(shape, top) < 1 and not _lies_in(shape, top, *_PEOPLE, "foreign", "part")
+    has_words = shape.values.worded >= 0.5 and shape.values.words >= 3
+    return float(is_own and has_words and not is_long and (shape.is_text or holds_prose(shape)))
 
 
-def holds_prose(shape: Shape, words: int = 12) -> bool:
-    """Whether most of its text stands in values of at least so many words."""
-    texts = (s for s in (shape, *shape.outside_text()) if s.is_text)
-    is_summary = words < 12 and not shape.is_text
-    least = 12 if is_summary else words
-    return 2 * sum(s.mass for s in texts if s.values.words >= least) > shape.mass
+def holds_prose(shape: Shape) -> bool:
+    """Whether most of its text stands in sentences."""
+    texts = (inner for inner in (shape, *shape.outside_text()) if inner.is_text)
+    return 2 * sum(inner.mass for inner in texts if inner.values.is_prose) > shape.mass

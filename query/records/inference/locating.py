@@ -76,9 +76,13 @@ def record_paths(root: Shape, records: list[Shape], title: str) -> list[str]:
     paths = [f"/{root.name}/{s.path()}" if s.name in outside else s.step for s in records]
     parent = records[0].parent
     is_whole_list = parent is not None and set(parent.elements) == set(records)
-    if parent and is_whole_list and title in records[0].children and "[" not in title:
-        name = records[0].name
+    has_own_title = title in records[0].children and "[" not in title
+    if parent and is_whole_list and has_own_title and _is_one_kind(records[0].name, parent.name):
         # A bibliography may go on with kinds of entry that the samples did not have.
-        if _OF_ANY_KIND.isdisjoint(name_words(name)) and not is_plural_of(parent.name, name):
-            paths.append(f"/{root.name}{_steps(parent)}/*[{title}]")
+        paths.append(f"/{root.name}{_steps(parent)}/*[{title}]")
     return list(dict.fromkeys(paths))
+
+
+def _is_one_kind(name: str, list_name: str) -> bool:
+    """As a `book` in a `bibliography`, unlike a `row` or a `book` among `books`."""
+    return _OF_ANY_KIND.isdisjoint(name_words(name)) and not is_plural_of(list_name, name)

@@ -7,8 +7,7 @@ article's sections have only titles, so the article is.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Collection, Iterator
 
 from . import evidence
 from .evidence import is_collection_name, is_record_name, is_reference_list
@@ -16,17 +15,13 @@ from .names import UNKNOWN, is_plural_of
 from .summary import Shape, is_structure
 
 _HEAD_DEPTH = 5
-_MOST_KINDS = 12
+_MOST_KINDS, _LONG_LIST = 12, 60
 _SECTION_SIGN = re.compile(r"§|art(?:\b|i[ck]|íc)", re.I)
 _SELF_DESCRIBING = 1.75
 """The strength of a title with a date, an author or a few more fields."""
 
 
-def find_records(root: Shape) -> list[Shape]:
-    return provisions(root) or _Search().records(root)
-
-
-def provisions(root: Shape) -> list[Shape]:
+def find_provisions(root: Shape) -> list[Shape]:
     """The articles or sections of a law, at whatever depth of parts and chapters they lie."""
     by_name: dict[str, list[Shape]] = {}
     for shape in root.outside_text():
@@ -55,60 +50,68 @@ def _mass(shapes: list[Shape]) -> int:
     return sum(shape.mass for shape in shapes)
 
 
-class _Search:
-    def __init__(self) -> None:
-        self._strength = cache(_strength)
+def find_records(shape: Shape, is_one_of_many: bool = False) -> list[Shape]:
+    """The records that `shape` lists, else itself."""
+    lists = sorted(_lists(shape), key=lambda found: -found.mass)[:_MOST_KINDS]
+    items = [item for found in lists for item in find_records(found, is_one_of_many=True)]
+    items = [item for item in items if _has_words(item)]
+    if items and (records := _Holder(shape, items, is_one_of_many).records()):
+        return records
+    if not is_one_of_many and (only := _only_item(shape)):
+        return find_records(only)
+    return [shape]
 
-    def records(self, shape: Shape, is_one_of_many: bool = False) -> list[Shape]:
-        """The records that `shape` lists, else itself."""
-        lists = sorted(_lists(shape), key=lambda found: -found.mass)[:_MOST_KINDS]
-        items = [item for found in lists for item in self.records(found, is_one_of_many=True)]
-        if items := self._outranking(shape, items, is_one_of_many):
-            return items
-        if not is_one_of_many and (only := _only_item(shape)):
-            return self.records(only)
-        return [shape]
 
-    def _outranking(self, shape: Shape, items: list[Shape], is_one_of_many: bool) -> list[Shape]:
-        """Those of the items that are records in place of `shape`."""
-        items = [item for item in items if _has_words(item)]
-        if not items:
-            return []
-        own = self._strength(shape, frozenset(items))
-        title = _title_score(shape, frozenset(items))
-        is_collection = is_collection_name(shape)
-        is_bare = not (title > 1 or is_record_name(shape) or (is_one_of_many and own > 1))
-        if not is_bare:
-            items = [i for i in items if not any(map(is_reference_list, i.line(shape)))]
+class _Holder:
+    """An element with lists in it. Either it is a record, or some of their `items` are."""
 
-        def is_enough(item: Shape) -> bool:
-            strength = self._strength(item, frozenset())
-            if _is_nested(item) and strength < _SELF_DESCRIBING:
-                return False
-            if is_bare and is_one_of_many:
-                return strength >= 1
-            if is_bare:
-                return strength > 0.4 or (strength >= 0 and not item.is_text)
-            if is_collection:
-                return strength >= _SELF_DESCRIBING or is_record_name(item)
-            if is_one_of_many:
-                is_loss = title > 2 and _title_score(item, frozenset()) < 1.3
-                return strength >= max(_SELF_DESCRIBING, own) and not is_loss
-            # The more of a document is one long list, the less its own fields count.
-            many = len(item.nodes) >= 10 * len(shape.nodes)
-            allowance = (item.mass > 0.85 * shape.mass) + 0.75 * many
-            return strength >= max(_SELF_DESCRIBING, own - allowance)
+    def __init__(self, shape: Shape, items: list[Shape], is_one_of_many: bool) -> None:
+        self._shape, self._items, self._is_one_of_many = shape, items, is_one_of_many
+        self._strength = _strength(shape, items)
+        self._title = _title_score(shape, items)
+        self._is_collection = is_collection_name(shape)
+        has_fields = is_one_of_many or is_record_name(shape)
+        # A bare element says nothing of itself, so almost any list in it will do.
+        self._is_bare = self._title <= 1 and not (has_fields and self._strength > 1.25)
 
-        strong = [item for item in items if is_enough(item)]
+    def records(self) -> list[Shape]:
+        """None if the element itself is the record."""
+        strong = [item for item in self._items if self._gives_way_to(item)]
         if not strong:
             return []
         largest = max(strong, key=lambda item: item.mass)
-        is_plain_list = is_collection and is_record_name(largest)
-        least = 0.1 if is_plain_list else 0.5 if is_bare or is_collection else 0.65
-        if _mass(strong) < least * shape.mass:
+        if self._is_collection and is_record_name(largest):
+            least_share = 0.1
+        else:
+            least_share = 0.5 if self._is_bare or self._is_collection else 0.65
+        if _mass(strong) < least_share * self._shape.mass:
             return []
         kinds = [i for i in strong if i.mass > 0.1 * largest.mass or _are_alike(i, largest)]
         return [kind for kind in kinds if not _is_header(kind)] or kinds
+
+    def _gives_way_to(self, item: Shape) -> bool:
+        shape, strength = self._shape, _strength(item)
+        if _is_nested(item) and strength < _SELF_DESCRIBING:
+            return False
+        if self._is_bare and self._is_one_of_many:
+            return strength >= 1
+        if self._is_bare:
+            return strength > 0.4 or (strength >= 0 and not item.is_text)
+        is_nearly_all, each = item.mass > 0.85 * shape.mass, len(item.nodes) / len(shape.nodes)
+        is_cited = any(map(is_reference_list, item.line(shape)))
+        if is_cited and (is_record_name(shape) or not is_nearly_all):
+            return False
+        is_record = self._is_one_of_many or is_record_name(shape)
+        if is_nearly_all and each >= _LONG_LIST and not is_record:
+            return strength >= 1
+        if self._is_collection:
+            return strength >= _SELF_DESCRIBING or is_record_name(item)
+        if self._is_one_of_many:
+            loses_title = self._title > 2 and _title_score(item) < 1.3
+            return strength >= max(_SELF_DESCRIBING, self._strength) and not loses_title
+        # The more of a document is one list, the less its own fields count.
+        allowance = is_nearly_all + 0.75 * (each >= 10)
+        return strength >= max(_SELF_DESCRIBING, self._strength - allowance)
 
 
 def _lists(shape: Shape) -> Iterator[Shape]:
@@ -127,9 +130,8 @@ def _is_header(shape: Shape) -> bool:
     """A feed's `channel` or `image` may look like its items, but there is only ever one."""
     if shape.per_holder > 1 or shape.means("record"):
         return False
-    is_always_there = shape.parent is not None and shape.holders >= max(
-        3, 0.8 * len(shape.parent.nodes)
-    )
+    parents = len(shape.parent.nodes) if shape.parent else 0
+    is_always_there = shape.holders >= max(3, 0.8 * parents)
     is_named = shape.means("collection", "foreign", "heading") and not shape.means(UNKNOWN)
     return is_always_there or is_named or shape.means("body")
 
@@ -146,20 +148,19 @@ def _only_item(shape: Shape) -> Shape | None:
     if is_record_name(shape) or shape.is_text:
         return None
     children = [c for c in shape.elements if c.children and not c.is_text and c.per_holder == 1]
-    for child in sorted(children, key=lambda child: -child.mass):
-        is_item = is_record_name(child) or is_plural_of(shape.name, child.name)
-        is_listed = is_collection_name(shape) or is_plural_of(shape.name, child.name)
-        if is_item and (is_listed or _title_score(shape, frozenset({child})) <= 1):
-            return child if is_listed or 2 * child.mass > shape.mass else None
-        is_wrapped = len(shape.elements) == 1 and child.mass > 0.5 * shape.mass
-        if (
-            is_wrapped
-            and not child.means("part")
-            or is_collection_name(child)
-            and _only_item(child)
-        ):
-            return child if is_wrapped or 2 * child.mass > shape.mass else None
+    for child in sorted(children, key=lambda child: -child.mass)[:3]:
+        is_singular, share = is_plural_of(shape.name, child.name), child.mass / max(shape.mass, 1)
+        if is_singular or (is_record_name(child) and is_collection_name(shape)):
+            return child if share > 0.15 else None
+        is_wrapped = len(shape.elements) == 1 and not child.means("part")
+        is_main = is_record_name(child) and _title_score(shape, [child]) <= 1
+        if share > 0.5 and (is_wrapped or is_main or _is_list_of_one(child)):
+            return child
     return None
+
+
+def _is_list_of_one(shape: Shape) -> bool:
+    return is_collection_name(shape) and _only_item(shape) is not None
 
 
 def _is_nested(shape: Shape) -> bool:
@@ -172,7 +173,7 @@ def _has_words(shape: Shape) -> bool:
     return any(s.is_text and s.values.worded > 0.3 for s in (shape, *shape.outside_text()))
 
 
-def _head(shape: Shape, without: frozenset[Shape]) -> list[Shape]:
+def _head(shape: Shape, without: Collection[Shape]) -> list[Shape]:
     """What describes the element itself, unlike the entries of its lists."""
 
     def enters(inner: Shape) -> bool:
@@ -185,19 +186,18 @@ def _head(shape: Shape, without: frozenset[Shape]) -> list[Shape]:
     return list(shape.below(enters))[:150]
 
 
-def _title_score(shape: Shape, without: frozenset[Shape]) -> float:
+def _title_score(shape: Shape, without: Collection[Shape] = ()) -> float:
     return max((evidence.title(inner, shape) for inner in _head(shape, without)), default=0)
 
 
-def _strength(shape: Shape, without: frozenset[Shape]) -> float:
+def _strength(shape: Shape, without: Collection[Shape] = ()) -> float:
     """How much an element describes itself as a record does."""
     head = _head(shape, without)
     scored = [(evidence.title(inner, shape), inner) for inner in head]
     best, title = max(scored, key=lambda pair: pair[0], default=(0, None))
     identifiers = [s for s in head if evidence.identifier(s, shape) > 1]
-    fields = sum(
-        s.is_text and not s.is_list and not (s.is_attribute and shape.elements) for s in head
-    )
+    singles = [inner for inner in head if inner.is_text and not inner.is_list]
+    fields = sum(not (inner.is_attribute and shape.elements) for inner in singles)
     facts = (
         (best > 0.6)
         + any(evidence.author(s, shape) > 1 for s in head if s is not title)
@@ -210,7 +210,5 @@ def _strength(shape: Shape, without: frozenset[Shape]) -> float:
     if is_record_name(shape):
         return facts + 1
     is_cue = best < 2 and sum(s.means("timing") for s in shape.children.values()) >= 2
-    is_detail = (
-        shape.means("author", "subject", "foreign") and not shape.means(UNKNOWN) and shape.depth > 1
-    )
-    return facts - 1.25 * shape.means("part") - 2 * is_detail - 3 * is_cue
+    is_detail = shape.means("author", "subject", "foreign") and not shape.means(UNKNOWN)
+    return facts - 1.25 * shape.means("part") - 2 * (is_detail and shape.depth > 1) - 3 * is_cue

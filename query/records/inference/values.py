@@ -9,7 +9,7 @@ from statistics import median
 
 from ..language import stop_words
 
-_YEAR = r"(?:1[0-9]{3}|20[0-9]{2})"
+_YEAR = r"(?:1[0-9]{3}|20[0-4][0-9])"
 _HAS_YEAR = re.compile(rf"(?<!\d){_YEAR}(?:(?!\d)|[01]\d[0-3]\d)")
 _BARE_YEAR = re.compile(r"\W?(?:1[5-9]\d\d|20[0-4]\d)\W?")
 _FULL_DATE = re.compile(
@@ -20,6 +20,7 @@ _LINK = re.compile(
     r"(?:\w+://|www\.|urn:|mailto:)\S+$|\S+@\S+\.\w+$|\S+\.(?:jpe?g|png|gif|pdf|xml|html?)$"
 )
 _CODE = re.compile(r"(?=.*[\d/_:])\S{1,120}$|[\d -]{9,17}[\dXx]$")
+_ENCODED = re.compile(r"[A-Za-z0-9+/]{60}")
 _WORD = re.compile(r"(?<![\w/#])[^\W\d_]{2,}(?![\w/])")
 _SPACELESS_SCRIPT = re.compile(r"[\u0e00-\u0eff\u3040-\u30ff\u4e00-\u9fff]")
 _HTML = re.compile(
@@ -74,7 +75,12 @@ class Values:
         return self.share(
             lambda text: (
                 _WORD.search(text)
-                and not (_LINK.match(text) or _is_date(text) or text.lower() in _FLAGS)
+                and not (
+                    _ENCODED.match(text)
+                    or _LINK.match(text)
+                    or _is_date(text)
+                    or text.lower() in _FLAGS
+                )
                 and (not _CODE.match(text) or _SPACELESS_SCRIPT.search(text))
             )
         )
