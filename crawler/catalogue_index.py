@@ -21,7 +21,7 @@ _INDEXES = (
     "removals ON entries (url) WHERE outcome = 'removed'",
     "attachments ON entries (digest) WHERE outcome = 'attached'",
 )
-_CACHED = 5000
+_CACHED = 20_000
 _AFTER_ALL = "\U0010ffff"
 
 
@@ -65,6 +65,9 @@ class CatalogueIndex:
             self._database.executemany(_INSERT, _batch_rows(batch))
         for index in _INDEXES:
             self._database.execute(f"CREATE INDEX {index}")
+        self.was_empty = self._is_empty = not self._rows("SELECT 1 FROM entries LIMIT 1")
+        sql = "SELECT 1 FROM entries WHERE container IS NOT NULL LIMIT 1"
+        self._has_members = bool(self._rows(sql))
 
     def state(self, url: str) -> UrlState:
         with self._lock:
@@ -73,7 +76,7 @@ class CatalogueIndex:
                     self._save()
                     self._states.clear()
                 state = UrlState()
-                for entry in self._saved_history(url):
+                for entry in () if self._is_empty else self._saved_history(url):
                     state = state.after(entry)
                 self._states[url] = state
             return self._states[url]
@@ -93,6 +96,7 @@ class CatalogueIndex:
             self._states[entry.url] = state
             self._unsaved.append(entry)
             self._unsaved_containers.add(entry.container)
+            self._has_members |= bool(entry.container)
 
     def is_attached(self, digest: str) -> bool:
         return bool(
@@ -112,7 +116,7 @@ class CatalogueIndex:
         """The URLs that have ever come in a container."""
         if container in self._unsaved_containers:
             self._save()
-        return self._scan("container = ?", container, "")
+        return self._scan("container = ?", container, "") if self._has_members else iter(())
 
     def _scan(self, condition: str, argument: str, start: str) -> Iterator[str]:
         sql = f"SELECT DISTINCT url FROM entries WHERE {condition} AND url >= ? ORDER BY url"
@@ -134,6 +138,7 @@ class CatalogueIndex:
     def _save(self) -> None:
         with self._lock:
             self._database.executemany(_INSERT, map(_row, self._unsaved))
+            self._is_empty &= not self._unsaved
             self._unsaved.clear()
             self._unsaved_containers.clear()
 

@@ -44,7 +44,8 @@ class FileCrawl:
                 self._files.add(file.url, (file, plan.name))
         local = all(source.startswith("file:") for source, _ in starts)
         self._read_all(min(os.cpu_count() or 1, 4) if local else _REMOTE_THREADS)
-        self._note_missing({self._volume(source).top(source) for source, _ in starts})
+        if not self._ledger.known.was_empty:
+            self._note_missing({self._volume(source).top(source) for source, _ in starts})
 
     def _volume(self, url: str) -> Volume:
         return self._disk if url.startswith("file:") else self._remote

@@ -13,7 +13,7 @@ PAGE = 1000
 """How many rows a scan reads at a time."""
 
 _CACHE_KB = 8 << 10
-_IN_MEMORY = 5000
+_IN_MEMORY = 20_000
 
 Value = TypeVar("Value")
 

@@ -15,7 +15,7 @@ from ..dtds import Closure, Dtd
 from ..intake import Intake
 from ..limits import Unreadable
 from ..recognition import recognise
-from ..urls import folder_of, origin_of, resolve
+from ..urls import folder_of, name_of, origin_of, resolve
 from .job import Job, canonical
 from .replies import Reply
 
@@ -49,9 +49,9 @@ class Attachments:
     async def _dtd(self, place: str, wanted: str, intake: Intake, restricted: bool) -> Dtd | None:
         async def attach() -> Dtd | None:
             data = await self.fetch(place, intake, restricted)
-            return None if data is None else intake.ledger.attach(wanted_url, data, wanted)
+            return None if data is None else intake.ledger.attach(place, data, wanted)
 
-        wanted_url, key = resolve(wanted, "") or place, f"{place} {wanted}"
+        key = f"{place} {wanted}"
         if key not in self._dtds:
             if len(self._dtds) >= _REMEMBERED:
                 del self._dtds[next(iter(self._dtds))]
@@ -73,8 +73,8 @@ class Attachments:
             intake.ledger.skipped("DTDs that could not be read")
             return None
         # Some sites answer every URL with their home page.
-        is_page = recognise(payload.head, url, reply.media_type).kind == "html"
-        return None if payload.damage or (is_page and b"<html" in payload.head.lower()) else data
+        is_page = recognise(payload.head, "").root == "html" and "htm" not in name_of(url)
+        return None if payload.damage or is_page else data
 
 
 def _places(wanted: str, url: str, base: str) -> list[str]:

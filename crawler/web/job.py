@@ -37,6 +37,9 @@ class Job:
         self.starts = [(url, p) for url, p in starts(plans) if is_web(url) and shard.owns(url)]
         self.seeds = {url for url, plan in self.starts if not plan.oai}
         self.stopping = threading.Event()
+        self.drained = asyncio.Event()
+        """Set by the scheduler while nothing waits and nothing is in flight."""
+        self.close_reason = ""
         self.interrupted: set[str] = set()
         """The URLs that were being read when the crawl was stopped."""
         self.aliases: DiskMap[str] = DiskMap()
@@ -124,12 +127,13 @@ class Job:
         if not self._error and (self.ledger.writer.due or self.frontier.due):
             self._saving = asyncio.ensure_future(asyncio.to_thread(self._checkpoint(False)))
 
-    async def close(self, reason: str | None) -> None:
+    async def close(self) -> None:
         """Make the last checkpoint. Raises the error that the crawl was aborted with."""
         if self._saving:
             await self._saving
         if self._error:
             raise self._error  # Without a journal, which would call the failed URL finished.
+        reason = self.close_reason
         finished = reason == "finished" and not self.stopping.is_set()
         if not finished and not self.stopping.is_set():
             self.ledger.advice.note(f"Scrapy stopped the crawl ({reason}). Run it again to go on.")

@@ -159,32 +159,28 @@ class Harvest:
             ledger.advice.hint(
                 "oai", "The repository has no records for this set, format and dates."
             )
-        return self._records_and_next(page, visit)
+        items = await asyncio.to_thread(self._items, page)
+        return [*items, *await self._go_on(page.token, visit)]
 
-    def _records_and_next(self, page: Page, visit: Visit) -> Iterator[Document | Request]:
-        ledger = self._ledger
-        for record, repaired in page.records or ():
-            if item := self._item(record, repaired):
-                self._job.harvested += 1
-                yield item
-        self._token = page.token
-        if page.token and not self._tokens.add(page.token, True):
+    async def _go_on(self, token: str, visit: Visit) -> list[Request]:
+        """The next request after a page of records, if there is one."""
+        ledger, self._token = self._ledger, token
+        if token and not self._tokens.add(token, True):
             self._forget_token(visit)
             reason = "the repository repeated a resumption token, so the harvest stopped"
-            return ledger.failed(self._source, reason, self._plan)
-        if page.token:
-            state = {"since": self._since, "token": page.token, "began": self._began}
-            visit.state[self._file] = state
-            if not self._is_at_limit():
-                yield self._ask_for_records()
-                return None
+            ledger.failed(self._source, reason, self._plan)
+            return []
+        unfinished = {"since": self._since, "token": token, "began": self._began}
+        visit.state[self._file] = unfinished if token else {"since": self._began}
+        if token and not self._is_at_limit():
+            return [self._ask_for_records()]
+        ledger.checked(self._intake.entry(self._source))
+        if token:
             ledger.skipped("unfinished harvests (--max-pages)")
             self._spider.follower.left_behind(self._source, "--max-pages stopped the harvest")
-        else:
-            visit.state[self._file] = {"since": self._began}
-            if ledger.refresh and ledger.is_container(self._list):
-                yield from self._check_for_withdrawals()
-        return ledger.checked(self._intake.entry(self._source))
+        elif ledger.refresh and await asyncio.to_thread(any, self._unlisted()):
+            return [self._request(self._take_policy, verb="Identify")]
+        return []
 
     def _is_at_limit(self) -> bool:
         return self._pages >= (self._plan.max_pages or limits.MAX_PAGES)
@@ -206,6 +202,11 @@ class Harvest:
         if not (identifier := (header.findtext("{*}identifier") or "").strip()):
             return None
         return self._url(verb="GetRecord", metadataPrefix=self._prefix, identifier=identifier)
+
+    def _items(self, page: Page) -> list[Document]:
+        items = [item for record in page.records or () if (item := self._item(*record))]
+        self._job.harvested += len(items)
+        return items
 
     def _item(self, record: Any, repaired: str | None) -> Document | None:
         ledger, header = self._ledger, next(record.iter("{*}header"), record)
@@ -230,10 +231,6 @@ class Harvest:
         """The records that the store has from this list, and that this run has not seen named."""
         members = self._ledger.known.members(self._list)
         return (url for url in members if url not in self._listed and self._ledger.current(url))
-
-    def _check_for_withdrawals(self) -> Iterator[Request]:
-        if any(self._unlisted()):
-            yield self._request(self._take_policy, verb="Identify")
 
     async def _take_policy(self, page: Page | Unreadable, visit: Visit) -> Output:
         """Only a repository that keeps its deletions for ever is sure to have reported them."""

@@ -26,6 +26,7 @@ from ..urls import normalise
 from .items import Prepared
 from .job import Job
 from .replies import Reply, status_line
+from .visits import PERMANENT
 
 log = logging.getLogger(__name__)
 
@@ -164,7 +165,7 @@ def _first_temporary_url(response: Response) -> str:
     """Only a permanent redirect moves a document."""
     meta = response.request.meta if response.request else {}
     hops = zip(meta.get("redirect_urls", ()), meta.get("redirect_reasons", ()), strict=False)
-    return next((url for url, status in hops if status not in (301, 308)), response.url)
+    return next((url for url, status in hops if status not in PERMANENT), response.url)
 
 
 def _web_url(url: str) -> str:

@@ -49,7 +49,7 @@ async def _crawl(job: Job, settings: Settings, progress: Callable[[int, int], No
         await crawler.crawl_async(job=job)
     finally:
         watcher.cancel()
-    await job.close(crawler.stats.get_value("finish_reason"))
+    await job.close()
 
 
 async def _watch(job: Job, crawler: Crawler, progress: Callable[[int, int], None]) -> None:
@@ -62,4 +62,6 @@ async def _watch(job: Job, crawler: Crawler, progress: Callable[[int, int], None
         except BaseException as error:
             job.abort(error)
     job.interrupt_waits()
+    while not crawler.engine.running:  # Scrapy cannot stop an engine that is still starting.
+        await asyncio.sleep(_TICK)
     await asyncio.shield(crawler.stop_async())

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import asyncio
 import pickle
 from collections import Counter, deque
 from typing import TYPE_CHECKING, Self, cast
 
-from scrapy import Request, Spider
+from scrapy import Request
 from scrapy.core.scheduler import BaseScheduler
 from scrapy.crawler import Crawler
 from scrapy.utils.request import request_from_dict
 
-from ..urls import host_of
+from ..urls import host_of, resolve
 from .job import Job
 from .visits import Task, Visit, visit_of
 
@@ -38,14 +37,13 @@ class FrontierScheduler(BaseScheduler):
         self._visits: Counter[str] = Counter()
         self._ready: dict[str, None] = dict.fromkeys(self._frontier.hosts)
         """The hosts that have both a waiting task and room, in the order of their turns."""
-        self.drained = asyncio.Event()
-        """Set while nothing waits and nothing is in flight."""
 
     @classmethod
     def from_crawler(cls, crawler: Crawler) -> Self:
         return cls(crawler)
 
     def close(self, reason: str) -> None:
+        self._job.close_reason = reason
         self._finish_visits()
 
     def __len__(self) -> int:
@@ -61,7 +59,7 @@ class FrontierScheduler(BaseScheduler):
             self._job.abort(error)
             return False
         if queued:
-            self.drained.clear()
+            self._job.drained.clear()
         self._crawler.stats.inc_value("scheduler/enqueued" if queued else "dupefilter/filtered")
         return queued
 
@@ -77,12 +75,12 @@ class FrontierScheduler(BaseScheduler):
         if request:
             self._in_flight.append(request)
             self._crawler.stats.inc_value("scheduler/dequeued")
-        elif not self._in_flight:
-            self.drained.set()
+        elif not self._in_flight and not self.has_pending_requests():
+            self._job.drained.set()
         return request
 
     def _enqueue(self, request: Request) -> bool:
-        task: Task | None = request.meta.get("task")
+        task: Task | None = request.meta.get("task") or self._adopt(request)
         if (visit := visit_of(request)) or not task:
             if visit:
                 visit.requests += 1
@@ -96,14 +94,21 @@ class FrontierScheduler(BaseScheduler):
         self._offer(host_of(task.url))
         return True
 
+    def _adopt(self, request: Request) -> Task | None:
+        """A plain request from a user's component counts as a link from a public host."""
+        if request.callback or request.method != "GET" or not (url := resolve(request.url, "")):
+            return None
+        task = Task(url, self._job.plan_of(request).name, "link", 1, restricted=True)
+        request.meta.update(self._spider.request(task).meta | request.meta)
+        request.errback = request.errback or self._spider.on_failure
+        return task
+
     def _additions(self, request: Request, task: Task) -> bytes | None:
         """The whole request, if a spider middleware has added to it. Else its task is enough."""
-        plain_headers = (
-            set(request.headers) <= {b"User-Agent"}
-            and request.headers.get("User-Agent", "")
-            == (self._job.plan_of(request).user_agent or "").encode()
-        )
-        if plain_headers and request.meta.keys() <= _OWN_META and request.url == task.url:
+        agent = self._job.plan_of(request).user_agent
+        headers: object = {b"User-Agent": [agent.encode()]} if agent else {}
+        plain = (request.url, request.method, dict(request.headers)) == (task.url, "GET", headers)
+        if plain and request.meta.keys() <= _OWN_META and not request.cookies:
             return None
         return pickle.dumps(request.to_dict(spider=self._spider))
 
@@ -156,6 +161,3 @@ class FrontierScheduler(BaseScheduler):
         self._offer(host)
         if not self._visits[host]:
             del self._visits[host]
-
-    def open(self, spider: Spider) -> None:
-        self._spider.drained = self.drained

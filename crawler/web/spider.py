@@ -41,14 +41,11 @@ from .signed_links import SignedLinks
 from .visits import Task, Visit, visit_of
 
 _QUICK = 256 * limits.KB
-"""A plain body under this size is read on the event loop, which is faster than in a thread."""
 
 
 class XmlSpider(Spider):
     name = "crawl"
     job: Job
-    drained: asyncio.Event
-    """The scheduler's: set while nothing waits and nothing is in flight."""
 
     @classmethod
     def from_crawler(cls, crawler: Crawler, *args: Any, **kwargs: Any) -> Self:
@@ -82,13 +79,13 @@ class XmlSpider(Spider):
             for task in job.frontier.take_over():
                 if not ledger.left_out(task.url):
                     yield self.request(task)
-        await self.drained.wait()
+        await job.drained.wait()
         if ledger.refresh:
             for known in self.follower.unlinked():
                 if known:
                     yield self.request(known)
                 await asyncio.sleep(0)
-            await self.drained.wait()
+            await job.drained.wait()
             self._signed_links.end_copies()
         self.follower.count_passed_over()
 
@@ -154,7 +151,7 @@ class XmlSpider(Spider):
         self._ledger.skipped("dropped by an item pipeline")
 
     def _visit(self, request: Request) -> Visit:
-        """A request that a user's component has made counts as a link."""
+        """A request from outside the frontier, such as a user's POST, counts as a link."""
         if visit := visit_of(request):
             return visit
         task = Task(normalise(request.url), self.job.plan_of(request).name, "link")
@@ -176,7 +173,7 @@ class XmlSpider(Spider):
             return Found("other", [])
         elif _is_empty(reply) and self._expects_content(task, reply):
             raise Unreadable("empty")
-        elif len(response.body) < _QUICK and reply.head.startswith(b"<") and not reply.on_disk:
+        elif self._is_quick(task, reply, response):
             found = read_reply(intake, task, reply, base)
         else:
             found = await asyncio.to_thread(read_reply, intake, task, reply, base)
@@ -192,6 +189,12 @@ class XmlSpider(Spider):
         elif found.kind == "page":
             self.follower.pages_without_xml[host_of(task.url)] += 1
         return found
+
+    def _is_quick(self, task: Task, reply: Reply, response: Response) -> bool:
+        """Whether to read it on the event loop, which for a small body is faster than a thread."""
+        plain = len(response.body) < _QUICK and reply.head.startswith(b"<") and not reply.on_disk
+        # XHTML in the place of a known document is compared with its record, maybe in a bucket.
+        return plain and not (b"<html" in reply.head and self._ledger.current(task.url))
 
     async def _unchanged(self, task: Task, visit: Visit, base: str, restricted: bool) -> Found:
         ledger, read = self._ledger, visit.validators
@@ -229,6 +232,8 @@ class XmlSpider(Spider):
         """Record what permanent redirects mean for the URLs that gave them."""
         ledger = self._ledger
         for url, status in visit.moves:
+            if url == visit.url:  # It was led back, once it had a cookie.
+                continue
             if ledger.current(url) or ledger.is_container(url):
                 ledger.gone(url, f"moved to {visit.url}", status)
             elif visit.url not in ledger.report.failures:

@@ -18,6 +18,7 @@ from ..limits import OverLimit, Unreadable, too_large
 from ..recognition import HEAD, recognise
 from ..unpacking import content_type, is_packed
 from .replies import Transient
+from .visits import visit_of
 
 _IN_MEMORY = 2 * limits.MB
 _CONTENT_RANGE = re.compile(r"bytes (\d+)-(\d+)/(\d+|\*)")
@@ -113,12 +114,11 @@ class Transfer:
             return HEAD
         if "download_limit" in request.meta:
             return int(request.meta["download_limit"])
-        if "task" not in request.meta or is_packed(head):
-            return None if "task" in request.meta else limits.PAGE_SIZE
-        kind = recognise(head, request.url, self._media_type).kind
-        if kind == "xml":
+        visit = visit_of(request)
+        kind = recognise(head, visit.url if visit else request.url, self._media_type).kind
+        if kind == "xml" or is_packed(head):
             return None
-        return limits.PAGE_SIZE if kind == "html" or head.startswith(b"http") else HEAD
+        return limits.PAGE_SIZE if kind == "html" or head.startswith(b"http") or not visit else HEAD
 
     def _check_coding(self) -> None:
         """These two have no first bytes to be known by, and would pass for something not XML."""

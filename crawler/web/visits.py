@@ -9,6 +9,8 @@ from scrapy import Request
 
 from ...store.catalogue import Entry
 
+PERMANENT = (301, 308)
+
 
 class Task(NamedTuple):
     """An entry of the frontier, in a request's `meta["task"]`.
@@ -44,6 +46,16 @@ class Visit:
     """State files to write once the visit's items are archived."""
     requests: int = 0
     """How many of its requests are waiting or in flight."""
+
+    def is_moved_by(self, status: int) -> bool:
+        return status in PERMANENT and not self.detour
+
+    def redirect(self, target: str, status: int) -> None:
+        if self.is_moved_by(status):
+            self.moves.append((self.url, status))
+            self.url = target
+        else:
+            self.detour = True
 
 
 def visit_of(request: Request) -> Visit | None:

@@ -146,3 +146,24 @@ def test_short_session_numbers_stay_and_the_rest_on_request(store, site):
     assert set(documents(store, server.url)) == {*short, "/b"}
     crawl(server.url, store.with_name("kept"), delay=0, keep_session_ids=True)
     assert set(documents(store.with_name("kept"), server.url)) == {*short, *long}
+
+
+def test_a_document_that_leads_to_a_known_page_is_listed_as_failed(store, site):
+    server = site({"/": page("login", "a.xml"), "/login": page(), "/a.xml": redirect("/login")})
+    crawl(server.url, store, delay=0)
+    assert failed(store, server.url) == {"/a.xml": "HTML, not XML"}
+
+
+def test_permanent_redirects_may_lead_back_once_a_cookie_is_set(store, site):
+    back = Answer(status=301, headers={"Location": "/a", "Set-Cookie": "seen=1"})
+    server = site({"/": page("a"), "/gate": back})
+    server.routes["/a"] = lambda asked: XML if "Cookie" in asked.headers else redirect("/gate", 301)
+    for _ in range(2):
+        crawl(server.url, store, delay=0)
+    assert [(e.url, e.outcome) for e in entries(store)] == [(server.url + "/a", "stored")]
+
+
+def test_a_home_page_is_not_taken_for_a_dtd(store, site):
+    server = site({"/a.xml": '<!DOCTYPE a SYSTEM "a.dtd"><a/>', "*": page()})
+    crawl(server.url + "/a.xml", store, delay=0)
+    assert [entry.dtds for entry in entries(store)] == [(f"- {server.url}/a.dtd",)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import socket
+from functools import lru_cache
 from typing import Self
 
 from scrapy import Request
@@ -27,6 +28,7 @@ class AddressGuardMiddleware:
     def __init__(self, crawler: Crawler) -> None:
         self._job = Job.of(crawler)
         self._private_hosts = self._job.frontier.private_hosts
+        self._is_public = lru_cache(1024)(addresses.is_public)
         handlers = crawler.settings.getdict("DOWNLOAD_HANDLERS").values()
         self._own_handler = all(str(name).endswith(".StreamingHandler") for name in handlers)
 
@@ -50,7 +52,7 @@ class AddressGuardMiddleware:
         if request.meta.get("restricted") or NOT_ASKED in response.flags:
             return response
         found = [str(response.ip_address)] if response.ip_address else await _look_up(request)
-        if not found or any(map(addresses.is_public, found)):
+        if not found or any(map(self._is_public, found)):
             request.meta["restricted"] = True
         else:
             self._private_hosts.add(host_of(request.url))  # The user has led here, so others may.

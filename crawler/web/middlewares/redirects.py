@@ -13,11 +13,12 @@ from scrapy.http import Response
 
 from ...intake import NOT_WANTED, REMOVED
 from ...limits import OverLimit, Unreadable
+from ...recognition import promises_xml
 from ...urls import host_of, normalise
 from ..job import Job, canonical
 from ..visits import Visit, visit_of
 
-_PERMANENT = (301, 308)
+_REDIRECTS = (301, 302, 303, 307, 308)
 _PER_URL = ("retry_times", "max_retry_times", "host_paused", "broken_transfer", "dont_cache")
 
 
@@ -43,7 +44,7 @@ class ScopedRedirectMiddleware(RedirectMiddleware):
 
     def process_response(self, request: Request, response: Response) -> Request | Response:  # type: ignore[override]
         location = response.headers.get("Location")
-        if location is None or response.status not in (*_PERMANENT, 302, 303, 307):
+        if location is None or response.status not in _REDIRECTS:
             return response
         try:
             # Scrapy would spell the host by IDNA 2003.
@@ -60,8 +61,8 @@ class ScopedRedirectMiddleware(RedirectMiddleware):
         redirected = redirected.replace(url=url)
         _forget_last_hop(redirected)
         # A site may send the client back to where it was, once it has set a cookie.
-        chain = () if "Set-Cookie" in response.headers else request.meta.get("chain", ())
-        redirected.meta["chain"] = () if "Set-Cookie" in response.headers else (*chain, request.url)
+        chain = (*request.meta.get("chain", ()), request.url)
+        redirected.meta["chain"] = () if "Set-Cookie" in response.headers else chain
         if url in redirected.meta["chain"]:
             raise Endless("redirect loop")
         if (visit := visit_of(request)) and visit.task.kind != "oai":
@@ -77,19 +78,18 @@ class ScopedRedirectMiddleware(RedirectMiddleware):
         url, scope = canonical(address, intake.plan), intake.scope
         if url == visit.url or url == canonical(request.url, intake.plan):
             return  # Only a session id was added, or a cookie set.
-        permanent = status in _PERMANENT and not visit.detour
+        permanent = visit.is_moved_by(status)
         if scope.denies(url) or (permanent and ledger.left_out(url)):
             ledger.skipped(NOT_WANTED if scope.denies(url) else REMOVED)
-            self._step(visit, url, status, permanent)
+            visit.redirect(url, status)
             raise NotFollowed
         outside = not scope.covers_host(url) and host_of(url) != host_of(request.url)
         if outside and task.kind != "seed":
             raise Unreadable(f"redirects to {host_of(url)}, outside the crawl (--allow adds it)")
-        # What the store holds under a URL must be read again, wherever that leads for now.
-        has_own_visit = job.has_met(url) and (permanent or not ledger.holds(visit.url))
+        has_own_visit = self._is_alias(visit, url, permanent)
         if has_own_visit and self._closes_loop(visit.url, url):
             raise Endless("redirect loop")
-        self._step(visit, url, status, permanent)
+        visit.redirect(url, status)
         if has_own_visit and task.kind != "seed":
             raise NotFollowed
         if permanent and not job.shard.owns(url):
@@ -99,12 +99,13 @@ class ScopedRedirectMiddleware(RedirectMiddleware):
         if permanent:
             job.frontier.mark_done(url, task.depth)
 
-    def _step(self, visit: Visit, url: str, status: int, permanent: bool) -> None:
-        if permanent:
-            visit.moves.append((visit.url, status))
-            visit.url = url
-        else:
-            visit.detour = True
+    def _is_alias(self, visit: Visit, target: str, permanent: bool) -> bool:
+        """Whether to leave the target to the visit that it has of its own."""
+        if not self._job.has_met(target) or any(target == url for url, _ in visit.moves):
+            return False
+        # A document that now leads to a login page, say, must be listed as failed.
+        lost = promises_xml(visit.url) and not promises_xml(target)
+        return permanent or not (lost or self._job.ledger.holds(visit.url))
 
     def _closes_loop(self, source: str, target: str) -> bool:
         """Whether the visits that would each leave the work to the next one form a circle."""
