@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
+import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
 from ..store.errors import UsageError
+from .terminal import note
 
 FORMATS = ("text", "json", "jsonl", "xml", "csv", "tsv", "parquet")
 COMPRESSIONS = ("gz", "zst", "bz2", "xz")
@@ -92,3 +94,24 @@ def opened(path: str | None) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             os.unlink(partial)
+
+
+@contextmanager
+def whole_folder(path: str, ending: str) -> Iterator[str]:
+    """A folder for files of one ending, which appear in `path` only when all are complete."""
+    if os.path.exists(path) and not os.path.isdir(path):
+        raise UsageError(f"{path} is a file, and --tables writes a folder.")
+    is_new = not os.path.exists(path)
+    partial = os.path.join(path, f".{os.getpid()}.part")
+    os.makedirs(partial)
+    try:
+        yield partial
+        written = os.listdir(partial)
+        for name in written:
+            os.replace(os.path.join(partial, name), os.path.join(path, name))
+    finally:
+        shutil.rmtree(partial)
+        if is_new and not os.listdir(path):
+            os.rmdir(path)
+    if others := sorted(n for n in set(os.listdir(path)) - set(written) if n.endswith(ending)):
+        note(f"Warning: {path} also holds tables from before, such as {others[0]}.")

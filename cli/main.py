@@ -25,6 +25,7 @@ COMMANDS = {
     "crawl": "crawl:crawl",
     "index": "index:index",
     "query": "query:query",
+    "export": "export:export",
     "search": "search:search",
     "meet": "meet:meet",
     "explore": "explore:explore",

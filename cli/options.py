@@ -133,7 +133,7 @@ def table_form() -> TableForm:
     return TableForm(**(context.meta.get(_TABLE_FORM, {}) if context else {}))
 
 
-_flat_option = click.option(
+flat_option = click.option(
     "--flat",
     is_flag=True,
     expose_value=False,
@@ -151,7 +151,7 @@ _schema_option = click.option(
 
 _write_schema_option = click.option(
     "--write-schema",
-    type=click.Path(dir_okay=False, allow_dash=True),
+    type=click.Path(dir_okay=False, writable=True),
     expose_value=False,
     callback=_note_form,
     help="Save the columns in this file, to edit and to give to --schema.",
@@ -163,18 +163,42 @@ def schema_options(command: Command) -> Command:
     return _schema_option(_write_schema_option(command))
 
 
+def passage_options(command: Command) -> Command:
+    """Adds the parameters `passages`, `max_chars` and `references`."""
+    passages = click.option(
+        "--passages", is_flag=True, help="Cut the text into passages of Markdown."
+    )
+    max_chars = click.option(
+        "--max-chars",
+        type=click.IntRange(min=20),
+        metavar="N",
+        default=2000,
+        show_default=True,
+        help="The most characters in a passage.",
+    )
+    references = click.option(
+        "--references", is_flag=True, help="Make passages of the lists of references too."
+    )
+    return passages(max_chars(references(command)))
+
+
+def limit_options(command: Command) -> Command:
+    """Adds `--timeout` and `--memory`, which `open_index` applies."""
+    return _timeout_option(_memory_option(command))
+
+
 def result_options(command: Command) -> Command:
-    """Adds the parameters `store`, `format_`, `output`, `limit` and `as_of`, the limits that
-    `open_index` applies, and `--flat`, which `Output` applies."""
-    limits = _memory_option, _timeout_option
-    output = limit_option, output_option, _flat_option, format_option
-    for option in (*limits, store_option, as_of_option, *output):
+    """Adds the parameters `store`, `format_`, `output`, `limit` and `as_of`, the `limit_options`,
+    and `--flat` and the `schema_options`, which `Output` applies."""
+    output = limit_option, output_option, schema_options, flat_option, format_option
+    for option in (limit_options, store_option, as_of_option, *output):
         command = option(command)
     return command
 
 
-def open_index(store: str | None, as_of: str | None) -> Index:
+def open_index(store: str | None, as_of: str | None, **defaults: Any) -> Index:
+    """`defaults` are the command's own limits, for the options that were not given."""
     from ..query import Index, Limits
 
-    limits = Limits(**click.get_current_context().meta.get(_LIMITS, {}))
+    limits = Limits(**defaults | click.get_current_context().meta.get(_LIMITS, {}))
     return Index.open(store, as_of=as_of, limits=limits)

@@ -41,12 +41,12 @@ class Output:
         self.path = None if output == "-" else output
         self.form = table_form()
         self.only_schema = bool(self.form.write_schema) and not (format_ or output)
-        if any(self.form):
+        if any(self.form) and default_format == "text":
             default_format = "jsonl"
         self.format = format_ or format_of(self.path) or default_format
         self.on_terminal = self.path is None and sys.stdout.isatty()
         self.colour = self.on_terminal and not os.environ.get("NO_COLOR")
-        if self.format == "parquet" and self.on_terminal:
+        if self.format == "parquet" and self.on_terminal and not self.only_schema:
             raise UsageError("Parquet is binary. Name a file for it with --output.")
         self._lifted = limit == 0 or self.path is not None
         is_display = self.format == "text" and self.path is None
@@ -83,12 +83,7 @@ class Output:
 
         declared = schema_of(like or records)
         if any(self.form):
-            from ..query.results.tables import ResultTable
-
-            table = ResultTable(shown(), declared, self.given_schema())
-            if not self.only_schema:
-                self._write_batches(table.reader())
-            self.save_schema(table.schema)
+            self._write_table(shown(), declared)
         elif self.format == "text" and display:
             self.text(display(shown()))
         elif self.format == "text":
@@ -121,19 +116,16 @@ class Output:
             note(f"These are the first {counted(written, 'row')}. --limit 0 gives all.")
         return written
 
-    def given_schema(self) -> Schema | None:
-        """The columns in the file that `--schema` names."""
-        from ..query.results.schema_files import read_schema
+    def _write_table(self, results: Iterable[Mapping[str, Any]], declared: Schema) -> None:
+        from ..query.results.schema_files import read_schema, write_schema
+        from ..query.results.tables import ResultTable
 
-        return read_schema(self.form.schema) if self.form.schema else None
-
-    def save_schema(self, schema: Schema) -> None:
-        """Write the file that `--write-schema` names, if it names one."""
-        from ..query.results.schema_files import schema_text
-
-        if path := self.form.write_schema:
-            with opened(None if path == "-" else path) as file:
-                file.write(schema_text(schema, path).encode())
+        given = read_schema(self.form.schema) if self.form.schema else None
+        table = ResultTable(results, declared, given)
+        if self.form.write_schema:
+            write_schema(table.schema, self.form.write_schema)
+        if not self.only_schema:
+            self._write_batches(table.reader())
 
     def _write_batches(self, reader: pa.RecordBatchReader) -> None:
         from ..query.results.batch_formats import as_structs, encode_batches, flattened

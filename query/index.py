@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 from ..store.errors import UsageError
 from ..store.location import Store
-from ..store.snapshot import read_snapshot
+from ..store.snapshot import Snapshot, read_snapshot
 from .algebra.tree import Expr
 from .documents import Document, find_document
 from .engine.meter import Meter
@@ -22,7 +22,8 @@ from .find import in_queries as in_queries  # It provides find() to the query la
 from .limits import Limits
 from .model import arguments
 from .results import Results
-from .results.decoding import Decoder, specimen
+from .results.decoding import Decoder
+from .results.shapes import query_schema
 from .sql.fulltext import phrases_sought
 from .sql.plan import Plan
 from .sql.sources import handed_over
@@ -31,6 +32,8 @@ from .sql.values.items import Item
 from .syntax.languages import parse, prepared
 
 if TYPE_CHECKING:
+    import pyarrow
+
     from .explore import Aggregate
     from .find.hits import Hits
     from .meet.meets import Meets
@@ -70,11 +73,7 @@ class Index:
         """
         place = Store.at(store)
         found = read_snapshot(place, snapshot)
-        moment = _moment(as_of) if as_of else None
-        if moment and found.horizon and moment < found.horizon:
-            raise UsageError(
-                f"versions from before {found.horizon.isoformat()} were dropped by `compact --keep`"
-            )
+        moment = _past_moment(as_of, found) if as_of else None
         return cls(Session(place, found, moment, limits or Limits()))
 
     def __enter__(self) -> Self:
@@ -146,6 +145,18 @@ class Index:
 
             return refresh(session, items)
 
+        def first(count: int) -> Results[Any]:
+            return self.query(
+                text,
+                language=language,
+                variables=variables,
+                tables=tables,
+                thesaurus=thesaurus,
+                limit=min(count, window.limit or count),
+                offset=offset,
+                live=live,
+            )
+
         def advise() -> list[str]:
             from .results.hints import hints
 
@@ -158,7 +169,8 @@ class Index:
             hints=advise,
             words=phrases_sought(compiled.expr),
             tables=compiled.tables,
-            specimen=specimen(shape),
+            schema=query_schema(compiled.expr, shape, session.summary),
+            first=first,
         )
 
     def search(
@@ -221,6 +233,47 @@ class Index:
         with self._preparing() as session:
             text, given = prepared(arguments.text("query", text), variables or {})
             return explore(session, parse_tree(text, given, synonyms))
+
+    def export(
+        self,
+        what: str | None = None,
+        *,
+        flat: bool = False,
+        ids: bool = False,
+        mixed: Literal["text", "xml", "columns"] = "text",
+        passages: bool = False,
+        max_chars: int = 2000,
+        references: bool = False,
+        schema: FilePath | None = None,
+        write_schema: FilePath | None = None,
+        since: datetime | str | None = None,
+        key: str | Iterable[str] = (),
+        limit: int | None = None,
+    ) -> pyarrow.RecordBatchReader:
+        """A typed table with a row for each element that `what`, a name or an XPath, selects;
+        without it, for each record. With `passages`, a row is a passage of their text.
+
+        `ids` gives the rows and all repeating elements an `_id`. `schema` and `write_schema` name
+        files. `since` leaves only what changed after that time, and `key` tells rows apart.
+        """
+        from .export.exporting import Request, export
+
+        request = Request(
+            what=None if what is None else arguments.text("path", what),
+            flat=flat,
+            ids=ids,
+            mixed=mixed,
+            passages=passages,
+            max_chars=arguments.count("max_chars", max_chars),
+            references=references,
+            schema=schema,
+            write_schema=write_schema,
+            key=arguments.texts("key", key),
+            limit=arguments.window(limit).limit,
+        )
+        with self._preparing() as session:
+            moment = None if since is None else _past_moment(since, session.snapshot)
+            return export(session, request, moment)
 
     def paths(self, pattern: str | None = None) -> Results[PathCount]:
         """The label paths of elements and attributes, with counts and sample values."""
@@ -289,9 +342,15 @@ def _loaded(tables: Mapping[str, Any]) -> dict[str, Any]:
     return {name: load_table(name, source) for name, source in tables.items()}
 
 
-def _moment(given: datetime | str) -> datetime:
+def _past_moment(given: datetime | str, snapshot: Snapshot) -> datetime:
+    """A time for which the snapshot still has all versions."""
     try:
         moment = datetime.fromisoformat(given) if isinstance(given, str) else given
     except ValueError:
         raise UsageError(f"{given!r} is not a time such as 2026-03-01T12:00:00Z") from None
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    if snapshot.horizon and moment < snapshot.horizon:
+        raise UsageError(
+            f"versions from before {snapshot.horizon.isoformat()} were dropped by `compact --keep`"
+        )
+    return moment

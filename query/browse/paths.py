@@ -15,6 +15,7 @@ from ..engine.summary import Summary
 from ..model.nodes import LabelPath
 from ..model.results import PathCount
 from ..results import Results
+from ..results.columns import columns
 from ..results.snippets import shortened
 
 NAMED = (Kind.ELEMENT, Kind.ATTRIBUTE)
@@ -37,8 +38,8 @@ def label_paths(session: Session, pattern: str | None) -> Results[PathCount]:
     def explain() -> str:
         return _survey_sql(session, [path for branch in chosen() for path in branch.paths])
 
-    row = {"path": "", "count": 0, "samples": [""]}
-    return Results(session, lambda _: surveyed(session, chosen()), sql=explain, specimen=row)
+    schema = columns(path="text", count="integer", samples="list of text")
+    return Results(session, lambda _: surveyed(session, chosen()), sql=explain, schema=schema)
 
 
 def _matches(pattern: str, label: str) -> bool:

@@ -13,6 +13,7 @@ from ..engine.run import Run
 from ..model import arguments
 from ..model.results import Struct
 from ..results import Results
+from ..results.columns import Column
 from ..sql.fulltext import phrases_sought
 from . import export, operations, pages
 from .arrays import Ints, allow_rows
@@ -98,9 +99,14 @@ class Aggregate:
             wanted = islice(answers, window.offset, window.stop)
             return structs(view.findings, wanted, view.session.fragments)
 
-        sql, row = view.findings.sql, dict.fromkeys(view.findings.slots, "")
+        sql, schema = view.findings.sql, tuple(Column(slot, "text") for slot in view.findings.slots)
         return Results(
-            view.session, produce, sql=sql, hints=lambda: self.hints, words=self.words, specimen=row
+            view.session,
+            produce,
+            sql=sql,
+            hints=lambda: self.hints,
+            words=self.words,
+            schema=schema,
         )
 
     def to_arrow(self) -> pyarrow.Table:

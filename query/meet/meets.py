@@ -14,7 +14,7 @@ from ..model.arguments import Window
 from ..model.nodes import NodeTest, Paths
 from ..model.results import MeetAnswer
 from ..results import Results
-from ..results.rows import NODE_ROW
+from ..results.columns import NODE_COLUMNS, columns
 from ..sql.phrases import phrase_words
 from ..sql.plan import Plan, Select
 from ..sql.postings import phrase_hits, typed
@@ -54,7 +54,7 @@ class Meets(Results[MeetAnswer]):
         super().__init__(
             session,
             self._answers,
-            specimen={"score": 0.0, "distance": 0} | NODE_ROW,
+            schema=columns(score="double", distance="integer") + NODE_COLUMNS,
             sql=lambda: answers_sql(Plan(session, portable=True), asked, window),
             hints=self._advice,
             words=[tuple(phrase_words(term)) for term in asked.terms],

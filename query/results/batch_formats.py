@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Iterator
 from typing import Protocol
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..model.results import Result
 from .columns import distinct_names
-from .formats import DELIMITERS, FORMULA, NEEDS_QUOTES, NEGATIVE, delimited_line, to_json
-from .rows import Result, listed
+from .formats import DELIMITERS, FORMULA, NEEDS_QUOTES, NEGATIVE, delimited_cell, to_json
+from .rows import listed
 from .values import spell
 
 _SMALLEST_GROUP, _LARGEST_GROUP = 8 << 20, 128 << 20
-_CELLS_AT_ONCE = 1 << 19
+_CELLS_AT_ONCE = 1 << 20
+_MOST_NULLS = 1_000
+"""In JSON, a struct with more fields than this leaves out those that are null."""
+
 # Python's `splitlines`, for one, takes the last three for line ends.
 _JSON_ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\t": "\\t", "\r": "\\r"} | {
     character: f"\\u{ord(character):04x}"
@@ -159,7 +164,7 @@ class _Json:
 
     def add(self, batch: pa.RecordBatch) -> Iterator[bytes]:
         for part in _parts(batch):
-            rows = _json(part.to_struct_array())
+            rows = as_json(part.to_struct_array())
             if not self._is_array:
                 yield _concatenated(_joined(rows, "\n"))
                 continue
@@ -172,21 +177,17 @@ class _Json:
             yield b"\n]\n" if self._started else b"[]\n"
 
 
-def _json(array: pa.Array) -> pa.Array:
+def as_json(array: pa.Array) -> pa.Array:
     """Each cell as JSON."""
     kind = array.type
     if array.null_count == len(array):
         return pa.repeat("null", len(array))
     if pa.types.is_struct(kind):
-        present = array.drop_null()
-        parts: list[str | pa.Array] = []
-        for field, child in zip(kind, present.flatten(), strict=True):
-            parts += [f"{', ' if parts else '{'}{to_json(field.name)}: ", _json(child)]
-        texts = _joined(*parts, "}")
+        texts = _json_objects(array.drop_null() if array.null_count else array)
         if array.null_count:
             texts = pc.replace_with_mask(pa.nulls(len(array), pa.string()), array.is_valid(), texts)
     elif pa.types.is_list(kind):
-        texts = _joined("[", _join_items(array, _json(_opened(array)[1]), ", "), "]")
+        texts = _joined("[", _join_items(array, as_json(_opened(array)[1]), ", "), "]")
     elif pa.types.is_string(kind):
         texts = _joined('"', _json_escaped(array), '"')
     elif pa.types.is_floating(kind):
@@ -196,6 +197,18 @@ def _json(array: pa.Array) -> pa.Array:
     else:
         texts = _joined('"', spell(array), '"') if pa.types.is_temporal(kind) else spell(array)
     return texts.fill_null("null")
+
+
+def _json_objects(structs: pa.StructArray) -> pa.Array:
+    is_sparse = structs.type.num_fields > _MOST_NULLS
+    parts: list[str | pa.Array] = [pa.repeat("", len(structs))]
+    for field, child in zip(structs.type, structs.flatten(), strict=True):
+        key = f", {to_json(field.name)}: "
+        if not is_sparse:
+            parts += [key, as_json(child)]
+        elif child.null_count < len(child):
+            parts.append(pc.if_else(child.is_valid(), _joined(key, as_json(child)), ""))
+    return _joined(pc.binary_replace_slice(_joined(*parts), 0, len(", "), "{"), "}")
 
 
 def _json_escaped(texts: pa.Array) -> pa.Array:
@@ -209,7 +222,10 @@ def _json_escaped(texts: pa.Array) -> pa.Array:
 class _Delimited:
     def __init__(self, schema: pa.Schema, delimiter: str) -> None:
         self._delimiter = delimiter
-        self._header = delimited_line(_flat_schema(schema).names, delimiter).encode()
+        # The `@` of an attribute's column is left alone: a bare name calls nothing.
+        names = _flat_schema(schema).names
+        cells = (n if re.fullmatch(r"@[\w@:.-]+", n) else delimited_cell(n) for n in names)
+        self._header = f"{delimiter.join(cells)}\r\n".encode()
 
     def add(self, batch: pa.RecordBatch) -> Iterator[bytes]:
         yield from self.finish()
@@ -230,7 +246,7 @@ def _cells(array: pa.Array, guard: bool = True) -> pa.Array:
     if not pa.types.is_list(kind):
         texts = spell(array)
     elif pa.types.is_list(kind.value_type):
-        texts = pc.if_else(array.is_valid(), _json(array), None)
+        texts = pc.if_else(array.is_valid(), as_json(array), None)
     else:
         items = _quoted(spell(_opened(array)[1]), '^$|^[" ]|[;\r\n]').fill_null("")
         texts = _join_items(array, items, "; ")

@@ -12,8 +12,9 @@ from typing import Any
 from ...store.errors import XmlseekError
 from ..documents import Document
 from ..model.markup import escape, escape_value
+from ..model.results import Result
 from .columns import NODE_COLUMNS, Schema
-from .rows import Result, Row, as_row, blank_row, cell_text, dotted, lexical, listed
+from .rows import Row, as_row, blank_row, cell_text, dotted, lexical, listed
 
 DELIMITERS = {"csv": ",", "tsv": "\t"}
 
@@ -107,12 +108,12 @@ def _delimited(results: Iterable[Result], schema: Schema, delimiter: str) -> Ite
     results = iter(results)
     first = next(in_batches(results, _BATCH_ROWS, _BATCH_BYTES), [])
     names = dict.fromkeys(name for result in first for name in flat(result))
-    yield delimited_line(names or blank_row(schema), delimiter)
+    yield _delimited_line(names or blank_row(schema), delimiter)
     for number, result in enumerate(chain(first, results), 1):
         row = flat(result)
         if not row.keys() <= names.keys():
             row = _fitted(result, names, number)
-        yield delimited_line(map(row.get, names), delimiter)
+        yield _delimited_line(map(row.get, names), delimiter)
 
 
 def _fitted(result: Result, names: dict[str, None], number: int) -> Row:
@@ -125,11 +126,11 @@ def _fitted(result: Result, names: dict[str, None], number: int) -> Row:
     )
 
 
-def delimited_line(cells: Iterable[Any], delimiter: str) -> str:
-    return (delimiter.join(map(_delimited_cell, cells)) or '""') + "\r\n"
+def _delimited_line(cells: Iterable[Any], delimiter: str) -> str:
+    return (delimiter.join(map(delimited_cell, cells)) or '""') + "\r\n"
 
 
-def _delimited_cell(cell: Any) -> str:
+def delimited_cell(cell: Any) -> str:
     text = cell_text(cell, "; ")
     if not isinstance(cell, str | list | dict):
         return text

@@ -27,8 +27,8 @@ from urllib.parse import unquote_to_bytes, urlsplit
 from urllib.request import HTTPRedirectHandler, Request, build_opener
 
 from ...store.catalogue import Entry, read_table, table_entries
+from ..engine.fragments import Record
 from ..engine.quoting import quote
-from .rows import Record
 
 if sys.version_info >= (3, 14):
     from compression import zstd

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from ..model.results import Result
 from .columns import NODE_COLUMNS, Column, Schema
 
-if TYPE_CHECKING:
-    import pyarrow as pa
-
-Record = dict[str, Any]
-Result = Mapping[str, Any]
 Row = dict[str, Any]
 """A cell is None, a value, a row, or a list of values or of rows."""
 
@@ -117,17 +113,4 @@ def blank_row(schema: Schema) -> Row:
 
 def schema_of(results: Iterable[Result]) -> Schema:
     """The columns that `Results` declare, so that an empty table has them too."""
-    if schema := getattr(results, "_schema", None):
-        return tuple(schema)
-    types = {str: "text", int: "integer", float: "double", bool: "boolean", list: "text"}
-    row = getattr(results, "_specimen", NODE_ROW)
-    return tuple(Column(name, types[type(v)], isinstance(v, list)) for name, v in row.items())
-
-
-specimen_of = schema_of
-
-
-def to_table(results: Iterable[Result]) -> pa.Table:
-    from .tables import ResultTable
-
-    return ResultTable(results, schema_of(results)).reader().read_all()
+    return getattr(results, "_schema", NODE_COLUMNS)

@@ -33,7 +33,12 @@ _HEADER = """\
 """
 
 
-def schema_text(schema: Schema, file_name: str) -> str:
+def write_schema(schema: Schema, file: str | os.PathLike[str]) -> None:
+    with open(file, "w", encoding="utf-8", newline="\n") as opened:
+        opened.write(_text(schema, os.fspath(file)))
+
+
+def _text(schema: Schema, file_name: str) -> str:
     entries = dict(_entries(schema, ""))
     if file_name.lower().endswith(".json"):
         lines = (f"  {_literal(path)}: {_literal(entry)}" for path, entry in entries.items())

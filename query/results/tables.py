@@ -10,10 +10,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from ..model.results import Result
 from . import values
 from .columns import NODE_COLUMNS, Column, Schema, SchemaError, arrow_schema, arrow_type, kept
 from .formats import in_batches
-from .rows import Result, Row, as_row, cell_text, listed
+from .rows import Row, as_row, cell_text, listed
 
 _BATCH_ROWS, _BATCH_BYTES = 20_000, 1 << 24
 _PYTHON_TYPES = {"text": str, "integer": int, "double": float, "boolean": bool, "struct": dict}

@@ -14,7 +14,7 @@ from ..engine.session import Session
 from ..model.arguments import Window
 from ..model.results import SearchAnswer
 from ..results import Results
-from ..results.rows import NODE_ROW
+from ..results.columns import NODE_COLUMNS, columns
 from ..sql.phrases import Forms
 from ..sql.postings import VERSIONS
 from .answers import Answer, Element
@@ -68,8 +68,8 @@ def search(
 
         return advise(question, strays, session)
 
-    row = {"score": 0.0, "terms": 0} | NODE_ROW
-    return Results(session, produce, sql=explain, hints=hints, words=phrases, specimen=row)
+    schema = columns(score="double", terms="integer") + NODE_COLUMNS
+    return Results(session, produce, sql=explain, hints=hints, words=phrases, schema=schema)
 
 
 def places(session: Session, text: str, stem: str | None, limit: int) -> list[tuple[int, int]]:

@@ -14,7 +14,7 @@ from ..errors import LimitError
 from ..index import Index
 from ..model.results import Result
 from ..results.formats import encode, to_json
-from ..results.rows import specimen_of
+from ..results.rows import schema_of
 from .responses import file_response
 from .settings import PAGE_BYTES, PAGE_ROWS
 from .workers import Job, Workers
@@ -69,7 +69,7 @@ class Paging:
                 return self._page(index, job.each(found), offset, size, describe(found))
             records = fetch(index, offset, min(self.limit or most + 1, most + 1))
             checked = _at_most(most, job.each(records))
-            pieces = encode(checked, str(self.format), specimen_of(records))
+            pieces = encode(checked, str(self.format), schema_of(records))
             return file_response(pieces, str(self.format), save=True)
 
         return await self.service.ask(self.request, work, self.as_of, snapshot)

@@ -9,7 +9,7 @@ from lxml import etree
 
 from xmlseek.cli.text import TextFormat
 from xmlseek.query.results.formats import encode
-from xmlseek.query.results.rows import to_table
+from xmlseek.query.results.tables import ResultTable
 from xmlseek.store.errors import XmlseekError
 
 
@@ -76,7 +76,7 @@ def test_parquet_types_fit_the_last_row_too():
         {"n": 24_999.0, "s": "24999", "many": ["x"]},
         {"n": 0.5, "s": "007", "many": ["x", "y"]},
     ]
-    assert table.to_pylist() == to_table(records).to_pylist()
+    assert table.to_pylist() == ResultTable(records).reader().read_all().to_pylist()
     assert pq.read_table(io.BytesIO(written([], "parquet"))).num_rows == 0
 
 

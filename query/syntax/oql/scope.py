@@ -74,8 +74,14 @@ def column_name(syntax: Syntax) -> str | None:
         return syntax.args[3] or column_name(syntax.args[0])
     if syntax.form in ("filter", "slice", "expand"):
         return column_name(syntax.args[0])
+    if syntax.form == "call" and syntax.args[0] == "field" and _ends_in_constant(syntax):
+        return str(syntax.args[-1].args[0])
     if syntax.form == "call":
         return str(syntax.args[0]).rpartition(":")[2]
     if syntax.form in ("name", "element"):
         return str(syntax.args[0])
     return "count" if syntax.form == "count-all" else None
+
+
+def _ends_in_constant(call: Syntax) -> bool:
+    return len(call.args) > 1 and call.args[-1].form == "constant"

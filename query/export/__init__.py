@@ -1,0 +1,1 @@
+"""Records, passages or any elements as typed tables. `exporting.py` puts the parts together."""
