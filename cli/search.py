@@ -46,7 +46,7 @@ def search(
     output: str | None,
     limit: int | None,
 ) -> None:
-    """Search by keywords, without knowing the markup.
+    """Search for fragments by keywords, without knowing the markup. For records, see `find`.
 
     \b
       xmlseek search 'glacier retreat'
@@ -74,6 +74,8 @@ def search(
             out.records(_noting_first(results, best), results.words, like=results)
         for hint in results.hints or _shortfall(best):
             note(f"Hint: {hint}")
+        if out.format == "text" and not explain:
+            note("These are fragments. For whole records, ranked, use `xmlseek find`.")
 
 
 def _noting_first(

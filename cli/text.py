@@ -48,6 +48,9 @@ class TextFormat:
                 return self._xml(record["xml"], None)
             case "struct":
                 return self._struct(record["fields"])
+            case "array":
+                members = (", ".join(map(self._cell, member)) for member in record["members"])
+                return self._array(list(members))
             case "answer":
                 return self._answer(record)
             case "path":
@@ -71,30 +74,31 @@ class TextFormat:
             lines.append(self._style(f"{name}:".ljust(width), fg="green") + body)
         return "\n".join(lines)
 
+    def _array(self, members: list[str]) -> str:
+        if any("\n" in member for member in members):
+            return "\n".join(f"- {_indented(member, 2)[2:]}" for member in members)
+        return f"[{'; '.join(members)}]"
+
     def _cell(self, item: Result) -> str:
         return self._snippet(item) if item["type"] == "node" else self._record(item)
 
     def _answer(self, answer: Result) -> str:
         root, distance = answer["root"], answer.get("distance")
         rank = f"score {answer['score']:.3g}" if distance is None else f"distance {distance}"
+        if answer.get("terms", count := len(answer["matches"])) < count:
+            rank = f"{answer['terms']} of {count} terms, {rank}"
         if "snippet" in answer:
-            return self._hit(answer, rank)
-        head = f"{self._source(root)}  {self._style(rank, dim=True)}"
-        return f"{head}\n  {self._snippet(answer, _SNIPPET_ROOM)}"
-
-    def _hit(self, answer: Result, rank: str) -> str:
-        """A keyword search's answer, under the title of its record."""
-        if answer["terms"] < len(answer["matches"]):
-            rank = f"{answer['terms']} of {len(answer['matches'])} terms, {rank}"
-        lines = [f"{self._source(answer['root'])}  {self._style(rank, dim=True)}"]
-        snippet, title = answer["snippet"], answer["record"]["title"]
-        if title and not f"{snippet} ·".startswith(f"{title} ·"):
+            snippet = Marked(answer["snippet"], answer["marks"])
+        else:
+            snippet = snippets.of_result(answer, self.phrases, _SNIPPET_ROOM)
+        lines = [f"{self._source(root)}  {self._style(rank, dim=True)}"]
+        if (title := answer["record"]["title"]) and title not in snippet.text:
             lines.append(self._style(title, bold=True))
-        return "\n  ".join([*lines, self.marked(Marked(snippet, answer["marks"]))])
+        return "\n  ".join([*lines, self.marked(snippet)])
 
-    def _snippet(self, node: Result, room: int | None = None) -> str:
-        snippet = snippets.of_result(node, self.phrases, room or (None if self.whole else 600))
-        self.shortened |= not room and snippet.text.endswith(f" {snippets.GAP}")
+    def _snippet(self, node: Result) -> str:
+        snippet = snippets.of_result(node, self.phrases, None if self.whole else 600)
+        self.shortened |= snippet.text.endswith(f" {snippets.GAP}")
         return self.marked(snippet)
 
     def marked(self, snippet: Marked) -> str:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         Value,
     )
     from .results import Results
+    from .results.columns import SchemaError
 
 __all__ = [
     "Aggregate",
@@ -45,6 +46,7 @@ __all__ = [
     "PathCount",
     "QueryError",
     "Results",
+    "SchemaError",
     "SearchAnswer",
     "Slot",
     "StoreError",
@@ -62,6 +64,7 @@ _HOMES = {
     "Meets": "meet.meets",
     "NoSuchDocument": "documents",
     "Results": "results",
+    "SchemaError": "results.columns",
     "Slot": "explore",
 }
 

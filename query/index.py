@@ -29,7 +29,7 @@ from .sql.plan import Plan
 from .sql.sources import handed_over
 from .sql.statement import statement
 from .sql.values.items import Item
-from .syntax.languages import parse, prepared
+from .syntax.languages import Parsed, parse_query, prepared
 
 if TYPE_CHECKING:
     import pyarrow
@@ -45,6 +45,7 @@ FilePath = str | os.PathLike[str]
 class _Compiled(NamedTuple):
     """A query as algebra and as SQL. `tables` are the local tables as a run takes them."""
 
+    parsed: Parsed
     expr: Expr
     sql: str
     shape: Item
@@ -125,25 +126,33 @@ class Index:
         limit: int | None = None,
         offset: int = 0,
         live: bool = False,
+        modules: Iterable[FilePath] = (),
+        transform: FilePath | None = None,
     ) -> Results[Any]:
         """Ask in XML-OQL, XPath or XQuery. A wrong query raises QueryError here.
 
         `variables` hold strings, numbers, booleans or lists of them. `tables` hold Arrow tables,
         data frames, or paths of CSV, JSON Lines or Parquet files. `live` fetches the matching
-        fragments from their servers.
+        fragments from their servers. `modules` are the files and folders that `import module` may
+        read. `transform` is a file of XSLT or XQuery that Saxon applies to each result.
         """
         window = arguments.window(limit, offset)
-        compiled = self._compile(text, window, language, variables, tables, thesaurus)
-        session, shape = self._session, compiled.shape
+        compiled = self._compile(text, window, language, variables, tables, thesaurus, modules)
+        session, shape, program = self._session, compiled.shape, None
+        if transform is not None:
+            from .results.transform import Transform
+
+            program = Transform(transform, variables or {}, session.limits)
 
         def produce(run: Run) -> Iterator[Any]:
             decoder = Decoder(shape, session.fragments)
+            items: Iterator[Any]
             items = chain.from_iterable(map(decoder.records, run.batches(compiled.sql)))
-            if not live:
-                return items
-            from .results.live import refresh
+            if live:
+                from .results.live import refresh
 
-            return refresh(session, items)
+                items = refresh(session, items)
+            return program.applied(items) if program else items
 
         def first(count: int) -> Results[Any]:
             return self.query(
@@ -155,6 +164,8 @@ class Index:
                 limit=min(count, window.limit or count),
                 offset=offset,
                 live=live,
+                modules=modules,
+                transform=transform,
             )
 
         def advise() -> list[str]:
@@ -171,6 +182,8 @@ class Index:
             tables=compiled.tables,
             schema=query_schema(compiled.expr, shape, session.summary),
             first=first,
+            output=compiled.parsed.output,
+            warnings=compiled.parsed.warnings,
         )
 
     def search(
@@ -311,17 +324,20 @@ class Index:
         variables: Mapping[str, object] | None = None,
         tables: Mapping[str, Any] | None = None,
         thesaurus: FilePath | None = None,
+        modules: Iterable[FilePath] = (),
     ) -> _Compiled:
         text, loaded = arguments.text("query", text), _loaded(tables or {})
         columns = {name: table.column_names for name, table in loaded.items()}
         with self._preparing() as session:
-            expr = _resolved(parse(text, language, variables or {}, columns), text, thesaurus)
+            places = [modules] if isinstance(modules, str | os.PathLike) else list(modules)
+            parsed = parse_query(text, language, variables or {}, columns, places)
+            expr = _resolved(parsed.expr, text, thesaurus)
             sql, shape = statement(expr, Plan(session, loaded), *window)
 
         def portable_sql() -> str:
             return statement(expr, Plan(session, loaded, portable=True), *window).sql
 
-        return _Compiled(expr, sql, shape, handed_over(loaded), portable_sql)
+        return _Compiled(parsed, expr, sql, shape, handed_over(loaded), portable_sql)
 
 
 def _resolved(expr: Expr, text: str, thesaurus: FilePath | None) -> Expr:

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from ..model.results import Node
     from .session import Session
 
-Record = dict[str, Any]
 Region = tuple[int, int, int, int]
 """A stored node: `begin`, `end`, `doc` and `path`."""
 

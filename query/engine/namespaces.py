@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from ...store.positions import SEGMENT_SHIFT, Kind
 from . import meter
-from .views import read_files
 
 if TYPE_CHECKING:
     from .session import Session
@@ -67,8 +66,7 @@ class Namespaces:
 
     def _load(self, segment: int) -> _Scopes:
         session = self._session
-        (found,) = (each for each in session.snapshot.segments if each.number == segment)
-        tags = read_files(session.store, [file for file in found.files if file.table == "tags"])
+        tags = session.segment_table(session.segment(segment), "tags")
         return _Scopes(
             session.look_up(
                 f'SELECT parent, "end", name, value FROM {tags} '

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,6 +14,8 @@ from .quoting import among
 if TYPE_CHECKING:
     import pyarrow
 
+    from ...store.snapshot import Segment
+    from ..records.claims import Claims
     from ..records.profile import Profile
     from ..records.profile_set import ProfileSet
     from ..records.reader import Block, Span
@@ -58,6 +61,7 @@ def records_of(table: pyarrow.Table | pyarrow.RecordBatch) -> list[Record]:
 class Records:
     def __init__(self, session: Session) -> None:
         self._session = session
+        self._inferring = threading.Lock()
 
     @cached_property
     def _profiles(self) -> ProfileSet:
@@ -79,17 +83,23 @@ class Records:
                 "`find`. Run `xmlseek index` once: it adds them without reading a source again."
             )
 
+    def claims(self, segments: Sequence[Segment]) -> dict[int, Claims]:
+        """Which profile each document of these segments follows. Missing ones are inferred."""
+        from ..records.claims import claim_documents
+
+        with self._inferring:
+            return claim_documents(self._session.store, segments, self._profiles)
+
     def underived(self) -> pyarrow.Table:
         """The rows of the segments of format 1, which have none on disk, made now."""
         import pyarrow
 
-        from ..records.claims import claim_documents
         from ..records.extraction import Extraction
         from ..records.nodes import SegmentNodes
 
         store, parts = self._session.store, list[pyarrow.Table]()
         segments = [segment for segment in self._session.snapshot.segments if not segment.derived]
-        claims = claim_documents(store, segments, self._profiles)
+        claims = self.claims(segments)
         for segment in meter.checked(segments):
             own = claims[segment.number]
             found = Extraction(

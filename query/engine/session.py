@@ -20,7 +20,7 @@ import duckdb
 from ...store.damage import check_if_small
 from ...store.errors import UsageError
 from ...store.location import Store
-from ...store.snapshot import Snapshot
+from ...store.snapshot import Segment, Snapshot
 from ..errors import QueryError
 from ..limits import Limits
 from .cache import Cache
@@ -32,7 +32,7 @@ from .records import Records
 from .run import Row, Run
 from .summary import SUMMARY_SQL, Summary
 from .udfs import MACROS, UDFS, Udf
-from .views import UNDERIVED, files_of_view, views
+from .views import UNDERIVED, files_of_view, read_files, views
 
 T = TypeVar("T")
 
@@ -120,6 +120,13 @@ class Session:
     def summary(self) -> Summary:
         with self.run() as run:
             return Summary(run.batches(SUMMARY_SQL, 16_384))
+
+    def segment(self, number: int) -> Segment:
+        return next(each for each in self.snapshot.segments if each.number == number)
+
+    def segment_table(self, segment: Segment, table: str) -> str:
+        """What to select from, for one segment's part of a table."""
+        return read_files(self.store, [file for file in segment.files if file.table == table])
 
     def visible(self, doc: str) -> str:
         """The condition that a document position belongs to a version that queries see."""

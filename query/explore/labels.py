@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,12 @@ import numpy as np
 from ...store.positions import Kind
 from ..engine.quoting import among
 from ..model.markup import string_value, without_torn_end
+from ..results.record_places import RecordPlaces
 from ..results.snippets import readable, shortened
-from ..results.titles import first_title
 from .arrays import Ints
 from .view import View
 
 _READ_BYTES, _SHOWN_CHARACTERS = 2_000, 120
-_TITLE_BYTES = 6_000
-_FIELDS = re.compile(rb"<[^<>]*>\s*<")
 
 
 def described(view: View, name: str, chosen: Ints) -> list[dict[str, Any]]:
@@ -62,17 +59,14 @@ def texts(view: View, name: str, candidates: Ints, sizes: Ints) -> list[str]:
     pieces = view.session.fragments.read(begins.tolist(), ends.tolist())
     wholes = (ends == slot.end[candidates]).tolist()
     found = list(map(_text, pieces, kinds, wholes, (sizes == 1).tolist()))
-    for at, piece in enumerate(pieces):
-        if not wholes[at] and kinds[at] == Kind.ELEMENT and _FIELDS.match(piece):
-            found[at] = _title(view, begins[at], slot.end[candidates[at]]) or found[at]
+    # A long record may begin with what all have in common, such as their journal's name.
+    if long := [at for at, whole in enumerate(wholes) if not whole and kinds[at] == Kind.ELEMENT]:
+        regions = slot.regions(candidates[long])
+        places = RecordPlaces(view.session)
+        for at, region, record in zip(long, regions, places.around(regions), strict=True):
+            if record.title and places.begin_of(region[0]) == region[0]:
+                found[at] = _shortened(record.title)
     return found
-
-
-def _title(view: View, begin: int, end: int) -> str | None:
-    """A long record may begin with what all have in common, such as their journal's name."""
-    [piece] = view.session.fragments.read([begin], [min(end, begin + _TITLE_BYTES)])
-    title = first_title(xml := piece.decode(errors="ignore"))
-    return _shortened(readable(xml[title])) if title else None
 
 
 def _text(piece: bytes, kind: int, whole: bool, alone: bool) -> str:

@@ -15,6 +15,7 @@ from ..model.nodes import NodeTest, Paths
 from ..model.results import MeetAnswer
 from ..results import Results
 from ..results.columns import NODE_COLUMNS, columns
+from ..results.record_places import RecordPlaces
 from ..sql.phrases import phrase_words
 from ..sql.plan import Plan, Select
 from ..sql.postings import phrase_hits, typed
@@ -90,7 +91,9 @@ class Meets(Results[MeetAnswer]):
         ]
         regions = list({r: None for _, root, held in answers for r in (root, *held.values())})
         nodes = dict(zip(regions, self._session.fragments.records(regions), strict=True))
-        for distance, root, held in answers:
+        places = RecordPlaces(self._session)
+        records = places.around([root for _, root, _ in answers])
+        for (distance, root, held), record in zip(answers, records, strict=True):
             yield {
                 "type": "answer",
                 "score": 1 / (1 + distance),
@@ -99,6 +102,7 @@ class Meets(Results[MeetAnswer]):
                 "matches": [
                     nodes[held[n]].copy() if n in held else None for n in range(len(self.words))
                 ],
+                "record": places.described(record),
             }
 
     def _advice(self) -> list[str]:

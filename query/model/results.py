@@ -58,7 +58,7 @@ Item = Node | Element | Value | Struct | Array
 
 
 class RecordPlace(TypedDict):
-    """The record around an answer, in the same document."""
+    """The record around an answer, in the same document; outside all records, the answer's root."""
 
     name: str
     path: str
@@ -89,6 +89,7 @@ class MeetAnswer(TypedDict):
     distance: int
     root: Node
     matches: list[Node | None]
+    record: RecordPlace
 
 
 class PathCount(TypedDict):

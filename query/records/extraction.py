@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -79,7 +79,12 @@ class Extraction:
             nodes = self.nodes if len(edges) == 2 else self.nodes.within(*window)
             yield self._stretch(nodes, first, slice(first, last))
 
-    def _stretch(self, nodes: SegmentNodes, first: int, chosen: slice) -> Stretch:
+    def stretch_of(self, begins: Collection[int]) -> Stretch:
+        """Only the records that begin at these positions. Their numbers mean nothing."""
+        chosen = np.flatnonzero(np.isin(self.records.begin, list(begins)))
+        return self._stretch(self.nodes, 0, chosen)
+
+    def _stretch(self, nodes: SegmentNodes, first: int, chosen: slice | Ints) -> Stretch:
         records, numbers = self.records.take(chosen), self._profile[chosen]
         stretch = Stretch(nodes, first, records, numbers, _no_values(records.size))
         for number in np.unique(numbers).tolist():

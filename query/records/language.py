@@ -61,13 +61,19 @@ def stems(words: Sequence[str], language: str) -> list[str]:
 _REFOLDED = str.maketrans("йéèóíãà", "иeeoiaa")
 
 
+def stemmer_names() -> list[str]:
+    import Stemmer
+
+    return sorted(Stemmer.algorithms())
+
+
 def _stemmer(language: str) -> Any:
     """One for each thread, since a stemmer has state."""
     import Stemmer
 
     known = vars(_STEMMERS)
     if language not in known:
-        name = NAMES.get(language)
+        name = NAMES.get(language, language)
         known[language] = Stemmer.Stemmer(name, 0) if name in Stemmer.algorithms() else None
     return known[language]
 

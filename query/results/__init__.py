@@ -42,6 +42,8 @@ class Results(Generic[R]):
         tables: Mapping[str, Any] | None = None,
         schema: Schema = NODE_COLUMNS,
         first: Callable[[int], Iterable[R]] | None = None,
+        output: Mapping[str, str] | None = None,
+        warnings: Sequence[str] = (),
     ) -> None:
         self._session, self._produce, self._tables = session, produce, tables
         self._sql, self._hints, self._schema, self._first = sql, hints, schema, first
@@ -49,6 +51,10 @@ class Results(Generic[R]):
         self._runs: set[Run] = set()
         self.words = list(words)
         """The phrases that the query looks for, as folded words. A prefix ends in `*`."""
+        self.output = dict(output or {})
+        """The serialization parameters that the query declares, such as `method`."""
+        self.warnings = list(warnings)
+        """What the query asks for and does not get, such as the options of other processors."""
 
     def __iter__(self) -> Iterator[R]:
         run = self._session.run(self._tables)
@@ -107,6 +113,12 @@ class Results(Generic[R]):
         from .tables import ResultTable
 
         return ResultTable(self, self._schema).reader()
+
+    def serialized(self) -> Iterator[str]:
+        """The results as text, a piece at a time, as the query's output declarations ask."""
+        from .declared_output import declared_output
+
+        return declared_output(self, self.output)
 
     def cancel(self) -> None:
         """From any thread, make the iterations under way raise LimitError."""

@@ -22,16 +22,24 @@ def hints(expr: t.Expr, session: Session) -> list[str]:
         for part in parts
         if isinstance(part, t.Construct) and isinstance(part.name, t.QName)
     }
+    names_show = not any(map(_makes_unknown_names, parts))
     found = []
     for part in parts:
         if isinstance(part, t.Step) and part.test.name and part.test.name not in built:
-            found.append(name_hint(part.test, session.summary))
+            found.append(name_hint(part.test, session.summary) if names_show else None)
         elif isinstance(part, t.Step) and hasattr(part.test, "term"):
             found.append(_expand_hint(part.test, session.summary))
         elif isinstance(part, t.Documents) and isinstance(part.pattern, t.Literal):
             found.append(_documents_hint(str(part.pattern.value), part.by, session))
     hinted = [hint for hint in dict.fromkeys(found) if hint]
     return hinted or _dead_end(expr, {}, session.summary)[1]
+
+
+def _makes_unknown_names(part: t.Part) -> bool:
+    """Whether it builds nodes whose names do not stand in the query."""
+    if isinstance(part, t.Construct):
+        return isinstance(part.name, t.Expr)
+    return isinstance(part, t.Call) and part.name in ("analysis", "as-content", "change")
 
 
 def _dead_end(

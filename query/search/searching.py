@@ -24,7 +24,7 @@ from .postings import explanation
 from .ranking import Ranking
 from .showing import Presenter
 from .terms import is_name, parse
-from .vocabulary import Stemmer, expand
+from .vocabulary import expand, stemming_language
 from .workspace import Question, Workspace
 
 _MARKED_PHRASES = 200
@@ -49,7 +49,7 @@ def search(
     phrases = list(dict.fromkeys(spelled))
 
     def produce(run: Run) -> Iterator[SearchAnswer]:
-        records = Records(session.summary)
+        records = Records(session)
         presenter = Presenter(session, records, phrases, kind)
         ranked = _ranked(Workspace(question, session, Labels(session.summary), run), records)
         chosen = (a for a in ranked if not wanted or wanted(a.doc, a.root.path))
@@ -77,9 +77,7 @@ def places(session: Session, text: str, stem: str | None, limit: int) -> list[tu
     question, _ = _question(session, text, None, stem, True)
     with session.run() as run:
         work = Workspace(question, session, Labels(session.summary), run)
-        return [
-            (a.doc, a.root.path) for a in islice(_ranked(work, Records(session.summary)), limit)
-        ]
+        return [(a.doc, a.root.path) for a in islice(_ranked(work, Records(session)), limit)]
 
 
 def _question(
@@ -88,8 +86,8 @@ def _question(
     if kind is not None and not is_name(kind):
         raise UsageError(f"the kind of answer must be an element's name, which {kind!r} is not")
     terms, strays = parse(text)
-    stemmer = Stemmer("english" if stem is True else stem) if stem else None
-    forms = cache(lambda word: expand(word, stemmer, session))
+    language = stemming_language("english" if stem is True else stem) if stem else None
+    forms = cache(lambda word: expand(word, language, session))
     keywords = [{v: [forms(word) for word in term.words(v)] for v in VERSIONS} for term in terms]
     return Question(terms, keywords, kind, group), strays
 
@@ -123,4 +121,4 @@ def _unit(work: Workspace, records: Records) -> Callable[[Element], Element] | N
     kind, summary = work.question.kind, work.labels.summary
     if kind:
         return lambda root: next(e for e in root.upward() if is_named(summary[e.path], kind))
-    return (lambda root: records.around(root) or root) if work.question.group else None
+    return (lambda root: records.element_around(root) or root) if work.question.group else None

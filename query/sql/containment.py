@@ -12,13 +12,34 @@ from ...store.positions import Kind
 from ..model.nodes import NodeTest, Paths
 from .frame import Frame
 from .plan import Plan, Select
-from .scans import Scan, containing, inside
+from .scans import Scan
 from .values.items import Variant
-
-__all__ = ["containing", "holding", "inside", "skeleton"]
 
 _ELEMENT_BYTES = 50
 _SCALES = (8, 11, 14, 17, 20, 24)
+
+
+def containing(frame: Frame, node: Variant) -> tuple[str, int]:
+    """Repeat each row for every bucket of positions that the node's region touches.
+
+    A position inside the region then meets it by an equi-join on `position >> shift`, at a cost
+    that is linear even in one huge document. Buckets are about as long as the regions.
+    Returns the bucket's column and the shift.
+    """
+    paths = list(frame.plan.summary.each(node.paths))
+    average = sum(path.bytes for path in paths) // max(1, sum(path.nodes for path in paths))
+    shift = min(max(average.bit_length() + 1, 8), 15)
+    bucket = frame.plan.name("bucket")
+    buckets = f"unnest(range({node.sql} >> {shift}, ({node.column('end')} >> {shift}) + 1))"
+    frame.freeze({bucket: buckets}, keep=[bucket])
+    return bucket, shift
+
+
+def inside(position: str, node: Variant, bucket: tuple[str, int], or_self: bool = False) -> str:
+    """The join condition that goes with `containing`."""
+    after = f"{position} {'>=' if or_self else '>'} {node.sql}"
+    before = f"{position} < {node.column('end')}"
+    return f"{position} >> {bucket[1]} = {bucket[0]} AND {after} AND {before}"
 
 
 def holding(plan: Plan, paths: Paths, points: str, point: str) -> tuple[Frame, Variant]:

@@ -1,4 +1,4 @@
-"""Reading nodes from `tags`, and joining regions by containment."""
+"""Reading nodes from `tags`."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from ..algebra import tree as t
 from ..engine.quoting import among, among_texts
 from ..engine.summary import Summary
 from ..model.nodes import NodeTest, Paths
-from .frame import Frame, Reach, Rows
+from .frame import Reach, Rows
 from .plan import Cte, Plan, Select
 from .values.items import NODE_COLUMNS, Variant
 
@@ -113,26 +113,3 @@ def reach_of(
         elif step.axis != "self":
             reach = max(reach, Reach.DOCUMENT)
     return reach, paths
-
-
-def containing(frame: Frame, node: Variant) -> tuple[str, int]:
-    """Repeat each row for every bucket of positions that the node's region touches.
-
-    A position inside the region then meets it by an equi-join on `position >> shift`, at a cost
-    that is linear even in one huge document. Buckets are about as long as the regions.
-    Returns the bucket's column and the shift.
-    """
-    paths = list(frame.plan.summary.each(node.paths))
-    average = sum(path.bytes for path in paths) // max(1, sum(path.nodes for path in paths))
-    shift = min(max(average.bit_length() + 1, 8), 15)
-    bucket = frame.plan.name("bucket")
-    buckets = f"unnest(range({node.sql} >> {shift}, ({node.column('end')} >> {shift}) + 1))"
-    frame.freeze({bucket: buckets}, keep=[bucket])
-    return bucket, shift
-
-
-def inside(position: str, node: Variant, bucket: tuple[str, int], or_self: bool = False) -> str:
-    """The join condition that goes with `containing`."""
-    after = f"{position} {'>=' if or_self else '>'} {node.sql}"
-    before = f"{position} < {node.column('end')}"
-    return f"{position} >> {bucket[1]} = {bucket[0]} AND {after} AND {before}"

@@ -270,3 +270,22 @@ def test_too_many_places_for_the_memory_limit_are_refused(crowded, monkeypatch):
             with pytest.raises(LimitError, match="10,000 places"):
                 list(index.search("x y"))
         assert len(list(index.search("c"))) == 2
+
+
+def test_search_meet_and_explore_know_a_record_by_its_profile(build_store, cli):
+    article = (
+        "<PubmedArticle><MedlineCitation><Article><Journal><Title>The Journal</Title></Journal>"
+        "<ArticleTitle>Own title {}</ArticleTitle><Abstract><AbstractText>{}</AbstractText>"
+        "</Abstract></Article></MedlineCitation></PubmedArticle>"
+    )
+    articles = article.format(1, "ice " * 600 + "krill swarm") + article.format(2, "moss " * 600)
+    store = build_store({"a.xml": f"<PubmedArticleSet>{articles}</PubmedArticleSet>"})
+    with Index.open(store) as index:
+        for [answer] in index.search("krill"), index.meet(["krill", "swarm"]):
+            assert answer["record"]["name"] == "PubmedArticle"
+            assert answer["record"]["title"] == "Own title 1"
+        [across] = index.meet(["krill", "moss"])
+        assert across["record"]["name"] == "PubmedArticleSet"
+        candidates = index.explore("for $a in //PubmedArticle").slots["a"].candidates()
+        assert [each["text"] for each in candidates] == ["Own title 1", "Own title 2"]
+    assert "xmlseek find" in cli("search", "krill", "--store", store).stderr

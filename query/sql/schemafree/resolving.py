@@ -21,7 +21,6 @@ from ...algebra import tree as t
 from ...algebra.flatten_paths import flatten_paths
 from ...algebra.inline_lets import inline_lets
 from ...algebra.push_conditions import push_conditions
-from ..functions import call
 from .joins import make_joins
 from .related import Related
 
@@ -34,6 +33,10 @@ def resolve(expr: t.Expr) -> t.Expr:
     related = _relate(flatten_paths(inline_lets(_spell_out_keyword(expr))), {})
     joined: t.Expr = make_joins(flatten_paths(push_conditions(related)))
     return joined
+
+
+def _call(name: str, *args: t.Expr) -> t.Expr:
+    return t.Call(name, args, "node*")
 
 
 def _calls(part: t.Part, *names: str) -> tuple[t.Expr, ...]:
@@ -52,7 +55,7 @@ def _spell_out_keyword(part: Any) -> Any:
         if isinstance(clause, t.For) and (source := _calls(clause.source, "mlcas-range")):
             var = t.Var(clause.var)
             clauses.append(replace(clause, source=source[0]))
-            clauses += [t.Where(t.Exists(call("mlcas", other, var))) for other in marked]
+            clauses += [t.Where(t.Exists(_call("mlcas", other, var))) for other in marked]
             marked.append(var)
         else:
             clauses.append(clause)
@@ -101,7 +104,7 @@ def _with_implied_conditions(flwor: t.Flwor) -> Iterator[t.Clause]:
     for part in (*flwor.clauses, flwor.result):
         start = _start_of(part)
         if (args := _calls(start, "mlcas")) and all(isinstance(arg, t.Var) for arg in args):
-            yield t.Where(call("mlcas", *args))
+            yield t.Where(_call("mlcas", *args))
         if isinstance(part, t.Clause):
             yield part
 
@@ -129,4 +132,4 @@ def _structure(args: Sequence[t.Expr], domains: Domains) -> tuple[list[t.For], t
             loops.append(loop := t.For(t.fresh(), _relate(arg, domains)))
             members.append((t.Var(loop.var), loop.source))
     tests = tuple(Related(*first, *second) for first, second in combinations(members, 2))
-    return loops, t.And(tests), call("meet", *(var for var, _ in members))
+    return loops, t.And(tests), _call("meet", *(var for var, _ in members))
