@@ -27,8 +27,9 @@ from urllib.parse import unquote_to_bytes, urlsplit
 from urllib.request import HTTPRedirectHandler, Request, build_opener
 
 from ...store.catalogue import Entry, read_table, table_entries
-from ..engine.fragments import Record
+from ..engine import meter
 from ..engine.quoting import quote
+from ..model.results import Result
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -52,32 +53,32 @@ _DAMAGE = (ValueError, EOFError, zlib.error, lzma.LZMAError, zstd.ZstdError)
 _WARNINGS = {"changed": "has changed since it was indexed", "gone": "is gone"}
 
 
-def refresh(session: Session, records: Iterable[Record]) -> Iterator[Record]:
-    """The records, each node with `live`: `current`, `changed`, `gone` or `unchecked`."""
-    checker, records, results, fetched = _Checker(session), iter(records), False, False
-    while batch := list(islice(records, _BATCH)):
+def refresh(session: Session, results: Iterable[Result]) -> Iterator[Result]:
+    """The results, each node with `live`: `current`, `changed`, `gone` or `unchecked`."""
+    checker, results, has_results, fetched = _Checker(session), iter(results), False, False
+    while batch := list(islice(results, _BATCH)):
         documents = defaultdict(list)
         for node in _nodes(batch):
             documents[node["url"], node["version"]].append(node)
-        for (url, digest), nodes in documents.items():
+        for (url, digest), nodes in meter.checked(documents.items()):
             begin, end = min(n["begin"] for n in nodes), max(n["end"] for n in nodes)
             state = checker.state(url, digest, begin, end)
             for node in nodes:
                 node["live"] = state
-        results, fetched = True, fetched or bool(documents)
+        has_results, fetched = True, fetched or bool(documents)
         yield from batch
-    if results and not fetched:
+    if has_results and not fetched:
         log.warning("nothing was fetched: the results are computed, and only fragments can be live")
 
 
-def _nodes(records: Iterable[Record | None]) -> Iterator[Record]:
-    for record in filter(None, records):
-        if record["type"] == "node":
-            yield record
-        elif record["type"] == "answer":
-            yield from _nodes([record["root"], *record["matches"]])
-        elif record["type"] == "struct":
-            yield from _nodes(item for items in record["fields"].values() for item in items)
+def _nodes(results: Iterable[Result | None]) -> Iterator[Any]:
+    for result in filter(None, results):
+        if result["type"] == "node":
+            yield result
+        elif result["type"] == "answer":
+            yield from _nodes([result["root"], *result["matches"]])
+        elif result["type"] == "struct":
+            yield from _nodes(item for items in result["fields"].values() for item in items)
 
 
 class _SameHost(HTTPRedirectHandler):
@@ -177,6 +178,7 @@ def _compare(stream: Any, entry: Entry) -> str:
     digest, left = hashlib.sha256(), entry.size or 0
     deadline = time.monotonic() + _DOCUMENT_SECONDS
     while left >= 0 and (chunk := stream.read1(1 << 16)):
+        meter.check()
         digest.update(chunk)
         left -= len(chunk)
         if time.monotonic() > deadline:
