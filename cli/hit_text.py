@@ -48,17 +48,21 @@ class HitText:
     def _hit(self, rank: int, hit: Hit) -> str:
         number, title = f"{rank}. ", hit["title"]
         snippet = Marked(hit["snippet"], [(start, end) for start, end in hit["marks"]])
-        if title and f"{snippet.text} · ".startswith(f"{title} · "):
-            snippet = Marked.of(snippet.pieces(len(title) + len(snippets.FIELD)))
+        about = " · ".join(
+            str(p) for p in (_byline(hit["authors"]), hit["year"], hit["source"]) if p
+        )
+        for value in (title, *hit["authors"], hit["source"]):  # These stand above it already.
+            is_shown = value and (value == title or value in about)
+            if is_shown and f"{snippet.text} · ".startswith(f"{value} · "):
+                snippet = Marked.of(snippet.pieces(len(f"{value} · ")))
         heading = Marked(title, highlights.find(title, self._hits.words)) if title else None
-        about = [_byline(hit["authors"]), hit["year"], hit["source"]]
         place = f"{hit['url']}  {hit['path']}  {hit['begin']}-{hit['end']}"
         lines = [
             *(
                 self._bold(line)
                 for line in self._wrapped(heading or Marked(_untitled(hit)), number)
             ),
-            self._style(" · ".join(str(part) for part in about if part), fg="green"),
+            self._style(about, fg="green"),
             *map(self._marked, self._wrapped(snippet, number)),
             self._style(place, dim=True),
         ]

@@ -70,8 +70,9 @@ class LazyGroup(click.Group):
                 for n, c in commands.items()
                 if c
             ]
-            with formatter.section(title):
-                formatter.write_dl(rows)
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
