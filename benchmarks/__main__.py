@@ -1,6 +1,6 @@
 """xmlseek beside its peers, with the answers checked. Run nothing else meanwhile.
 
-python -m benchmarks [build] [workload] [command] [xmark] [tenfold] [crawl]
+python -m benchmarks [build] [workload] [command] [find] [xmark] [tenfold] [crawl]
 """
 
 import os
@@ -10,13 +10,14 @@ import subprocess
 import sys
 from importlib.metadata import version
 
-from . import basex, build, crawl_rate, queries
+from . import basex, build, crawl_rate, find_speed, queries
 from .targets import summarise
 
 PARTS = {
     "build": build.beside_basex,
     "workload": queries.workload,
     "command": queries.command,
+    "find": find_speed.main,
     "xmark": queries.xmark_queries,
     "tenfold": lambda: build.tenfold() + queries.tenfold(),
     "crawl": crawl_rate.main,

@@ -1,19 +1,29 @@
-"""Precision and recall of `mlcas`, `meet` and `search`, against a schema-aware query.
+"""Precision and recall of `mlcas`, `meet`, `search` and `field`, against a schema-aware query.
 
-A question gives some fields' words and asks for another field. All four queries are made from it
+A question gives some fields' words and asks for another field. All the queries are made from it
 by rule, so none is tuned. The same records are asked in three markups, then the real corpora.
 
 python -m benchmarks.schemafree_quality [--each]
 """
 
 import argparse
+from collections import defaultdict
 from statistics import mean
 
+from lxml import etree
+
+from xmlseek.indexer import tokenizer
 from xmlseek.query import Index
 
 from .schemafree_questions import Markup, Question, collections
 
-WAYS = ("mlcas", "meet", "search")
+WAYS = ("mlcas", "meet", "search", "field")
+FIELDS = {name: name for name in ("title", "author", "year", "abstract")} | {
+    "doi": "identifier",
+    "keyword": "subject",
+    "venue": "source",
+}
+"""A record has no field for a publisher, a speaker or a cast, so `field` is not asked for those."""
 
 
 def has(words: str) -> str:
@@ -46,6 +56,33 @@ def search(markup: Markup, question: Question) -> str:
     return " ".join([*terms, f"+{markup.fields[question.wanted].name}::"])
 
 
+def by_fields(question: Question) -> str:
+    tests = "".join(
+        f'[field(., "{FIELDS[f]}") ! string() {has(words)}]' for f, words in question.given
+    )
+    only = '[starts-with(., "10.")]' if question.wanted == "doi" else ""
+    values = f'field($r, "{FIELDS[question.wanted]}"){only}'
+    return f"for $r in records(){tests} return <r url='{{base-uri($r)}}'>{{{values} ! <v>{{.}}</v>}}</r>"
+
+
+def field_score(index: Index, markup: Markup, question: Question) -> tuple[float, float]:
+    """`field` gives text and no nodes. A value is right if a right node in its document has all
+    its words, since a node may hold more, such as an author's address."""
+    right = defaultdict(set)
+    for node in index.query(aware(markup, question)):
+        spaced = " ".join(etree.fromstring(node["xml"]).itertext())
+        right[node["url"]].add(frozenset(tokenizer.words(f"{spaced} {node['text']}")))
+    found = set()
+    for record in (etree.fromstring(each["xml"]) for each in index.query(by_fields(question))):
+        found |= {(record.get("url"), frozenset(tokenizer.words(value.text))) for value in record}
+    precise = [any(value <= node for node in right[url]) for url, value in found]
+    of_url = defaultdict(list)
+    for url, value in found:
+        of_url[url].append(value)
+    recalled = [any(value <= node for value in of_url[url]) for url in right for node in right[url]]
+    return mean(precise or [0]), mean(recalled)
+
+
 def places(nodes) -> set[tuple[str, int]]:
     return {(node["url"], node["begin"]) for node in nodes}
 
@@ -62,21 +99,28 @@ def scores(index: Index, markup: Markup, question: Question) -> dict[str, tuple[
         "meet": places(index.query(meet(question))),
         "search": places(a["matches"][-1] for a in index.search(search(markup, question))),
     }
-    return {
+    measured = {
         way: (len(nodes & right) / max(len(nodes - known), 1), len(nodes & right) / len(right))
         for way, nodes in found.items()
     }
+    if {question.wanted, *(field for field, _ in question.given)} <= FIELDS.keys():
+        measured["field"] = field_score(index, markup, question)
+    return measured
 
 
 def row(label: str, measured: list[dict[str, tuple[float, float]]]) -> None:
-    means = [[mean(each[way][n] for each in measured) for n in (0, 1)] for way in WAYS]
-    cells = " | ".join(f"{precision:.2f} / {recall:.2f}" for precision, recall in means)
+    def cell(way: str) -> str:
+        pairs = [each[way] for each in measured if way in each]
+        means = " / ".join(f"{mean(column):.2f}" for column in zip(*pairs, strict=True))
+        return means if len(pairs) == len(measured) else f"{means} ({len(pairs)} questions)"
+
+    cells = " | ".join(map(cell, WAYS))
     print(f"| {label} | {len(measured)} | {cells} |", flush=True)
 
 
 def main(each: bool = False) -> None:
     print("Mean precision / recall. An empty answer has precision 0.\n")
-    print(f"| Data | Questions | {' | '.join(WAYS)} |\n|---|---|---|---|---|")
+    print(f"| Data | Questions | {' | '.join(WAYS)} |\n|---|---|---|---|---|---|")
     for store, markup, questions in collections():
         with Index.open(store) as index:
             measured = [scores(index, markup, question) for question in questions]

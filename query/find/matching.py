@@ -90,6 +90,9 @@ class Matching:
         self.scores = np.zeros(len(collection), np.float32)
         for term in self.terms:
             self.scores[term.places] += term.scores
+        # Text outside every record is a hit only for its words, and never for a filter alone.
+        hits = self.match.hits & (collection.is_record | (self.scores > 0))
+        self.match = Match(hits, self.match.complete & hits, self.match.own)
         self.has_all_bonus = len(query.optional) + len(query.required) > 1
         if self.has_all_bonus:
             self.scores[self.match.own] *= 1 + parameters.ALL_WORDS
@@ -189,8 +192,7 @@ class Matching:
     def _group(self, group: Group) -> Match:
         collection = self._collection
         is_empty = not (group.optional or group.required or group.limits)
-        has_words = any(is_wanted for _, is_wanted in leaves(group))
-        start = collection.visible & (collection.is_record | has_words) & (not is_empty)
+        start = collection.visible & (not is_empty)
         hits, complete, own = start, start.copy(), start.copy()
         has_any = np.full(len(collection), bool(group.required) or not group.optional)
         for place, clause in enumerate((*group.optional, *group.required, *group.limits)):

@@ -74,7 +74,7 @@ def test_a_purge_leaves_no_word_behind(shelf):
 def test_verify_checks_the_derived_tables(shelf):
     (file,) = shelf.snapshot.files("terms")
     Path(shelf.place.path(file.path)).unlink()
-    assert [damage.path for damage in verify(shelf.store).damage] == [file.path]
+    assert [damage.file for damage in verify(shelf.store).damage] == [file.path]
 
 
 def test_a_profile_is_applied_only_to_the_segments_that_it_concerns(shelf, tmp_path):

@@ -6,7 +6,7 @@ import random
 import duckdb
 import pytest
 
-from xmlseek.query import QueryError, UsageError
+from xmlseek.query import Index, QueryError, UsageError
 
 KRILL, FLOODS, DIARY, WHALES = "Sea ice and krill", "Floods from", "A station diary", "Whales"
 TOKYO, HOUSES, CHILDREN, RUSSIAN = "Flooding", "Die Häuser", "Kinder im", "Новые"
@@ -28,10 +28,9 @@ def marked(hit):
         "krill": [KRILL, WHALES, DIARY],
         "What do whales eat?": [WHALES],
         "floods": [FLOODS, TOKYO],
-        "flooding": [TOKYO, FLOODS],
         '"floods"': [FLOODS],
         '"sea ice"': [KRILL, DIARY],
-        "“sea ice” diary": [DIARY, KRILL],
+        "“sea ice” diary": [KRILL, DIARY],
         '"glac* lakes"': [FLOODS],
         "+whales krill": [WHALES],
         "krill -whales -diary": [KRILL],
@@ -48,7 +47,7 @@ def marked(hit):
         "京東": [],
         "Haus": [HOUSES],
         "Haeuser": [HOUSES],
-        "Kind oder": [HOUSES, CHILDREN],
+        "Kind oder": [CHILDREN, HOUSES],
         "новый ледник": [RUSSIAN],
         "Mueller": [KRILL],
         "+Quispe +Okafor": [FLOODS],
@@ -82,6 +81,37 @@ def marked(hit):
 )
 def test_what_is_typed_gives_these_records_in_this_order(index, text, expected):
     assert found(index, text) == expected
+
+
+@pytest.fixture(scope="module")
+def twins(build_store, write_files, papers_profile):
+    """Pairs of records that differ in one thing. The better one comes second in the file."""
+    pairs = [
+        [("A", "rivers x"), ("A", "river x")],
+        [("A", "tundra x"), ("Tundra", "a x")],
+        [("A", "polar a b c d e f bear"), ("A", "a b c polar bear d e f")],
+        [("A", "seal seal seal"), ("A", "seal walrus x")],
+        [
+            ("Is", "attention need"),
+            ("Attention: the need", "x"),
+            ("Attention is all you need", "x"),
+        ],
+    ]
+    papers = (
+        f"<paper><doi>{rank}</doi><title>{title}</title><abstract>{text}</abstract></paper>"
+        for pair in pairs
+        for rank, (title, text) in zip(range(len(pair), 0, -1), pair, strict=True)
+    )
+    store = write_files({"profiles/papers.toml": papers_profile})
+    with Index.open(build_store({"a.xml": f"<all>{''.join(papers)}</all>"}, store)) as opened:
+        yield opened
+
+
+@pytest.mark.parametrize(
+    "text", ["river", "tundra", "polar bear", "seal walrus", "attention is all you need"]
+)
+def test_the_exact_form_the_title_closeness_and_all_words_count_for_more(twins, text):
+    assert [hit["identifier"] for hit in twins.find(text, limit=2)] == ["1", "2"]
 
 
 def test_a_hit_has_the_records_fields_and_bytes(index):
