@@ -23,7 +23,7 @@ FIELDS = {name: name for name in ("title", "author", "year", "abstract")} | {
     "keyword": "subject",
     "venue": "source",
 }
-"""A record has no field for a publisher, a speaker or a cast, so `field` is not asked for those."""
+"""A record has no field for a publisher, a speaker or a cast, so `field` skips those."""
 
 
 def has(words: str) -> str:
@@ -57,12 +57,11 @@ def search(markup: Markup, question: Question) -> str:
 
 
 def by_fields(question: Question) -> str:
-    tests = "".join(
-        f'[field(., "{FIELDS[f]}") ! string() {has(words)}]' for f, words in question.given
-    )
+    tests = "".join(f'[field(., "{FIELDS[f]}") {has(words)}]' for f, words in question.given)
     only = '[starts-with(., "10.")]' if question.wanted == "doi" else ""
     values = f'field($r, "{FIELDS[question.wanted]}"){only}'
-    return f"for $r in records(){tests} return <r url='{{base-uri($r)}}'>{{{values} ! <v>{{.}}</v>}}</r>"
+    listed = f"<r url='{{base-uri($r)}}'>{{{values} ! <v>{{.}}</v>}}</r>"
+    return f"for $r in records(){tests} return {listed}"
 
 
 def field_score(index: Index, markup: Markup, question: Question) -> tuple[float, float]:
