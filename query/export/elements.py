@@ -12,7 +12,6 @@ import pyarrow as pa
 from ...indexer.arrays import Ints
 from ..engine.session import Session
 from ..results.columns import Column, Schema
-from ..results.hints import hints
 from .changes import Difference
 from .nodes import PathCodes
 from .outline import Outline
@@ -42,9 +41,6 @@ class ElementRows:
         self._session, self._limit, self._is_given = session, limit, schema is not None
         self._selection, self._codes = Selection(session, what), PathCodes(session.summary)
         self._outline = Outline(self._codes, self._selection.paths)
-        if not self._selection.paths:
-            for hint in hints(self._selection.expr, session):
-                _log.warning("%s", hint)
         if schema is None:
             ended = self._elements(between.then, between.old) if between else ()
             schema = self._surveyed(chain(self._elements(session, None), ended), mixed)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
-from typing import NamedTuple, get_args
+from typing import TYPE_CHECKING, NamedTuple, get_args
 
 import pyarrow as pa
 
@@ -18,6 +18,9 @@ from ..results.schema_files import read_schema, write_schema
 from .changes import Changes, Difference, difference
 from .elements import ElementRows
 from .survey import Mixed
+
+if TYPE_CHECKING:
+    from .records import RecordRows
 
 
 class Request(NamedTuple):
@@ -66,14 +69,28 @@ def export(session: Session, request: Request, since: datetime | None) -> pa.Rec
 def _check(request: Request, since: datetime | None) -> None:
     if request.mixed not in get_args(Mixed):
         raise UsageError(f"mixed content can be text, xml or columns, not {request.mixed!r}")
+    if not request.passages and request.references:
+        raise UsageError("--references is an option of --passages")
+    if request.mixed != "text" and (request.passages or request.what is None):
+        raise UsageError("--mixed is for tables of elements, as in `export book --mixed xml`")
     if request.key and not since:
         raise UsageError("--key tells which rows changed, and so needs --since")
 
 
-def _rows(session: Session, request: Request, between: Difference | None) -> ElementRows:
+def _rows(
+    session: Session, request: Request, between: Difference | None
+) -> ElementRows | RecordRows:
     schema = None if request.schema is None else read_schema(request.schema)
     limit = None if between else request.limit
-    return ElementRows(session, request.what or "", schema, request.mixed, limit, between)
+    if request.what is not None and not request.passages:
+        return ElementRows(session, request.what, schema, request.mixed, limit, between)
+    from ..results.passages import Passages
+    from .records import RecordRows
+
+    if not request.passages:
+        return RecordRows.of_records(schema, limit)
+    passages = Passages(session, request.max_chars, request.references)
+    return RecordRows.of_passages(session, request.what, passages, schema, limit)
 
 
 def _first(batches: Iterable[pa.RecordBatch], limit: int | None) -> Iterator[pa.RecordBatch]:

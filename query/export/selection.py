@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Iterable, Iterator
 
@@ -17,12 +18,14 @@ from ..engine.session import Session
 from ..errors import QueryError
 from ..model.names import NCNAME
 from ..model.nodes import LabelPath
+from ..results.hints import hints
 from ..sql.plan import Plan
 from ..sql.statement import statement
 from ..syntax.languages import parse
 from .nodes import NodeReader, Nodes, PathCodes, in_order, numbers
 from .pieces import PIECE_BYTES, Documents, Selected
 
+_log = logging.getLogger(__name__)
 _RELATIVE = re.compile(rf"\s*(?:Q\{{[^}}]*\}}|(?:\*|{NCNAME}):)?(?:\*|{NCNAME})\s*(?:$|[/\[|])")
 _DOWNWARD = ("child", "descendant", "descendant-or-self")
 
@@ -32,8 +35,8 @@ class Selection:
 
     def __init__(self, session: Session, what: str) -> None:
         try:
-            self.expr = parse(_anchored(what), "xquery", {}, {})
-            shape = statement(self.expr, Plan(session), None, 0).shape
+            self._expr = parse(_anchored(what), "xquery", {}, {})
+            shape = statement(self._expr, Plan(session), None, 0).shape
         except RecursionError:
             raise QueryError("the path is nested too deeply") from None
         ids = sorted(
@@ -45,6 +48,8 @@ class Selection:
                 f"`{what}` gives more than stored elements, and only those can be rows. "
                 "End the path at an element, or use `xmlseek query`."
             )
+        for hint in () if self.paths else hints(self._expr, session):
+            _log.warning("%s", hint)
 
     def elements(
         self, session: Session, codes: PathCodes, only: Ints | None = None
@@ -52,7 +57,7 @@ class Selection:
         """In order of position, from the session's documents or from `only` some of them."""
         if not self.paths:
             return iter(())
-        if _is_label_path(rewrite(self.expr)):
+        if _is_label_path(rewrite(self._expr)):
             return self._by_label_path(session, codes, only)
         return self._by_query(session, codes, only)
 
@@ -70,7 +75,7 @@ class Selection:
     def _by_query(
         self, session: Session, codes: PathCodes, only: Ints | None
     ) -> Iterator[Selected]:
-        inner = statement(self.expr, Plan(session), None, 0).sql
+        inner = statement(self._expr, Plan(session), None, 0).sql
         sql = f'SELECT DISTINCT path, begin, "end" FROM ({inner}) ORDER BY begin'
         segments = _each_segment(session, only)
         documents = next(segments, None)

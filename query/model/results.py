@@ -141,6 +141,22 @@ class ConcordanceLine(TypedDict):
     end: int
 
 
+class Passage(TypedDict):
+    """A part of a record as Markdown, with the headings above it. `find` adds a `score`."""
+
+    type: Literal["passage"]
+    score: NotRequired[float]
+    text: str
+    title: str | None
+    headings: list[str]
+    authors: list[str]
+    year: int | None
+    url: str
+    version: str
+    begin: int
+    end: int
+
+
 class FacetValue(TypedDict):
     """A value of a field, and the number of hits that have it."""
 

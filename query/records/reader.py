@@ -38,6 +38,8 @@ class Block(NamedTuple):
     field: str | None = None
     level: int = 0
     cells: tuple[str, ...] = ()
+    scope_end: int = 0
+    """Of a heading, the end of the element that it heads. Zero if only its level tells."""
 
 
 def read_blocks(
@@ -115,7 +117,11 @@ class _Reader:
         if role == "label" and self._line:
             self._only_label = self._parted = True
         else:
+            first = len(self.blocks)
             self._flush(element.end, inner)
+            if role == "heading" and not inner.rank and self.blocks[first:]:
+                scope_end = _headed(element, inner.profile).end
+                self.blocks[first] = self.blocks[first]._replace(scope_end=scope_end)
 
     def _enter(self, element: Element, role: str | None, outer: _Context) -> _Context:
         field = self._fields.get(element.begin, outer.field) if element.tag else outer.field
@@ -322,6 +328,16 @@ def _role(element: Element, profile: Profile) -> str | None:
 
 def _is_run(element: Element | None, profile: Profile) -> bool:
     return element is not None and _role(element, profile) == "run"
+
+
+def _headed(heading: Element, profile: Profile) -> Element:
+    """Its parent; or the section above that, if the parent is only the section's front part."""
+    parent = heading.parent or heading
+    above = parent.parent
+    if above and _role(parent, profile) != "section" and _role(above, profile) == "section":
+        first = next((child for child in above.children if isinstance(child, Element)), None)
+        return above if first is parent else parent
+    return parent
 
 
 def _stated_level(heading: Element) -> int:

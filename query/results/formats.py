@@ -80,13 +80,13 @@ def serialise(results: Iterable[Result]) -> Iterator[str]:
         elif kind == "path":
             samples = "".join(f"<sample>{escape(text)}</sample>" for text in result["samples"])
             yield f'<path label="{result["path"]}" count="{result["count"]}">{samples}</path>'
-        elif kind == "record":
+        elif kind in ("record", "line", "passage"):
             fields = (
                 f"<{name}>{escape(cell_text(value))}</{name}>"
                 for name, cell in as_row(result).items()
                 for value in listed(cell)
             )
-            yield f"<record>{''.join(fields)}</record>"
+            yield f"<{kind}>{''.join(fields)}</{kind}>"
         else:
             yield result.get("root", result)["xml"]
         after_value = kind == "value"
@@ -140,12 +140,13 @@ def delimited_cell(cell: Any) -> str:
 
 
 def in_batches(results: Iterator[Result], rows: int, size: int) -> Iterator[list[Result]]:
-    """Lists of at most so many results, and of little more than `size` characters of XML."""
+    """Lists of at most so many results, and of little more than `size` characters of content."""
     while True:
         batch, room = [], size
         for result in islice(results, rows):
             batch.append(result)
-            room -= len(result.get("root", result).get("xml", ""))
+            node = result.get("root", result)
+            room -= len(node.get("xml") or node.get("text") or "")
             if room < 0:
                 break
         if not batch:

@@ -22,7 +22,7 @@ class Preview:
     def __init__(self, results: Sequence[Result], schema: Schema, shown: int = SHOWN_ROWS) -> None:
         self._rows = [dotted(as_row(result, schema), schema) for result in results[:shown]]
         names = dict.fromkeys(name for row in self._rows or [blank_row(schema)] for name in row)
-        has_nodes = any(result["type"] in ("node", "answer", "record") for result in results)
+        has_nodes = any("url" in result.get("root", result) for result in results)
         self._names = [name for name in names if not (has_nodes and name in _UNSHOWN)]
         count = f"{len(self._rows)} result{'' if len(self._rows) == 1 else 's'}"
         self._footer = f"The first {count}. There are more." if results[shown:] else count

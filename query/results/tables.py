@@ -10,13 +10,14 @@ from typing import Any
 
 import pyarrow as pa
 
+from ...store.errors import UsageError
 from ..model.results import Result
 from . import values
 from .columns import NODE_COLUMNS, Column, Schema, SchemaError, arrow_schema, arrow_type, kept
 from .formats import in_batches
 from .rows import Row, as_row, cell_text, listed
 
-_BATCH_ROWS, _BATCH_BYTES = 20_000, 1 << 24
+_BATCH_ROWS, _BATCH_BYTES = 10_000, 1 << 22
 _PYTHON_TYPES = {"text": str, "integer": int, "double": float, "boolean": bool, "struct": dict}
 _TEMPORAL = {"date": ("date",), "time": ("time",), "timestamp": ("timestamp", "timestamptz")}
 
@@ -34,12 +35,13 @@ class ResultTable:
         self._declared = declared
         batches = in_batches(iter(results), _BATCH_ROWS, _BATCH_BYTES)
         if schema is None:
-            self.schema, self._batches = self._widened(batches)
+            self.schema, self.batches = self._widened(batches)
         else:
-            self.schema, self._batches = schema, self._held(batches)
+            _check_types(schema)
+            self.schema, self.batches = schema, self._held(batches)
 
     def reader(self) -> pa.RecordBatchReader:
-        return pa.RecordBatchReader.from_batches(arrow_schema(self.schema), self._batches)
+        return pa.RecordBatchReader.from_batches(arrow_schema(self.schema), self.batches)
 
     def _rows(self, results: list[Result]) -> list[Row]:
         return [as_row(result, self._declared) for result in results]
@@ -72,6 +74,16 @@ class ResultTable:
                     f"in `{'/'.join(misfit.path)}`, {misfit.cause}."
                 ) from None
             done += len(results)
+
+
+def _check_types(schema: Schema) -> None:
+    for column in kept(schema):
+        if column.type in ("mixed", "xml", "other") or column.key == "*":
+            raise UsageError(
+                f'in the schema\'s line "{column.key}", the type {column.type} '
+                "is only for an export of elements"
+            )
+        _check_types(column.children)
 
 
 class _Seen:
@@ -143,7 +155,7 @@ def _batch(rows: list[Row], schema: Schema) -> pa.RecordBatch:
 
 def _fields(rows: list[Row], schema: Schema) -> list[pa.Array]:
     known = {column.key for column in schema}
-    for index, row in enumerate(rows):
+    for index, row in enumerate(() if "*" in known else rows):
         for name in row.keys() - known:
             if row[name] is not None:
                 raise _Misfit(index, "there is a value but no column", (name,))
@@ -205,7 +217,8 @@ def _place(result: Result, path: tuple[str, ...]) -> str:
     """The document and the label path of a stored node in the field, else the document of any."""
     field = result["fields"].get(path[0], ()) if result["type"] == "struct" else [result]
     if node := next(_nodes(field), None):
-        return f", at {node['path']} in {node['url']},"
+        where = node.get("path") or f"byte {node['begin']}"
+        return f", at {where} in {node['url']},"
     node = next(_nodes([result]), None)
     return f", from {node['url']}," if node else ""
 
