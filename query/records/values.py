@@ -112,7 +112,7 @@ class ValueReader:
         for part in parts:
             for owner, text in zip(part.owner.tolist(), self.texts(part.nodes), strict=True):
                 if text:
-                    texts[owner] = texts[owner] + selector.join + text if texts[owner] else text
+                    texts[owner] = _joined(texts[owner], selector.join, text)
         owner = np.concatenate([part.owner for part in parts])
         return texts, Matches(owner, concatenated(part.nodes for part in parts))
 
@@ -184,6 +184,12 @@ def _first(found: Matches, most: int) -> Matches:
         starts, np.diff(starts, append=len(found.owner))
     )
     return found.take(place < most)
+
+
+def _joined(start: str, join: str, part: str) -> str:
+    """No space follows the `L'` of a title or the `d'` of a name."""
+    is_elided = join == " " and start.endswith(("'", "’")) and len(start.split()[-1]) <= 2
+    return start + part if not start or is_elided else start + join + part
 
 
 def _first_siblings(found: Matches) -> Matches:
