@@ -15,7 +15,10 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def reuse_memory() -> None:
-    """Spares each window's arrays their page faults. It holds for the whole process."""
+    """Has glibc keep freed memory, so that the next window's arrays cause no page faults.
+
+    The setting holds for the whole process.
+    """
     if _GLIBC:
         _GLIBC.mallopt(_M_TRIM_THRESHOLD, 256 << 20)
         _GLIBC.mallopt(_M_MMAP_THRESHOLD, 32 << 20)

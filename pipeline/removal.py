@@ -109,7 +109,7 @@ def _locks(store: Store, wait: float, archive_too: bool) -> Iterator[tuple[Lock,
 
 
 def _targets(store: Store, patterns: Sequence[str], with_removed: bool) -> dict[str, Entry]:
-    """The last event of each document that matches, or has failed to become one."""
+    """The last event of each matching URL, even of one that could never be fetched."""
     matchers = [url_matcher(meant) for pattern in patterns for meant in _meanings(pattern)]
     entries = [e for e in read_catalogue(store) if any(matches(e.url) for matches in matchers)]
     last = {e.url: e for e in entries if e.outcome not in ("attached", "checked")}
@@ -134,7 +134,7 @@ def _update_index(
     lock: Lock,
     progress: Progress | None,
 ) -> None:
-    """Of these URLs alone: whatever else the archive has for the index waits for `index`."""
+    """Commits the changes of these URLs alone. Other new versions wait for `xmlseek index`."""
     if snapshot_numbers(store):
         draft = Draft(store, read_snapshot(store), lock, Settings(progress=progress))
         apply_changes(draft, list_catalogue(store), urls, strict=False)

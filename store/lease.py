@@ -85,7 +85,7 @@ class Lease:
 
 
 def _machine() -> str:
-    """Names the space in which this process's id has a meaning."""
+    """Identifies the host, boot and PID namespace: where a process id means the same process."""
     parts = [socket.gethostname()]
     with suppress(OSError), open("/proc/sys/kernel/random/boot_id") as boot:
         parts += [boot.read(), os.readlink("/proc/self/ns/pid")]

@@ -27,7 +27,7 @@ from .locking import Lock, StoreBusy, rewriting
 
 _SMALL_FILE = 4 << 20
 _WARCINFO = 512
-"""More bytes than the record takes that opens each WARC file, and fewer than it and another."""
+"""Bytes. A WARC file's opening `warcinfo` record is smaller, and any two records are larger."""
 
 
 def tidy_catalogue(store: Store, files: Sequence[str], spare: int = 16) -> list[str]:
@@ -43,7 +43,9 @@ def tidy_catalogue(store: Store, files: Sequence[str], spare: int = 16) -> list[
         return list(files)
     try:
         with rewriting(store, wait=0) as lock:
-            merged = write_catalogue(store, _unmet(read_catalogue(store, sorted(small)), set()))
+            merged = write_catalogue(
+                store, _deduplicated(read_catalogue(store, sorted(small)), set())
+            )
             lock.check()
             delete_files(store, small)
     except StoreBusy:
@@ -57,8 +59,10 @@ def purge(store: Store, edit: Callable[[Entry], Entry | None], lock: Lock) -> di
     `lock` is the archive's, held alone. Returns the successor of each replaced catalogue file.
     """
     before = {name: read_catalogue(store, [name]) for name in list_catalogue(store)}
-    met: set[Entry] = set()
-    after = {name: _unmet(filter(None, map(edit, rows)), met) for name, rows in before.items()}
+    seen: set[Entry] = set()
+    after = {
+        name: _deduplicated(filter(None, map(edit, rows)), seen) for name, rows in before.items()
+    }
     unneeded = _dtds(before.values()) - _dtds(after.values())
     for rows in after.values():
         rows[:] = (e for e in rows if not (e.outcome == "attached" and e.digest in unneeded))
@@ -96,12 +100,12 @@ def sweep_archive(store: Store) -> Deleted:
     return Deleted(len(strays), sum(strays.values()))
 
 
-def _unmet(entries: Iterable[Entry], met: set[Entry]) -> list[Entry]:
-    """Without the repeats that a killed rewrite leaves, which may name another copy of a record."""
+def _deduplicated(entries: Iterable[Entry], seen: set[Entry]) -> list[Entry]:
+    """Drops the rows that a killed rewrite has left twice, even if they name different copies."""
     rows = []
     for entry in entries:
-        if (event := entry._replace(warc=None, offset=None)) not in met:
-            met.add(event)
+        if (event := entry._replace(warc=None, offset=None)) not in seen:
+            seen.add(event)
             rows.append(entry)
     return rows
 

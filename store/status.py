@@ -59,7 +59,7 @@ def _rebuild_gains(snapshot: Snapshot) -> list[dict[str, Any]]:
 def _from_catalogue(
     store: Store, files: list[str], snapshot: Snapshot
 ) -> tuple[list[dict[str, str]], int]:
-    """The failures that nothing has followed, and how many changes await `xmlseek index`."""
+    """The URLs whose last fetch failed, and how many changes await `xmlseek index`."""
     table = read_table(store, files)
     suspects = table.filter(pc.equal(table["outcome"], "failed"))["url"].unique()
     histories = table_entries(table.filter(pc.is_in(table["url"], suspects)))

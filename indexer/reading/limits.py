@@ -7,7 +7,7 @@ DEPTH = 2048
 
 EXPANSION_RATIO = 10
 EXPANSION_ALLOWANCE = 8 << 20
-"""Entities and default attributes may add this many bytes, and the ratio times those read."""
+"""Entities and default attributes may add this many bytes, plus the ratio times those read."""
 
 NODE = 100 << 20
 """Bytes of one text, tag or comment. The scanner needs about five times as much memory."""

@@ -48,7 +48,7 @@ class Stored:
         return self.prolog is not None
 
     def chunks(self) -> Iterator[tuple[bytes, bytes]]:
-        """The bytes to store, each chunk with its like for the scanner, which knows no prolog."""
+        """Each chunk as it is stored, and as it is scanned: with the prolog blanked out."""
         head, rest = _split_head(self.content())
         yield head, self.prolog.blanked(head) if self.prolog else head
         for chunk in rest:

@@ -8,7 +8,7 @@ from .limits import Rejected
 
 
 class Repairs:
-    """Tells each kind of repair once, by its first case. In strict mode, that case is fatal."""
+    """Reports each kind of repair once, by its first case. In strict mode, that case rejects."""
 
     def __init__(self, strict: bool) -> None:
         self._strict = strict

@@ -1,8 +1,8 @@
 """Puts together the words that tags cut, as in `H<sub>2</sub>O`.
 
-Two text nodes that touch are joined if their fork, the lowest element that holds both, has mixed
-content: `<first>Ada</first><last>King</last>` stays apart. The text that shows an element to be
-mixed can come later, even in a later window, so the last pieces of a window may have to wait.
+Two text nodes that touch are joined if their lowest common ancestor (lca) has mixed content:
+`<first>Ada</first><last>King</last>` stays apart. The text that shows an element to be mixed can
+come later, even in a later window, so the last pieces of a window may have to wait.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from .word_batches import Edges
 from .words import Words
 
 REACH = 1 << 14
-"""A fork's own text counts if it begins at most this many bytes after the cut."""
+"""An lca's own text counts if it begins at most this many bytes after the cut."""
 
 _APART, _JOINED, _UNDECIDED = range(3)
 
@@ -36,9 +36,10 @@ class Joined:
 
 class Joiner:
     def __init__(self) -> None:
-        # The waiting pieces. `fork` leads to the word before, or is -1 if that does not touch.
+        # The pieces that wait. `link` says whether each joins the piece before it, and while that
+        # is undecided, `lca` is the level of the element that holds both.
         self._forms = pa.array([], pa.large_binary())
-        self._number = self._node = self._fork = self._link = NO_INTS
+        self._number = self._node = self._lca = self._link = NO_INTS
         self._ends_loose = False
         self._shallowest = 0
         """The least depth since the last text node."""
@@ -61,41 +62,41 @@ class Joiner:
         # A container that has not begun its text by now, and has ended, never will.
         earliest = np.where(tree.last == len(tree.depth), scanned, NEVER)
 
-        def link(fork: Ints, cut_at: Ints) -> Ints:
-            hope = np.where(earliest[fork] - REACH <= cut_at, _UNDECIDED, _APART)
-            return np.where(first_text[fork] - REACH <= cut_at, _JOINED, hope)
+        def link(lca: Ints, cut_at: Ints) -> Ints:
+            otherwise = np.where(earliest[lca] - REACH <= cut_at, _UNDECIDED, _APART)
+            return np.where(first_text[lca] - REACH <= cut_at, _JOINED, otherwise)
 
         waiting = np.flatnonzero(self._link == _UNDECIDED)
-        self._link[waiting] = link(self._fork[waiting], self._node[waiting])
+        self._link[waiting] = link(self._lca[waiting], self._node[waiting])
 
         loose_before = np.append(self._ends_loose, words.loose_end)
         self._ends_loose = bool(loose_before[-1]) and scanned != NEVER
         right = np.flatnonzero(loose_before[:-1] & words.loose_start)
-        fork = self._forks(tree, token, right)
-        links = link(fork, node[right])
-        right, fork, links = (column[links != _APART] for column in (right, fork, links))
+        lca = self._lcas(tree, token, right)
+        links = link(lca, node[right])
+        right, lca, links = (column[links != _APART] for column in (right, lca, links))
 
         # The pieces are the words on both sides of each cut, and the last if more may follow.
         after = words.bounds[right]
         last = [len(words) - 1] if self._ends_loose else []
         piece = np.union1d(np.concatenate([after - 1, after]), np.array(last, np.intp))
         piece = piece[piece >= 0]
-        piece_fork, piece_link = np.zeros((2, len(piece)), np.intp)
+        piece_lca, piece_link = np.zeros((2, len(piece)), np.intp)
         places = np.searchsorted(piece, after)
-        piece_fork[places], piece_link[places] = fork, links
+        piece_lca[places], piece_link[places] = lca, links
         holder = np.searchsorted(words.bounds, piece, side="right") - 1
         self._forms = pa.concat_arrays([self._forms, words.forms(piece)])
         self._number = np.concatenate([self._number, first_number + piece])
         self._node = np.concatenate([self._node, node[holder]])
         self._link = np.concatenate([self._link, piece_link])
         # In the next window, an open container's index is its level.
-        forks = np.concatenate([self._fork, piece_fork])
-        self._fork = tree.level[forks].astype(np.intp) * (self._link == _UNDECIDED)
+        lcas = np.concatenate([self._lca, piece_lca])
+        self._lca = tree.level[lcas].astype(np.intp) * (self._link == _UNDECIDED)
         return self._take_complete()
 
-    def _forks(self, tree: Tree, token: Ints, right: Ints) -> Ints:
+    def _lcas(self, tree: Tree, token: Ints, right: Ints) -> Ints:
         """The container that holds both the text nodes `right` and those before them."""
-        # The shallowest point between two texts is in their fork. Entry 0 is the way so far.
+        # The shallowest point between two texts is in their lca. Entry 0 is the way so far.
         carried = self._shallowest << 32 | self._shallowest
         points = np.append(carried, tree.depth.astype(np.int64) << 32 | tree.inside)
         bounds = np.append(0, token + 2)
@@ -103,8 +104,8 @@ class Joiner:
         if not len(right):
             return NO_INTS
         spans = np.stack([np.maximum(bounds[right] - 1, 0), bounds[right + 1]], axis=1).ravel()
-        forks: Ints = np.minimum.reduceat(np.append(points, 0), spans)[::2] & 0xFFFFFFFF
-        return forks
+        lcas: Ints = np.minimum.reduceat(np.append(points, 0), spans)[::2] & 0xFFFFFFFF
+        return lcas
 
     def _take_complete(self) -> Joined:
         """Removes the chains of pieces that can no longer change, and joins each."""
@@ -121,6 +122,6 @@ class Joiner:
         )
         done = int(starts[-1])
         self._forms, self._number = self._forms[done:], self._number[done:]
-        self._node, self._fork = self._node[done:], self._fork[done:]
+        self._node, self._lca = self._node[done:], self._lca[done:]
         self._link = self._link[done:]
         return joined

@@ -89,12 +89,12 @@ def test_problems_are_those_of_current_versions(shelf):
     assert [problem["outcome"] for problem in report.problems] == ["rejected", "rejected"]
     assert shelf.words() == {"b": "R & D"}
     (shelf.folder / "d.xml").write_bytes(b"")
-    shelf.put(c="mended")
+    shelf.put(c="repaired")
     assert shelf.status["waiting"] == 1
     shelf.index()
     problems = [(p["url"][-5:], p["outcome"]) for p in shelf.status["problems"] if p["reason"]]
     assert problems == [("a.xml", "rejected"), ("b.xml", "repaired"), ("d.xml", "failed")]
-    assert shelf.words() == {"b": "R & D", "c": "mended"}
+    assert shelf.words() == {"b": "R & D", "c": "repaired"}
 
 
 def test_a_store_of_nothing_but_rejects_answers_nothing(shelf):
