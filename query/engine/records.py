@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from ..records.reader import Block, Span
     from .session import Session
 
+_UNPACKED = 8
+"""About how many times its size in Parquet the table takes in memory."""
 _LONGEST_TAG = 1 << 20
 _ROW_BYTES, _SPAN_BYTES = 1200, 250
 
@@ -111,13 +113,22 @@ class Records:
 
     def numbered(self, numbers: Sequence[int]) -> list[Record]:
         """The rows with these values of `record`, in that order."""
-        cache = self._session.cache
+        import numpy
+
+        cache, files = self._session.cache, self._session.snapshot.files("records")
+        size = _UNPACKED * sum(file.size for file in files)
+        if (table := cache.preloaded("records", self._whole_table, size)) is not None:
+            return records_of(table.take(numpy.searchsorted(table["record"].to_numpy(), numbers)))
         found = {number: cache.get(("record", number)) for number in numbers}
         if missing := [number for number, row in found.items() if row is None]:
             for row in self.where(among("record", missing)):
                 found[row.record] = row
                 cache.put(("record", row.record), row, _ROW_BYTES + _SPAN_BYTES * len(row.spans))
         return [found[number] for number in numbers]
+
+    def _whole_table(self) -> pyarrow.Table:
+        with self._session.run() as run:
+            return run.arrow(f"SELECT {COLUMNS} FROM records ORDER BY record").combine_chunks()
 
     def where(self, condition: str) -> list[Record]:
         """The rows that pass a condition in SQL, hidden versions too."""

@@ -16,13 +16,18 @@ from ..sql.phrases import Forms, matcher
 Region = tuple[int, int]
 
 _READ_WHOLE, _OPENING = 6_000, 2_500
-_CHUNK, _MARGIN, _PIECE = 1_000, 500, 4 << 20
+_CHUNK, _OVERLAP, _MARGIN, _PIECE = 1_500, 400, 500, 4 << 20
 _MOST_HITS = 400
 """Of one word in one piece, when only the best places are wanted."""
 
 _SPACED = bytes(c if c > 127 or chr(c).isalnum() else ord(" ") for c in range(256)).lower()
+# In UTF-8 the letters from À to ÿ are the byte C3 and a second one, which this makes a plain letter.
+_UNACCENTED = (
+    _SPACED[:0x80]
+    + bytes(ord(tokenizer.fold(chr(c))[0]) for c in range(0xC0, 0x100))
+    + _SPACED[0xC0:]
+)
 _TAG = re.compile(r"<[^<>]*>")
-_REFERENCE = re.compile(r"&#\w+;")
 
 
 class Sought:
@@ -80,7 +85,7 @@ def blocks_with(records: Records, record: Record, sought: Sought) -> Iterator[Bl
         if len(data) <= _READ_WHOLE:
             regions = [(start, start + len(data))]
         else:
-            regions = _windows(data, start, sorted(_chunks_by_words(data, sought)))
+            regions = _windows(data, start, sorted(_chunks_by_folding(data, sought)))
         yield from records.blocks(record, regions, with_hidden=True)
 
 
@@ -98,11 +103,11 @@ def best_blocks(
 
     for start, data in _pieces(records, record):
         if len(data) <= _READ_WHOLE:
-            if start == 0 or _chunks_by_words(data, sought):
+            if start == 0 or _chunks_by_folding(data, sought):
                 yield records.blocks(record, [(start, start + len(data))], with_hidden=True)
             continue
         tried: set[int] = set()
-        for search in (_chunks_by_bytes, _chunks_by_words):
+        for search in (_chunks_by_bytes, _chunks_by_folding):
             found = search(data, sought)
             if search is _chunks_by_bytes and not wanted <= set().union(*found.values()):
                 continue
@@ -126,29 +131,50 @@ def _pieces(records: Records, record: Record) -> Iterator[tuple[int, bytes]]:
 
 
 def _chunks_by_bytes(data: bytes, sought: Sought) -> dict[int, set[int]]:
-    """The terms in each chunk, by a quick search that misses accents and takes tags for text."""
-    spaced = b" " + data.translate(_SPACED)
+    """The terms in each chunk, by a quick search that misses some and takes tags for text."""
+    chunks = (data[at : at + _CHUNK] for at in range(0, len(data), _CHUNK))
+    spaced = b" " + b"".join(
+        chunk.translate(_UNACCENTED, b"\xc3").ljust(_CHUNK) for chunk in chunks
+    )
     found: dict[int, set[int]] = defaultdict(set)
     for number, (places, _) in enumerate(sought.terms):
         endings = [" ".join(forms[0] for forms in places)] if places[1:] else places[0]
-        for needle in (f" {e[:-1]}" if e[-1] == "*" else f" {e} " for e in endings):
-            at, encoded = -1, needle.encode()
+        for needle in (_needle(each).translate(_UNACCENTED, b"\xc3") for each in endings):
+            at = -1
             for _ in range(_MOST_HITS):
-                if (at := spaced.find(encoded, at + 1)) < 0:
+                if (at := spaced.find(needle, at + 1)) < 0:
                     break
                 found[at // _CHUNK].add(number)
     return found
 
 
-def _chunks_by_words(data: bytes, sought: Sought) -> dict[int, set[int]]:
-    """The same by the word rules, in chunks that overlap. Tags may part words or not."""
+def _chunks_by_folding(data: bytes, sought: Sought) -> dict[int, set[int]]:
+    """The same on folded text, in chunks that overlap. It misses nothing, whether tags part words
+    or not, but may take a part of a word for the whole."""
     found = {}
     for chunk in meter.checked(range(-(-len(data) // _CHUNK))):
-        text = data[chunk * _CHUNK : (chunk + 1) * _CHUNK + _MARGIN].decode(errors="ignore")
-        text = _REFERENCE.sub(lambda reference: html.unescape(reference[0]), text)
-        if terms := sought.present(tokenizer.words(f"{text} {_TAG.sub('', text)}")):
+        text = data[chunk * _CHUNK : (chunk + 1) * _CHUNK + _OVERLAP].decode(errors="ignore")
+        text = tokenizer.fold(html.unescape(text) if "&#" in text else text)
+        text = f"{text} {_TAG.sub('', text)}"
+        spaced = b" %b " % text.encode("ascii", "replace").translate(_SPACED)
+        if terms := {n for n, (places, _) in enumerate(sought.terms) if _has(places, text, spaced)}:
             found[chunk] = terms
     return found
+
+
+def _has(places: tuple[Forms, ...], text: str, spaced: bytes) -> bool:
+    return all(
+        any(
+            _needle(form) in spaced if form.isascii() else form.rstrip("*") in text
+            for form in forms
+        )
+        for forms in places
+    )
+
+
+def _needle(form: str) -> bytes:
+    """A word or a prefix as it stands in text whose gaps are all spaces."""
+    return (f" {form[:-1]}" if form.endswith("*") else f" {form} ").encode()
 
 
 def _windows(data: bytes, start: int, chunks: list[int]) -> list[Region]:

@@ -16,6 +16,7 @@ from ..engine.quoting import among_texts, starts_with
 from ..engine.session import Session
 from .collection import Collection, Floats
 
+_WORD_BYTES = 80
 _OVERHEAD = 400
 """Bytes that an entry of the cache takes, however empty."""
 
@@ -99,10 +100,15 @@ def _read(session: Session, collection: Collection, words: list[str]) -> dict[st
     }
 
 
-def forms_sql(stems: Iterable[str]) -> str:
-    return (
-        f"SELECT DISTINCT stem, language, word\nFROM vocabulary\nWHERE {among_texts('stem', stems)}"
-    )
+def forms_sql(stems: Iterable[str], table: str = "vocabulary") -> str:
+    return f"SELECT DISTINCT stem, language, word\nFROM {table}\nWHERE {among_texts('stem', stems)}"
+
+
+def vocabulary_table(session: Session) -> str:
+    """`vocabulary`, or from the second search on a copy in memory, with all segments merged."""
+    select = "SELECT stem, language, word, sum(records) AS records FROM vocabulary GROUP BY ALL"
+    size = _WORD_BYTES * sum(file.rows for file in session.snapshot.files("vocabulary"))
+    return session.cache.table("stems", lambda: (f"{select} ORDER BY stem", size)) or "vocabulary"
 
 
 def fetch_forms(session: Session, stems: Iterable[str]) -> dict[str, list[tuple[str, str]]]:
@@ -110,7 +116,9 @@ def fetch_forms(session: Session, stems: Iterable[str]) -> dict[str, list[tuple[
     found = {stem: session.cache.get(("forms", stem)) for stem in stems}
     if missing := [stem for stem, forms in found.items() if forms is None]:
         read = defaultdict(list)
-        for stem, language, word in sorted(session.look_up(forms_sql(missing))):
+        for stem, language, word in sorted(
+            session.look_up(forms_sql(missing, vocabulary_table(session)))
+        ):
             read[stem].append((language, word))
         for stem in missing:
             found[stem] = read[stem]
