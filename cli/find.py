@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import re
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 import click
 
-from .options import open_index, result_options
+from .options import open_index, passage_options, result_options
 from .output import Output
 from .terminal import note
 
@@ -54,6 +55,7 @@ class _Find(click.Command):
 )
 @click.option("--facets", is_flag=True, help="Count all hits by year, author, source and subject.")
 @click.option("--kwic", is_flag=True, help="Print a concordance: each occurrence in its context.")
+@passage_options
 @click.option("--explain", is_flag=True, help="Print the SQL, and each word's share of the scores.")
 @result_options
 def find(
@@ -63,6 +65,9 @@ def find(
     language: str | None,
     facets: bool,
     kwic: bool,
+    passages: bool,
+    max_chars: int,
+    references: bool,
     explain: bool,
     store: str | None,
     as_of: str | None,
@@ -84,14 +89,15 @@ def find(
       *  is every record
     """
     from .hit_text import HitText
+    from .passage_text import passage_text
 
-    if facets + kwic + explain > 1:
-        raise click.UsageError("choose one of --facets, --kwic and --explain.")
+    if facets + kwic + passages + explain > 1:
+        raise click.UsageError("choose one of --facets, --kwic, --passages and --explain.")
     default = _DEFAULT_LINES if kwic else _DEFAULT_HITS
     out = Output("text" if explain else format_, output, limit, default_limit=default, ranked=True)
     is_text = out.format == "text" and not any(out.form)
     with open_index(store, as_of) as index:
-        wanted = out.wanted if kwic or not (is_text or facets) else out.limit
+        wanted = out.wanted if kwic or passages or not (is_text or facets) else out.limit
         hits = index.find(
             " ".join(text).strip(), sort=sort, exact=exact, language=language, limit=wanted
         )
@@ -100,6 +106,9 @@ def find(
             out.text(shown.explanation())
         elif kwic:
             out.records(hits.concordance(), display=shown.concordance)
+        elif passages:
+            display = partial(passage_text, words=hits.words, colour=out.colour)
+            out.records(hits.passages(max_chars, references), display=display)
         elif is_text:
             out.text(shown.listing(hits.facets(_FACETS) if facets else {}))
             if not hits.total:

@@ -13,7 +13,7 @@ from ..engine.records import Record
 from ..engine.session import Session
 from ..model import arguments
 from ..model.arguments import Window
-from ..model.results import ConcordanceLine, FacetValue, Hit
+from ..model.results import ConcordanceLine, FacetValue, Hit, Passage
 from ..records.language import NAMES, language_code
 from ..results import Results, highlights, snippets
 from ..results.columns import columns
@@ -112,6 +112,22 @@ class Hits(Results[Hit]):
 
         sql = self._sql
         return Results(self._session, lines, sql=sql, hints=self._advice, words=self.words)
+
+    def passages(self, max_chars: int = 2000, references: bool = False) -> Results[Passage]:
+        """The passages of Markdown that best answer the search. The limit and the offset of the
+        search count passages here."""
+        from ..results.passages import Passages
+        from .passages import SCORED_COLUMNS, ranked_passages
+
+        passages = Passages(self._session, arguments.count("max_chars", max_chars), references)
+        return Results(
+            self._session,
+            lambda _: ranked_passages(self._ranking, passages, self._window),
+            sql=self._sql,
+            hints=self._advice,
+            words=self.words,
+            schema=SCORED_COLUMNS,
+        )
 
     def _hit(self, place: int, record: Record) -> Hit:
         ranking = self._ranking

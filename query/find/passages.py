@@ -9,9 +9,12 @@ from ..engine import meter
 from ..engine.records import Record
 from ..model.arguments import Window
 from ..model.results import Passage
-from ..results.passages import Passages
+from ..results.columns import columns
+from ..results.passages import PASSAGE_COLUMNS, Passages
 from ..sql.phrases import matcher
 from .ranking import Ranking
+
+SCORED_COLUMNS = columns(score="double") + PASSAGE_COLUMNS
 
 _RECORDS_AT_ONCE = 25
 """Passages compete among so many records, since each record has to be read whole."""
@@ -24,10 +27,15 @@ _OF_RECORD = 0.3
 """The share of its record's score that a passage gets."""
 
 
-def ranked_passages(ranking: Ranking, passages: Passages, by_score: bool) -> Iterator[Passage]:
-    """Unless `by_score`, the records keep their order, and only each one's passages are ranked."""
+def ranked_passages(ranking: Ranking, passages: Passages, window: Window) -> Iterator[Passage]:
+    return islice(_ranked(ranking, passages), window.offset, window.stop)
+
+
+def _ranked(ranking: Ranking, passages: Passages) -> Iterator[Passage]:
+    """Records that are sorted by year keep their order, and each one's passages are ranked."""
     hits = ranking.records(Window(None, 0))
-    while batch := list(islice(hits, _RECORDS_AT_ONCE if by_score and ranking.terms else 1)):
+    rivals = _RECORDS_AT_ONCE if ranking.sort == "score" and ranking.terms else 1
+    while batch := list(islice(hits, rivals)):
         found = [
             passage
             for place, record in batch

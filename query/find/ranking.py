@@ -38,7 +38,7 @@ class Search(NamedTuple):
 
 class Ranking:
     def __init__(self, session: Session, search: Search) -> None:
-        self._session, self._sort = session, search.sort
+        self._session, self.sort = session, search.sort
         self.collection = collection = collection_of(session)
         self.lexicon = Lexicon(session, collection, search.language, search.exact)
         query = parse(search.text)
@@ -101,9 +101,9 @@ class Ranking:
 
     def places(self, window: Window) -> Ints:
         keys = -self.scores[self._hits].astype(np.float64)
-        if self._sort != "score":
+        if self.sort != "score":
             year = self.collection.year[self._hits].astype(np.int64)
-            rank = np.where(year == 0, LAST_YEAR + 1, year if self._sort == "year" else -year)
+            rank = np.where(year == 0, LAST_YEAR + 1, year if self.sort == "year" else -year)
             keys += rank * (1 - keys.min(initial=0))
         return self._first(keys, window.stop)[window.offset :]
 

@@ -30,7 +30,8 @@ def article(title, body):
         <name><surname>Quispe</surname><given-names>Ana</given-names></name>
       </contrib></contrib-group><pub-date><year>2024</year></pub-date>
       <abstract><p>H<sub>2</sub>O freezes.</p></abstract></article-meta></front><body>{body}</body>
-      <back><ref-list><title>References</title><ref>Park, Tides.</ref></ref-list></back></article>"""
+      <back><ref-list><title>References</title><ref>Park, Tides.</ref></ref-list></back>
+    </article>"""
 
 
 FILES = {
@@ -136,6 +137,17 @@ def test_records_and_passages_follow_a_source(build_store, write_files, rows, tm
         ("removed", "## Diet\n"),
         ("added", "# Winter"),
     ]
+
+
+def test_find_ranks_passages(rows, command, store):
+    found = rows(
+        "find", "what follows a lake flood?", "--passages", "--format", "jsonl", store=store
+    )
+    assert found[0]["text"].startswith("Floods follow") and found[0]["headings"] == ["Results"]
+    assert sorted(found, key=lambda passage: -passage["score"]) == found
+    assert all(re.search("flood|lake", passage["text"], re.I) for passage in found)
+    printed = command("find", "author:Quispe eat", "--passages", "-n", 1, store=store).out
+    assert printed.startswith("1. Krill › Diet\n   ## Diet\n\n   Krill «eat» under ice")
 
 
 _NOT_READ = "self::ref-list or self::tex-math or self::object-id or self::alt-text"
