@@ -21,7 +21,7 @@ _MOST_HITS = 400
 """Of one word in one piece, when only the best places are wanted."""
 
 _SPACED = bytes(c if c > 127 or chr(c).isalnum() else ord(" ") for c in range(256)).lower()
-# In UTF-8 the letters from À to ÿ are the byte C3 and a second one, which this makes a plain letter.
+# In UTF-8 the letters from À to ÿ are the byte C3 and a second one, which becomes a plain letter.
 _UNACCENTED = (
     _SPACED[:0x80]
     + bytes(ord(tokenizer.fold(chr(c))[0]) for c in range(0xC0, 0x100))
@@ -109,7 +109,8 @@ def best_blocks(
         tried: set[int] = set()
         for search in (_chunks_by_bytes, _chunks_by_folding):
             found = search(data, sought)
-            if search is _chunks_by_bytes and not wanted <= set().union(*found.values()):
+            missed = wanted.difference(*found.values())
+            if search is _chunks_by_bytes and sought.weight(missed) > sought.weight(wanted) / 4:
                 continue
             ranked = sorted(found.keys() - tried, key=lambda c: (-promise(start, c, found[c]), c))
             for chunk in ranked[:3]:

@@ -57,6 +57,7 @@ class Hits(Results[Hit]):
             lambda run: (self._hit(*found) for found in self._ranking.records(window)),
             sql=lambda: self._ranking.lexicon.sql,
             hints=self._advice,
+            schema=_HIT_COLUMNS + PLACE_COLUMNS,
         )
         self._window, self._ranking = window, Ranking(session, search)
         singles = (
@@ -110,8 +111,10 @@ class Hits(Results[Hit]):
             found = (line for _, record in records for line in self._lines(record))
             return islice(found, self._window.offset, self._window.stop)
 
-        sql = self._sql
-        return Results(self._session, lines, sql=sql, hints=self._advice, words=self.words)
+        sql, schema = self._sql, _LINE_COLUMNS + PLACE_COLUMNS
+        return Results(
+            self._session, lines, sql=sql, hints=self._advice, words=self.words, schema=schema
+        )
 
     def passages(self, max_chars: int = 2000, references: bool = False) -> Results[Passage]:
         """The passages of Markdown that best answer the search. The limit and the offset of the

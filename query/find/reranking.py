@@ -42,9 +42,10 @@ def bonuses(
         for term in terms
         if term.clause.field in (None, "title", "abstract", "body") and len(term.places)
     ]
+    gap = [""] * parameters.CLOSE
     found = [
         {
-            "close together": _closeness(terms, [*title, *[""] * parameters.CLOSE, *text]),
+            "close together": _closeness(terms, _content(record, [*title, *gap, *text])),
             "whole title": score
             * parameters.WHOLE_TITLE
             * (_title_share(terms, title, record) + _quoted_share(typed, title)),
@@ -57,6 +58,12 @@ def bonuses(
         for each, likeness in zip(found, _likeness(vectors, so_far), strict=True):
             each["like the best"] = parameters.FEEDBACK * max(scores) * likeness
     return [{reason: bonus for reason, bonus in each.items() if bonus} for each in found]
+
+
+def _content(record: Record, words: list[str]) -> list[str]:
+    """Without the stop words of the record's language."""
+    stops = stop_words().get(record.language or "en", frozenset())
+    return [word for word in words if word not in stops]
 
 
 def _closeness(terms: Sequence[Term], words: list[str]) -> float:
@@ -86,8 +93,7 @@ def _title_share(terms: Sequence[Term], title: list[str], record: Record) -> flo
         any(form in title for form in forms) for term in terms for forms in term.forms
     ):
         return 0
-    stops = stop_words().get(record.language or "", frozenset())
-    content = {word for word in title if word not in stops} or set(title)
+    content = set(_content(record, title) or title)
     typed = {forms[0] for term in terms for forms in term.forms}
     as_typed = len(typed.intersection(title)) / len(typed)
     return (as_typed + len(typed & content) / len(content)) / 2
@@ -100,15 +106,11 @@ def _quoted_share(typed: Sequence[str], title: list[str]) -> float:
 
 
 def _vector(record: Record, title: list[str], text: list[str]) -> Counter[str]:
-    language = record.language or "en"
-    stops = stop_words().get(language, frozenset())
-    words = [*title, *title, *text, *tokenizer.words(" ".join(record.subjects[:30]))]
-    return Counter(
-        stems(
-            [word for word in words if word not in stops and len(word) > 2 and not word.isdigit()],
-            language,
-        )
+    words = _content(
+        record, [*title, *title, *text, *tokenizer.words(" ".join(record.subjects[:30]))]
     )
+    telling = [word for word in words if len(word) > 2 and not word.isdigit()]
+    return Counter(stems(telling, record.language or "en"))
 
 
 def _likeness(vectors: list[Counter[str]], scores: list[float]) -> list[float]:
