@@ -16,7 +16,7 @@ from ..model.arguments import Window
 from ..model.results import ConcordanceLine, FacetValue, Hit, Passage
 from ..records.language import NAMES, language_code
 from ..results import Results, highlights, snippets
-from ..results.columns import columns
+from ..results.columns import PLACE_COLUMNS, columns
 from .excerpts import Sought, blocks_with
 from .facets import FACETS, column_of, count_values
 from .ranking import Ranking, Search
