@@ -14,6 +14,7 @@ from .summary import Shape, is_structure, text_of
 from .values import Values
 
 _MOST_CHOICES, _MOST_PATHS = 4, 12
+_LONGEST_OWN_TITLE = 12
 _MOST_CANDIDATES, _DEEPEST_FIELD = 500, 7
 _NUMBERED = re.compile(r"(?:§+|[^\W\d]{3,}\.? )\s*\d+\w?\.?$")
 
@@ -37,6 +38,10 @@ def find_fields(record: Shape, places: list[Shape], is_law: bool) -> Fields:
         "body": _plain(chooser.body()),
         "cited": _plain(cited),
     }
+    if record.is_text and record.values.words <= _LONGEST_OWN_TITLE:
+        # A record that is one short value is titled by it.
+        fields["title"] = fields["title"] or [Choice(record, ".")]
+        fields["identifier"] += [Choice(record, ".")] if record.values.codes > 0.8 else []
     add_from_above(fields, record, places)
     return {name: found for name, found in fields.items() if found}
 
@@ -120,7 +125,8 @@ class _Chooser:
 
         def is_own(shape: Shape) -> bool:
             is_near = shape.depth == 1 or any(shape.parent is other.parent for other in first)
-            return is_near or bool(shape.parent and shape.parent.means("identifier"))
+            is_listed = shape.parent is not None and shape.parent.means("identifier")
+            return is_near or (is_listed and not shape.is_attribute)
 
         standard = [s for s in scores if s.means("standard") and scores[s] >= 1.5]
         more = [s for s in scores if s in standard or (scores[s] >= 2.2 and is_own(s))]

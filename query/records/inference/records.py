@@ -54,6 +54,8 @@ def find_records(shape: Shape, is_one_of_many: bool = False) -> list[Shape]:
     """The records that `shape` lists, else itself."""
     lists = sorted(_lists(shape), key=lambda found: -found.mass)[:_MOST_KINDS]
     items = [item for found in lists for item in find_records(found, is_one_of_many=True)]
+    if not is_one_of_many and items == shape.elements and _is_list_of_values(shape):
+        return items
     items = [item for item in items if _has_words(item)]
     if items and (records := _Holder(shape, items, is_one_of_many).records()):
         return records
@@ -107,7 +109,7 @@ class _Holder:
         if self._is_collection:
             return strength >= _SELF_DESCRIBING or is_record_name(item)
         if self._is_one_of_many:
-            loses_title = self._title > 2 and _title_score(item) < 1.3
+            loses_title = _title_score(item) < (1.3 if self._title > 2 else min(self._title, 0.6))
             return strength >= max(_SELF_DESCRIBING, self._strength) and not loses_title
         # The more of a document is one list, the less its own fields count.
         allowance = is_nearly_all + 0.75 * (each >= 10)
@@ -157,6 +159,21 @@ def _only_item(shape: Shape) -> Shape | None:
         if share > 0.5 and (is_wrapped or is_main or _is_list_of_one(child)):
             return child
     return None
+
+
+def _is_list_of_values(shape: Shape) -> bool:
+    """Nothing but one kind of leaf, such as names or identifiers, and no text's paragraphs."""
+    if (
+        len(shape.elements) != 1
+        or shape.is_text
+        or is_record_name(shape)
+        or _title_score(shape, shape.elements)
+    ):
+        return False
+    leaf = shape.elements[0]
+    has_letters = leaf.values.share(lambda text: any(map(str.isalpha, text))) > 0.3
+    is_findable = has_letters or leaf.means("identifier", "standard")
+    return leaf.is_text and is_findable and not leaf.means("part") and _strength(leaf) >= 0
 
 
 def _is_list_of_one(shape: Shape) -> bool:

@@ -60,7 +60,7 @@ def find_roles(record: Shape, record_names: list[str], fields: Fields) -> dict[s
             add(role, shape, with_parent=False)
     if "html" in roles:  # Then titles have it too, if only now and then.
         for choice in fields.get("title", ()):
-            if not choice.shape.elements:
+            if choice.shape is not record:
                 add("html", choice.shape)
     return {role: list(paths)[:_MOST_RULES] for role, paths in roles.items()}
 

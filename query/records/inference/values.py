@@ -20,7 +20,8 @@ _LINK = re.compile(
     r"(?:\w+://|www\.|urn:|mailto:)\S+$|\S+@\S+\.\w+$|\S+\.(?:jpe?g|png|gif|pdf|xml|html?)$"
 )
 _CODE = re.compile(r"(?=.*[\d/_:])\S{1,120}$|[\d -]{9,17}[\dXx]$")
-_ENCODED = re.compile(r"[A-Za-z0-9+/]{60}")
+# Base64, and the sequences and alignments of biology.
+_ENCODED = re.compile(r"[A-Za-z0-9+/]{60}|[A-Z*-]{25}|(?=.*\+.*\+)[A-Z +]{25,}$")
 _WORD = re.compile(r"(?<![\w/#])[^\W\d_]{2,}(?![\w/])")
 _SPACELESS_SCRIPT = re.compile(r"[\u0e00-\u0eff\u3040-\u30ff\u4e00-\u9fff]")
 _HTML = re.compile(
