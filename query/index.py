@@ -57,7 +57,7 @@ class Index:
     """One snapshot of a store, ready for queries from any number of threads."""
 
     def __init__(self, session: Session) -> None:
-        self._sessions = [session]
+        self._opened = session
 
     @classmethod
     def open(
@@ -84,12 +84,12 @@ class Index:
         self.close()
 
     def close(self) -> None:
-        self._sessions[-1].close()
+        self._opened.close()
 
     @property
     def snapshot(self) -> int:
         """The number of the snapshot that this index reads."""
-        return self._sessions[-1].snapshot.number
+        return self._opened.snapshot.number
 
     def find(
         self,
@@ -300,12 +300,11 @@ class Index:
 
     @property
     def _session(self) -> Session:
-        """After a fork, a new one on the same snapshot. The inherited one is kept, since freeing
-        it would wait for threads that this process does not have."""
-        if (last := self._sessions[-1]).is_open and last.is_inherited:
-            self._sessions.append(Session(last.store, last.snapshot, last.as_of, last.limits))
-        self._sessions[-1].check_open()
-        return self._sessions[-1]
+        """After a fork, a new one on the same snapshot."""
+        if (old := self._opened).is_open and old.is_inherited:
+            self._opened = Session(old.store, old.snapshot, old.as_of, old.limits)
+        self._opened.check_open()
+        return self._opened
 
     @contextmanager
     def _preparing(self) -> Iterator[Session]:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import accumulate
 from operator import sub
 from typing import TYPE_CHECKING, Any
 
@@ -24,8 +26,16 @@ Region = tuple[int, int, int, int]
 
 _REMEMBERED_DOCUMENTS = 100_000
 _JOINED, _MANY_PREFIXES = 1 << 20, 20
-_COPIES = 2
-"""A node is held as bytes and as a string, at the least."""
+_BATCH_BYTES = 4 << 20
+
+
+def batches_by_size(sizes: Sequence[int]) -> Iterator[slice]:
+    """Cuts a list of nodes into stretches of a few megabytes, or of one node."""
+    totals, start = list(accumulate(sizes, initial=0)), 0
+    while start < len(sizes):
+        stop = max(bisect_right(totals, totals[start] + _BATCH_BYTES) - 1, start + 1)
+        yield slice(start, stop)
+        start = stop
 
 
 class Fragments:
@@ -63,7 +73,7 @@ class Fragments:
                 f"a node is larger than {most >> 20} MB, a quarter of the memory limit. "
                 "Ask for its parts, or read it with `xmlseek show --bytes`."
             )
-        meter.allow(_COPIES * (sum(ends) - sum(begins)), "the nodes that are read at once")
+        meter.allow(sum(ends) - sum(begins), "the nodes that are read at once")
         if Kind.DOCUMENT in kinds:  # It stands one position before its first byte.
             begins = [b + (kind == Kind.DOCUMENT) for b, kind in zip(begins, kinds, strict=True)]
         return self.read(begins, ends)

@@ -12,8 +12,9 @@ from dataclasses import replace
 from datetime import datetime
 from functools import cached_property, partial
 from itertools import starmap
+from operator import sub
 from typing import Any, TypeVar
-from weakref import WeakValueDictionary
+from weakref import WeakSet, WeakValueDictionary
 
 import duckdb
 
@@ -25,8 +26,8 @@ from ..errors import QueryError
 from ..limits import Limits
 from .cache import Cache
 from .explained import NODE_TEXT_IN_SQL
-from .fragments import Fragments
-from .meter import Meter, checked
+from .fragments import Fragments, batches_by_size
+from .meter import Meter, allow, checked
 from .quoting import quote
 from .records import Records
 from .run import Row, Run
@@ -71,6 +72,7 @@ class Session:
         self._lock = threading.RLock()
         self._process = os.getpid()
         self._connection = _connect(store, snapshot, limits)
+        _SESSIONS.add(self)
         self._settings = []
         with suppress(duckdb.Error):  # Only speed is lost if DuckDB no longer knows the name.
             self._connection.execute(_KEEP_STEPS)
@@ -207,6 +209,20 @@ class Session:
         )
 
 
+def _abandon_inherited() -> None:
+    """Freeing a database joins its threads, and that crashes a process that was forked from the
+    one that has them. A reference that is never given back prevents it, even at exit."""
+    for session in _SESSIONS:
+        import ctypes
+
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(session))
+
+
+_SESSIONS: WeakSet[Session] = WeakSet()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_abandon_inherited)
+
+
 def _connect(store: Store, snapshot: Snapshot, limits: Limits) -> duckdb.DuckDBPyConnection:
     spill = os.path.join(os.environ.get("TMPDIR", "/tmp"), f"xmlseek-{os.urandom(8).hex()}")
     connection = duckdb.connect(
@@ -244,7 +260,7 @@ def _on_arrays(udf: Udf, meters: Mapping[int, Meter], row_by_row: bool) -> Calla
         try:
             with meters[meter_ids[0].as_py()].in_this_thread():
                 if not row_by_row:
-                    return pyarrow.array(udf.function(*columns), pyarrow.large_string())
+                    return _in_parts(udf.function, *columns)
                 rows = checked(zip(*columns, strict=True))
                 return pyarrow.array(list(starmap(udf.function, rows)))
         except QueryError as error:
@@ -256,3 +272,17 @@ def _on_arrays(udf: Udf, meters: Mapping[int, Meter], row_by_row: bool) -> Calla
     parameters = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_ONLY) for name in names]
     call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return call
+
+
+def _in_parts(
+    cut: Callable[..., list[str]], begins: list[int], ends: list[int], paths: list[int]
+) -> Any:
+    """The strings of many nodes as one array, with only a few megabytes in Python at a time."""
+    import pyarrow
+
+    parts, size = [], 0
+    for part in batches_by_size(list(map(sub, ends, begins))):
+        strings = cut(begins[part], ends[part], paths[part])
+        parts.append(pyarrow.array(strings, pyarrow.large_string()))
+        allow(size := size + parts[-1].nbytes, "the values of the nodes that are read at once")
+    return pyarrow.concat_arrays(parts) if parts[1:] else parts[0]

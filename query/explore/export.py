@@ -10,9 +10,8 @@ from itertools import chain
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
-import numpy as np
-
 from ..engine import meter
+from ..engine.fragments import batches_by_size
 from ..model.results import Node, Result
 from ..results.formats import to_json
 from .arrays import Ints
@@ -60,9 +59,8 @@ def as_json(view: View, limit: int | None) -> Iterator[bytes]:
 
 def batches(view: View, name: str, candidates: Ints) -> Iterator[list[Node]]:
     """The nodes of some candidates, a few megabytes at a time."""
-    batch = np.cumsum(_sizes(view, name, candidates)) // _BATCH_BYTES
     slot, fragments = view.findings.slots[name], view.session.fragments
-    parts = np.split(candidates, np.flatnonzero(np.diff(batch)) + 1)
+    parts = (candidates[part] for part in batches_by_size(_sizes(view, name, candidates).tolist()))
     return view.session.stream(lambda _: (fragments.records(slot.regions(p)) for p in parts))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from ...store.positions import Kind
-from ..engine.fragments import Region
+from ..engine.fragments import Region, batches_by_size
 from ..engine.run import Row, Run
 from ..engine.summary import Summary
 from ..errors import QueryError
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 MAX_TERMS = 100
 
 _FORMS = 'A term is a word (glacier), the start of one (glac*) or a phrase ("sea ice").'
-_BATCH_BYTES = 4 << 20
 
 
 def question(
@@ -77,12 +76,8 @@ class Meets(Results[MeetAnswer]):
 
     def _answers(self, run: Run) -> Iterator[MeetAnswer]:
         for rows in run.batches(self._statement):
-            start = size = 0
-            for count, (_, begin, end, *_) in enumerate(rows, 1):
-                size += end - begin
-                if size > _BATCH_BYTES or count == len(rows):
-                    yield from self._decoded(rows[start:count])
-                    start, size = count, 0
+            for part in batches_by_size([end - begin for _, begin, end, *_ in rows]):
+                yield from self._decoded(rows[part])
 
     def _decoded(self, rows: list[Row]) -> Iterator[MeetAnswer]:
         answers: list[tuple[int, Region, dict[int, Region]]] = [

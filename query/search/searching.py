@@ -9,6 +9,7 @@ from itertools import islice, product
 
 from ...indexer.tokenizer import VERSION
 from ...store.errors import UsageError
+from ..engine.fragments import batches_by_size
 from ..engine.run import Run
 from ..engine.session import Session
 from ..model.arguments import Window
@@ -56,7 +57,8 @@ def search(
         answers = islice(chosen, window.offset, window.stop)
         size = _FIRST_BATCH
         while batch := list(islice(answers, size)):
-            yield from presenter.show(batch, len(question.terms))
+            for part in batches_by_size([a.root.end - a.root.begin for a in batch]):
+                yield from presenter.show(batch[part], len(question.terms))
             size = min(2 * size, _LARGEST_BATCH)
 
     def explain() -> str:

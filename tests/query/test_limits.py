@@ -2,6 +2,7 @@
 
 import multiprocessing
 import resource
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -155,3 +156,18 @@ def test_every_way_of_asking_checks_its_limit_alike(store, number):
             with pytest.raises(QueryError, match="`limit` must be a whole number"):
                 ask("ice", limit=number)
             assert list(ask("ice", limit=10**30, offset=10**30)) == []
+
+
+def test_a_forked_process_ends_in_peace(store):
+    code = (
+        "import os, sys; from xmlseek.query import Index;"
+        f"index = Index.open({str(store)!r}); list(index.query('//t'));"
+        "sys.exit(os.fork() and os.wait()[1] != 0)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0
+
+
+def test_nodes_that_outgrow_the_limit_together_are_read_in_parts(build_store):
+    store = build_store({"a.xml": "<r>" + f"<a>x<!--{' ' * 500_000}--></a>" * 80 + "</r>"})
+    with Index.open(store, limits=Limits(memory_mb=32)) as index:
+        assert [r["value"] for r in index.query('count(//a[contains(., "x")])')] == [80]
