@@ -25,8 +25,9 @@ from .terminal import note
     "host_names",
     multiple=True,
     metavar="NAME",
-    help="On loopback, also answer to this name, as behind a reverse proxy.",
+    help="Answer to this name, as behind a reverse proxy, and to no other but loopback's.",
 )
+@click.option("--root-path", metavar="PATH", help="The prefix that a reverse proxy gives it.")
 @click.option(
     "--timeout",
     "seconds",

@@ -16,7 +16,8 @@ x-xmlseek: &xmlseek
 services:
   serve:
     <<: *xmlseek
-    command: [serve, --host, 0.0.0.0]
+    # It refuses every name but these. Behind a reverse proxy, add --allow-host with the proxy's.
+    command: [serve, --host, 0.0.0.0, --allow-host, localhost, --allow-host, serve]
     ports: ["127.0.0.1:8000:8000"]
     volumes:
       - store:/store:ro

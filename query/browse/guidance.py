@@ -1,20 +1,36 @@
-"""Help in asking, drawn from the index: names to complete, paths to browse, examples to try."""
+"""Help in asking, drawn from the index: its kinds of record, names to complete, paths to browse."""
 
 from __future__ import annotations
 
-import re
 from collections import Counter, defaultdict
 from typing import Any
 
-from ...store.positions import Kind
 from ..engine import meter
 from ..engine.session import Session
 from ..engine.summary import Summary
 from ..model.nodes import LabelPath
+from ..records.profile_set import ProfileSet
+from ..results.snippets import shortened
 from .paths import NAMED, Branch, below, root, surveyed
 
 _COMPLETIONS = 8
 _BRANCHES = 300
+
+
+def kinds(session: Session) -> list[dict[str, Any]]:
+    """The vocabularies, the commonest first. An inferred one is described by a record."""
+    rows = session.look_up(
+        "SELECT profile, count(*), mode(path), arg_min(title, hash(title)) FROM records "
+        f"WHERE is_record AND {session.visible('doc')} GROUP BY ALL ORDER BY 2 DESC, 1"
+    )
+    entries, found = ProfileSet.of_snapshot(session.snapshot).entries, []
+    for name, count, path, title in rows:
+        about = entries[name].profile.description
+        if entries[name].origin == "inferred":
+            about = f"<{session.summary[path].name}> elements"
+            about += f", such as “{shortened(title, 80)}”" if title else ""
+        found.append({"value": name, "count": count, "about": about})
+    return found
 
 
 def names(session: Session, prefix: str) -> list[dict[str, Any]]:
@@ -59,63 +75,3 @@ def _named_like(summary: Summary, text: str) -> list[list[LabelPath]]:
         if path.kind in NAMED and text.casefold() in path.step.casefold():
             alike[hash(summary.label(path.id))].append(path)  # Labels can be very long.
     return list(alike.values())
-
-
-def examples(session: Session) -> list[dict[str, str]]:
-    """One question of each kind about the commonest records that have a title."""
-    summary = session.summary
-
-    def fields(path: LabelPath) -> list[LabelPath]:
-        """Its child elements: a title first, then the commonest short ones."""
-        found = [c for c in summary.children.get(path.id, ()) if c.kind == Kind.ELEMENT]
-        return sorted(
-            found, key=lambda c: (not _is_title(c), c.bytes > 150 * c.nodes, -c.nodes, c.name)
-        )
-
-    records = [(p, fields(p)) for p in summary.paths.values() if p.kind == Kind.ELEMENT]
-    records = [(path, found) for path, found in records if len(found) > 1]
-    if records:
-        record, (title, other, *_) = max(
-            records, key=lambda r: (_is_title(r[1][0]), r[0].nodes, r[0].name)
-        )
-        samples = [s for item in surveyed(session, [Branch("", [title])]) for s in item["samples"]]
-        if words := re.findall(r"\w+(?![\w…])", " ".join(samples[:1])):
-            return _questions(record.name, title.name, other.name, max(words, key=len).lower())
-    return [
-        {"mode": "query", "about": "The root element of each document", "q": "/*"},
-        {"mode": "query", "about": "How many elements there are", "q": "count(//*)"},
-    ]
-
-
-def _is_title(path: LabelPath) -> bool:
-    return path.name.lower().endswith("title")
-
-
-def _questions(record: str, title: str, other: str, word: str) -> list[dict[str, str]]:
-    def step(name: str) -> str:
-        return f'"{name}"' if "." in name else name
-
-    questions = (
-        ("search", "A word, wherever it stands", word),
-        ("search", "A word in one kind of element", f"{title}::{word}"),
-        ("query", "XPath, with words", f'//{record}[{title} contains text "{word}"]'),
-        (
-            "explore",
-            "All answers as one picture",
-            f"for ${record} in //{record}, ${title} in ${record}/{title}, "
-            f"${other} in ${record}/{other}",
-        ),
-        (
-            "query",
-            "A table, in XML-OQL",
-            f'select r.{step(title)}, r.{step(other)} from r in document("*").*.{step(record)} '
-            f'where contains(r, "{word}")',
-        ),
-        (
-            "query",
-            "The commonest values, in XQuery",
-            f"for $x in //{record}/{other} group by $v := string($x) "
-            'order by count($x) descending return concat(count($x), " × ", $v)',
-        ),
-    )
-    return [{"mode": mode, "about": about, "q": q} for mode, about, q in questions]

@@ -1,13 +1,14 @@
 """The public routes. Each asks the index one question."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from ...store.errors import UsageError
 from ...store.status import read_status
-from .. import Hits, Index
+from ..browsing import BrowsingHits, BrowsingIndex
+from ..index import Index
 from ..results import Results
 from ..results.formats import read_in_pieces
 from . import schemas
@@ -35,9 +36,8 @@ class Finding:
     exact: Annotated[bool, Query(description="No other forms, and no corrections.")] = False
     language: Annotated[str | None, Query(description="Of the word forms, such as `de`.")] = None
 
-    def hits(self, index: Index, offset: int, limit: int) -> Hits:
-        options = asdict(self)
-        return index.find(options.pop("q"), offset=offset, limit=limit, **options)
+    def hits(self, index: BrowsingIndex, offset: int = 0, limit: int = 0) -> BrowsingHits:
+        return index.hits(self.q, self.sort, self.exact, self.language, offset, limit)
 
 
 Sought = Annotated[Finding, Depends()]

@@ -12,6 +12,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from .prefix import route_path
 from .responses import failure
 from .workers import Workers
 
@@ -84,9 +85,9 @@ class Guard:
         name = host if host.endswith("]") else host.rsplit(":", 1)[0]
         # Else any web site could read this service, by pointing a name of its own at loopback.
         known = is_loopback(name) or name in map(str.lower, settings.host_names)
-        if settings.loopback and not known:
+        if settings.checks_host and not known:
             return failure(403, f"the service does not answer to {name}. See --allow-host")
-        if not settings.token or not scope["path"].startswith(("/api/", "/metrics")):
+        if not settings.token or not route_path(scope).startswith(("/api/", "/metrics")):
             return None
         scheme, _, token = headers.get("authorization", "").partition(" ")
         same = hmac.compare_digest(token.strip().encode("latin-1"), settings.token.strip().encode())

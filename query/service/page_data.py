@@ -1,4 +1,4 @@
-"""What the web page draws. These routes change with the page, and are no part of the API."""
+"""What the page draws of fragments and paths. These routes are no part of the API."""
 
 from __future__ import annotations
 
@@ -17,7 +17,6 @@ from ..model.results import Result
 from ..results import Results, facets, highlights, snippets
 from ..results.highlights import Marked
 from ..results.rows import lexical
-from ..results.titles import first_title
 from .api import ask
 from .paging import Paged, Service
 from .responses import json_response
@@ -28,7 +27,6 @@ router = APIRouter(prefix="/api/page", include_in_schema=False)
 Mode = Literal["search", "query", "meet"]
 
 _ROWS = 20
-_LARGE = 20_000
 _TERM = re.compile(r'(?:"[^"]*"|\S)+')
 
 
@@ -42,21 +40,21 @@ def _results(
     return ask(index, job.settings, text, **window)
 
 
-def shown(record: Result, words: Iterable[Any], room: int = 280) -> dict[str, Any]:
-    """A record with marked excerpts in place of its whole text."""
-    if record["type"] == "value":
-        return {"value": lexical(record["value"])[:5000]}
-    if record["type"] == "struct":
-        fields = record["fields"].items()
+def shown(result: Result, words: Iterable[Any], room: int = 280) -> dict[str, Any]:
+    """A result with marked excerpts in place of its whole text."""
+    if result["type"] == "value":
+        return {"value": lexical(result["value"])[:5000]}
+    if result["type"] == "struct":
+        fields = result["fields"].items()
         return {"fields": [[name, _cells(items, words, room)] for name, items in fields]}
-    if record["type"] == "element":
-        xml = record["xml"]
+    if result["type"] == "element":
+        xml = result["xml"]
         return {"source": snippets.snippet(xml, highlights.find_in_xml(xml, words), 3000).pieces()}
-    node = record.get("root", record)
+    node = result.get("root", result)
     item = {key: node[key] for key in ("url", "fetched_at", "path", "begin", "end")}
-    item |= {"kind": facets.kind_of(node["path"]), "distance": record.get("distance")}
-    if "snippet" not in record:
-        item["snippet"] = snippets.of_result(record, words, room).pieces()
+    item |= {"kind": facets.kind_of(node["path"]), "distance": result.get("distance")}
+    if "snippet" not in result:
+        item["snippet"] = snippets.of_result(result, words, room).pieces()
     return item
 
 
@@ -65,29 +63,26 @@ def _cells(items: list[Result], words: Iterable[Any], room: int) -> list[dict[st
     return [shown(item, words, room) for item in items[:_ROWS]] + more
 
 
-def _headed(record: Result, words: Iterable[Any]) -> dict[str, Any]:
-    """A node that has a title near its start shows that above the rest."""
-    item, node = shown(record, words), record.get("root", record)
-    if "snippet" in record:
-        around, text, marks = record["record"], record["snippet"], record["marks"]
-        item["within"] = around["name"] if around["begin"] != node["begin"] else None
-        heading = around["title"] or ""
-        if heading and f"{text} ·".startswith(f"{heading} ·"):
-            item["title"] = Marked(heading, marks).pieces()
-            rest = text[len(heading) :].lstrip(" ·")
-            shift = len(text) - len(rest)
-            text, marks = rest, [(start - shift, end - shift) for start, end in marks]
-        elif heading:
-            item["title"] = snippets.snippet(heading, highlights.find(heading, words), 200).pieces()
-        item["snippet"] = Marked(text, marks).pieces()
-    elif node["type"] == "node" and (node is record or len(node["xml"]) <= _LARGE):
-        # A large meet is mostly a list, whose first title is not its own.
-        xml = node["xml"]
-        if (title := first_title(xml[:_LARGE])) and title.start:
-            rest = xml[: title.start] + xml[title.stop :]
-            item["title"] = snippets.of_xml(xml[title], words, 200).pieces()
-            item["snippet"] = snippets.of_xml(rest, words, 280).pieces()
-    return item
+def _headed(index: BrowsingIndex, result: Result, words: Iterable[Any]) -> dict[str, Any]:
+    """A stored node shows the title of its record above its own text."""
+    item, node = shown(result, words), result.get("root", result)
+    if node["type"] != "node":
+        return item
+    around = result.get("record") or index.record_around(node)
+    is_inside = around["begin"] != node["begin"]
+    item["within"] = around["name"] if is_inside and "record" in result else None
+    heading = around["title"] or ""
+    text, marks = (
+        (result["snippet"], result["marks"]) if "snippet" in result else Marked.of(item["snippet"])
+    )
+    if heading and f"{text} ·".startswith(f"{heading} ·"):
+        item["title"] = Marked(heading, marks).pieces()
+        rest = text[len(heading) :].lstrip(" ·")
+        shift = len(text) - len(rest)
+        text, marks = rest, [(start - shift, end - shift) for start, end in marks]
+    elif heading and ("record" in result or not is_inside):
+        item["title"] = snippets.snippet(heading, highlights.find(heading, words), 200).pieces()
+    return item | {"snippet": Marked(text, marks).pieces()}
 
 
 @router.get("/results")
@@ -104,8 +99,8 @@ async def results(
 ) -> Response:
     snapshot, offset = paging.place()
 
-    def chosen(record: Result) -> bool:
-        found = facets.facets_of(record) or ("", "")
+    def chosen(result: Result) -> bool:
+        found = facets.facets_of(result) or ("", "")
         return host in (None, found[0]) and kind in (None, found[1])
 
     def work(index: BrowsingIndex, job: Job) -> Response:
@@ -117,7 +112,9 @@ async def results(
             limit = 0 if host or kind else _ROWS + 1
             found = _results(index, job, mode, q, stem, offset=offset, limit=limit)
         numbered = (pair for pair in enumerate(job.each(found), offset) if chosen(pair[1]))
-        page = [(at, _headed(record, found.words)) for at, record in islice(numbered, _ROWS + 1)]
+        page = [
+            (at, _headed(index, result, found.words)) for at, result in islice(numbered, _ROWS + 1)
+        ]
         parameters: dict[str, Any] = {"term": _TERM.findall(q)} if mode == "meet" else {"q": q}
         body = {
             "milliseconds": max(round((time.monotonic() - started) * 1000), 1),
@@ -198,7 +195,4 @@ async def branches(
 
 @router.get("/examples")
 async def examples(request: Request, service: Service) -> Response:
-    def work(index: BrowsingIndex, job: Job) -> Response:
-        return json_response({"documents": index.documents, "items": index.examples()})
-
-    return await service.ask(request, work)
+    return await service.ask(request, lambda index, _: json_response({"items": index.examples()}))

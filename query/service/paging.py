@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 from fastapi import Depends, Query, Request, Response
 
 from ...store.errors import UsageError
+from ..browsing import BrowsingIndex
 from ..errors import LimitError
 from ..index import Index
 from ..model.results import Result
@@ -19,7 +20,7 @@ from .responses import file_response
 from .settings import PAGE_BYTES, PAGE_ROWS
 from .workers import Job, Workers
 
-Fetch = Callable[[Index, int, int], Iterable[Any]]
+Fetch = Callable[[BrowsingIndex, int, int], Iterable[Any]]
 """From an index, an offset and a limit, to at most so many results."""
 
 Describe = Callable[[Any], dict[str, Any]]
@@ -60,7 +61,7 @@ class Paging:
     ) -> Response:
         snapshot, offset = self.place()
 
-        def work(index: Index, job: Job) -> Response:
+        def work(index: BrowsingIndex, job: Job) -> Response:
             most = job.settings.max_rows
             if self.format in (None, "json"):
                 size = rows if self.limit is None else self.limit or most

@@ -17,8 +17,12 @@ _MEDIA_TYPES = {
     "json": "application/json",
     "jsonl": "application/jsonl",
     "csv": "text/csv",
+    "ris": "application/x-research-info-systems; charset=utf-8",
+    "bib": "application/x-bibtex; charset=utf-8",
     "parquet": "application/vnd.apache.parquet",
 }
+
+SANDBOX = {"Content-Security-Policy": "default-src 'none'; sandbox"}
 
 
 def json_response(data: Any, **options: Any) -> Response:
@@ -44,10 +48,7 @@ def file_response(pieces: Iterable[bytes], format_: str, save: bool = False) -> 
         file.write(piece)
         if file.tell() > EXPORT_BYTES:
             raise LimitError(f"the response passes its limit of {EXPORT_BYTES >> 30} GiB")
-    headers = {
-        "Content-Length": str(file.tell()),
-        "Content-Security-Policy": "default-src 'none'; sandbox",
-    }
+    headers = {"Content-Length": str(file.tell()), **SANDBOX}
     if save:
         headers["Content-Disposition"] = f'attachment; filename="results.{format_}"'
 

@@ -22,9 +22,10 @@ from ..documents import NoSuchDocument
 from ..errors import LimitError, QueryError
 from ..limits import MAX_LENGTH
 from ..tables import load_table
-from . import api, exploring, page_data
+from . import api, exploring, page_data, record_data, takeaway
 from .guard import Guard, is_loopback
 from .indexes import Expired
+from .prefix import Prefix, checked_prefix
 from .responses import failure, json_response
 from .settings import Settings
 from .workers import Abandoned, Overloaded, Workers
@@ -32,7 +33,8 @@ from .workers import Abandoned, Overloaded, Workers
 log = logging.getLogger(__name__)
 
 _PAGE = Path(__file__).with_name("page")
-_VIEWS = ("/", "/document", "/explore", "/paths", "/status")
+_VIEWS = ("/", "/read", "/document", "/explore", "/paths", "/status")
+_FIRST_STEPS = {"api", "page", "healthz", "metrics", *(view[1:] for view in _VIEWS)}
 _STATUSES = {
     UsageError: 400,
     NoSuchDocument: 404,
@@ -57,9 +59,10 @@ def create_app(settings: Settings) -> FastAPI:
     workers.indexes.newest()
     registry = CollectorRegistry()
     app.add_middleware(Guard, workers, registry)
+    app.add_middleware(Prefix, checked_prefix(settings.root_path), _FIRST_STEPS)
     for kind in (XmlseekError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _explain)
-    for routes in (api, exploring, page_data):
+    for routes in (api, exploring, takeaway, page_data, record_data):
         app.include_router(routes.router)
 
     @app.head("/healthz", include_in_schema=False)
@@ -96,7 +99,8 @@ def run(settings: Settings, host: str, port: int, announce: Callable[[str], None
     try:
         family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         loopback, names = is_loopback(str(address[0])), (*settings.host_names, host)
-        app = create_app(replace(settings, tables=tables, loopback=loopback, host_names=names))
+        checks = loopback or bool(settings.host_names)
+        app = create_app(replace(settings, tables=tables, checks_host=checks, host_names=names))
         listener = socket.create_server(address, family=family, backlog=1024)
     except OSError as error:
         cause = (error.strerror or str(error)).partition(" (")[0]
@@ -105,7 +109,8 @@ def run(settings: Settings, host: str, port: int, announce: Callable[[str], None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     if not loopback and not settings.token:
         log.warning("whoever can reach this address can read the index. See --token")
-    announce(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/")
+    place = f"{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+    announce(f"http://{place}{checked_prefix(settings.root_path)}/")
     config = uvicorn.Config(
         app,
         log_config=None,

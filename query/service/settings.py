@@ -21,7 +21,8 @@ class Settings:
     store: Store
     token: str | None = field(default=None, repr=False)
     host_names: Sequence[str] = ()
-    loopback: bool = True
+    checks_host: bool = True
+    root_path: str = ""
     seconds: float = 30.0
     memory_mb: int = 1024
     max_rows: int = 100_000

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import Context
 from typing import Any, TypeVar
@@ -11,8 +11,7 @@ from typing import Any, TypeVar
 from starlette.requests import Request
 
 from ...store.errors import XmlseekError
-from ..browsing import BrowsingIndex
-from ..engine.meter import Meter, checked
+from ..browsing import BrowsingIndex, Meter, checked
 from ..errors import LimitError
 from ..limits import Limits
 from .indexes import Indexes
@@ -60,6 +59,16 @@ class Workers:
         snapshot: int | None = None,
     ) -> T:
         """The result of `work` on the newest snapshot, or on the one named."""
+        return await self.run(work, as_of, snapshot, lambda: _departure(request))
+
+    async def run(
+        self,
+        work: Callable[[BrowsingIndex, Job], T],
+        as_of: str | None = None,
+        snapshot: int | None = None,
+        departure: Callable[[], Awaitable[None]] = asyncio.Future,
+    ) -> T:
+        """Like `ask`, without HTTP. The work stops when `departure` ends, or this is cancelled."""
         job = Job(self.settings)
 
         def perform() -> T:
@@ -69,7 +78,7 @@ class Workers:
         await self._admit()
         done = asyncio.get_running_loop().run_in_executor(self._threads, Context().run, perform)
         done.add_done_callback(self._finished)
-        left: asyncio.Future[Any] = asyncio.ensure_future(_departure(request))
+        left: asyncio.Future[Any] = asyncio.ensure_future(departure())
         seconds = self.settings.seconds
         error: XmlseekError = Abandoned("the request was given up")
         try:

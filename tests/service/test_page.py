@@ -1,33 +1,17 @@
-"""The page, driven in headless Chromium. Any error in its console fails a test."""
+"""The page's views of fragments, queries, aggregates and paths, in headless Chromium."""
 
 import re
-import shutil
 from pathlib import Path
-from urllib.parse import urlencode
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from browsing import settle, visit
+from playwright.sync_api import expect
 from serving import serving
 
 SITE = Path(__file__).resolve().parents[2] / "cli" / "site"
 HOSTILE = """<html xmlns="http://www.w3.org/1999/xhtml"><trap id="&quot;>&lt;img src=x>">
 <title>&lt;img src=x onerror=alert(1)></title><script>alert(2)</script> gotcha</trap></html>"""
 TREE = "for $a in //article, $who in $a//surname, $what in $a//kwd"
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
-
-expect.set_options(timeout=20_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("there is no chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=FLAGS)
 
 
 @pytest.fixture(scope="module")
@@ -43,32 +27,6 @@ def service(store):
         yield service
 
 
-@pytest.fixture
-def page(browser, service):
-    faults = []
-    with browser.new_context(base_url=service.url) as context:
-        page = context.new_page()
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("dialog", lambda dialog: faults.append(dialog.message))
-        page.on("console", lambda line: _harmless(line) or faults.append(line.text))
-        page.on("request", lambda r: "//127.0.0.1:" in r.url or faults.append(r.url))
-        yield page
-    assert faults == []
-
-
-def _harmless(line):
-    return line.type != "error" or "status of 40" in line.text
-
-
-def visit(page, view="", **parameters):
-    page.goto(f"./{view}?{urlencode(parameters, True)}")
-    settle(page)
-
-
-def settle(page):
-    page.wait_for_selector("main:not([aria-busy]) > div > *")
-
-
 def candidates(page, slot):
     return page.get_by_label(f"Slot {slot}", exact=True).locator(".candidate .clip")
 
@@ -81,7 +39,8 @@ def operate(page, slot, item):
 
 def test_search_open_a_fragment_and_go_back_by_keyboard(page):
     visit(page)
-    page.keyboard.type("geophones")
+    page.get_by_label("How to read it").select_option("Fragments")
+    page.get_by_label("Keywords or a query").press_sequentially("geophones")
     page.keyboard.press("Enter")
     expect(page.locator(".hits mark")).to_have_text(["geophones"])
     expect(page.locator(".hits .title")).to_have_text("Early warning of floods from glacier lakes")
@@ -98,7 +57,8 @@ def test_search_open_a_fragment_and_go_back_by_keyboard(page):
 
 def test_every_example_finds_something(page):
     visit(page)
-    for at in range(6):
+    assert (count := page.locator(".examples a").count()) >= 6
+    for at in range(count):
         page.locator(".examples a").nth(at).click()
         expect(page.locator(".hits, table, .candidate").first).to_be_visible()
         page.go_back()
@@ -133,16 +93,16 @@ def test_pages_meet_and_a_wrong_query(page):
 
 
 def test_a_correction_word_forms_and_counts_of_keywords_and_meets(page):
-    visit(page, q="glaicer")
+    visit(page, q="glaicer", mode="search")
     page.locator(".notice").get_by_role("link", name="glacier", exact=True).click()
     expect(page.get_by_label("Keywords or a query")).to_have_value("glacier")
-    visit(page, q="lakes")
+    visit(page, q="lakes", mode="search")
     expect(page.locator(".hits mark")).to_have_text(["lakes"])
     page.get_by_role("button", name="Word forms").click()
     page.get_by_role("menuitem", name="English").click()
     expect(page.locator(".hits mark").get_by_text("lake", exact=True).first).to_be_visible()
     for parameters, kind in (
-        ({"q": "Quispe"}, "surname"),
+        ({"q": "Quispe", "mode": "search"}, "surname"),
         ({"q": "sea ice", "mode": "meet"}, "abstract"),
     ):
         visit(page, **parameters)
@@ -231,7 +191,7 @@ def test_a_tree_query_is_put_together_by_clicking(page):
 
 def test_crawled_content_is_only_ever_text(page):
     for view, parameters in (
-        ("", {"q": "gotcha"}),
+        ("", {"q": "gotcha", "mode": "search"}),
         ("", {"q": "//trap, //trap/@id, <a>{//trap}</a>, string(//trap)"}),
         ("explore", {"q": "for $t in //trap, $i in $t/@id", "listed": 0}),
         ("paths", {"name": "title"}),

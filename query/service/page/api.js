@@ -13,16 +13,44 @@ export function address(path, parameters = {}) {
   return query.size ? `${path}?${query}` : path;
 }
 
-/** Where a node is shown within its document. */
-export function documentAddress({ url, fetched_at, path, begin, end }, mark) {
-  return address("document", { url, version: fetched_at, path, begin, end, mark });
+/** Where a node is shown within its document. `search` is what the reader had asked for. */
+export function documentAddress({ url, fetched_at, path, begin, end }, mark, search) {
+  return address("document", { url, version: fetched_at, path, begin, end, mark, ...search });
 }
 
-export function go(href) {
+/** Where the record that holds a place is read. */
+export function readingAddress({ url, fetched_at, begin }, more) {
+  return address("read", { url, version: fetched_at, begin, ...more });
+}
+
+/** `state` is for the next view, and is no part of its address. */
+export function go(href, state) {
   const same = new URL(href, location).href === location.href;
-  history.replaceState({ ...history.state, scrolled: scrollY }, "");
-  history[same ? "replaceState" : "pushState"]({ inside: true }, "", href);
+  history.replaceState({ ...history.state, scrolled: scrollY, focused: document.activeElement?.dataset.keep }, "");
+  history[same ? "replaceState" : "pushState"]({ inside: true, ...state }, "", href);
   dispatchEvent(new PopStateEvent("popstate"));
+}
+
+/** Goes back if the reader came from another view, and else to `href`. */
+export function backButton(href) {
+  const label = [h("span", { "aria-hidden": "true" }, "← "), "Back"];
+  if (!history.state?.inside) return h("a.button", { href }, label);
+  return h("button", { type: "button", onclick: () => history.back() }, label);
+}
+
+/** Listens to the window for as long as the present view is shown. */
+export function listen(type, listener) {
+  addEventListener(type, listener, { signal: pending.signal });
+}
+
+/** Calls `actions[key]` for a key that is pressed alone, outside any field or menu. */
+export function shortcuts(actions) {
+  listen("keydown", (event) => {
+    const isTaken = event.ctrlKey || event.metaKey || event.altKey || event.target.closest("input, textarea, select, .menu");
+    if (isTaken || !actions[event.key]) return;
+    event.preventDefault();
+    actions[event.key]();
+  });
 }
 
 /** Gives up the calls of the view that is being left, so that the service stops their queries. */

@@ -4,13 +4,23 @@ import { abandonCalls, go, problem } from "./api.js";
 import { documentView } from "./document.js";
 import { fill, h, waiting } from "./dom.js";
 import { exploreView } from "./explore.js";
+import { findView } from "./find.js";
+import { homeView } from "./home.js";
+import { modeOf } from "./modes.js";
 import { pathsView } from "./paths.js";
+import { readingView } from "./reading.js";
 import { searchView } from "./search.js";
 import { statusView } from "./status.js";
 
-const VIEWS = { search: searchView, document: documentView, explore: exploreView, paths: pathsView, status: statusView };
+const VIEWS = { search: answerView, read: readingView, document: documentView, explore: exploreView, paths: pathsView, status: statusView };
 const main = document.querySelector("main");
 let shown = null;
+
+function answerView(view, parameters) {
+  const state = Object.fromEntries(parameters);
+  if (!state.q?.trim()) return homeView(view);
+  return (modeOf(state) === "find" ? findView : searchView)(view, state);
+}
 
 async function show() {
   const here = location.pathname + location.search;
@@ -27,7 +37,7 @@ async function show() {
   // A view fills a container of its own, so a late answer cannot draw over the next view.
   const container = h("div.stack");
   const bar = waiting();
-  const focused = document.activeElement?.dataset.keep;
+  const focused = history.state?.focused ?? document.activeElement?.dataset.keep;
   fill(main, container, bar);
   main.ariaBusy = "true";
   try {
@@ -39,8 +49,8 @@ async function show() {
   if (!container.isConnected) return;
   bar.remove();
   main.ariaBusy = null;
-  if (history.state?.scrolled) scrollTo(0, history.state.scrolled);
-  if (document.activeElement !== document.body) return;
+  if (history.state?.scrolled != null) scrollTo(0, history.state.scrolled);
+  if (![document.body, main].includes(document.activeElement)) return;
   const again = focused && container.querySelector(`[data-keep="${CSS.escape(focused)}"]`);
   (again || container.querySelector("[data-first]") || main).focus({ preventScroll: true });
 }
@@ -65,7 +75,7 @@ addEventListener("click", (event) => {
   if (!link || modified || link.hash || link.download || link.origin !== location.origin) return;
   if (!((link.pathname.split("/").pop() || "search") in VIEWS)) return;
   event.preventDefault();
-  go(link.href);
+  go(link.href, { passage: link.dataset.passage });
 });
 addEventListener("keydown", (event) => {
   const field = main.querySelector("textarea, input");

@@ -1,29 +1,16 @@
-// The one box: it tells keywords from queries, and completes tag names.
+// The one box: it takes words or a query, and completes tag names.
 
-import { address, get, go } from "./api.js";
+import { get, go } from "./api.js";
 import { fill, h, number } from "./dom.js";
+import { detect, MODES, questionAddress, withoutStrings } from "./modes.js";
 
-const MODES = { search: "Keywords", query: "Query", meet: "Nearest concept", explore: "Tree query" };
-const QUERY = /^\s*([/($]|<\w|[\w:-]+\(|(for|let|some|every)\s+\$|(declare|xquery)\s+\w+\s.*;|if\s*\(|select\s.*\sfrom\s.*\sin\s)/is;
 const NAME_BEFORE_CARET = /(^|[^$\p{L}\p{N}_-])(@?[\p{L}_][\p{L}\p{N}_-]*|@|)$/u;
 
-const withoutStrings = (text) => text.replace(/"[^"]*"|'[^']*'/g, "");
-
-export function detect(text) {
-  if (!QUERY.test(text)) return "search";
-  const code = withoutStrings(text);
-  return /(^|;)\s*for\s+\$/.test(code) && !/[\s)\]]return\b/.test(` ${code}`) ? "explore" : "query";
-}
-
-export function questionAddress(q, mode) {
-  if ((mode || detect(q)) === "explore") return address("explore", { q });
-  return address("./", { q, mode: mode === detect(q) ? null : mode });
-}
-
-export function box(text, chosen, { autofocus = false, placeholder } = {}) {
+/** `kept` are the parameters that a new search for records takes over. */
+export function box(text, chosen, { autofocus = false, placeholder, kept } = {}) {
   const field = h("textarea", {
     rows: 1, "data-first": autofocus, spellcheck: "false", autocapitalize: "off", autocomplete: "off", "data-keep": "box",
-    placeholder: placeholder ?? "Keywords, XPath, XQuery or XML-OQL", "aria-label": "Keywords or a query",
+    placeholder: placeholder ?? "Words, a name, a title or a query", "aria-label": "Keywords or a query",
     role: "combobox", "aria-autocomplete": "list", "aria-controls": "completions", "aria-expanded": "false",
   }, text);
   const automatic = h("option", { value: "" });
@@ -33,10 +20,10 @@ export function box(text, chosen, { autofocus = false, placeholder } = {}) {
   const isCode = () => ["query", "explore"].includes(mode());
   const onsubmit = (event) => {
     event.preventDefault();
-    go(questionAddress(field.value.trim(), select.value));
+    go(questionAddress(field.value.trim(), select.value, kept));
   };
   const form = h("form.box", { role: "search", onsubmit },
-    field, select, h("button.primary", "Search"), completions(field, isCode));
+    field, select, h("button.primary", "Search"), completions(field, isCode, () => mode() === "search"));
 
   function fit() {
     automatic.textContent = field.value ? `Auto: ${MODES[detect(field.value)].toLowerCase()}` : "Auto";
@@ -56,8 +43,8 @@ export function box(text, chosen, { autofocus = false, placeholder } = {}) {
 }
 
 /** The list of names under the field. Arrow keys choose; Enter or Tab accepts. */
-function completions(field, isCode) {
-  const list = h("ul.card.completions", { id: "completions", role: "listbox", hidden: true });
+function completions(field, isCode, isFragments) {
+  const list = h("ul.card.completions", { id: "completions", role: "listbox", "aria-label": "Names", hidden: true });
   let [names, active, typed, asked] = [[], -1, "", 0];
 
   function draw(found, chosen = -1) {
@@ -83,7 +70,7 @@ function completions(field, isCode) {
   field.addEventListener("input", async () => {
     const before = field.value.slice(0, field.selectionStart);
     const [, lead, prefix] = NAME_BEFORE_CARET.exec(before) ?? [];
-    const fits = isCode() ? /[/.[]/.test(lead ?? "") : prefix?.length > 1 && /^[\s+]?$/.test(lead);
+    const fits = isCode() ? /[/.[]/.test(lead ?? "") : isFragments() && prefix?.length > 1 && /^[\s+]?$/.test(lead);
     if (!fits || (isCode() ? /["']/ : /"/).test(withoutStrings(before))) return close();
     const mine = ++asked;
     const { items } = await get("page/names", { prefix }).catch(() => ({ items: [] }));

@@ -1,14 +1,16 @@
 // A fragment, highlighted within the version of the document that it came from.
 
-import { download, get } from "./api.js";
-import { copyButton, fill, h, number } from "./dom.js";
+import { backButton, download, get, go, readingAddress, shortcuts } from "./api.js";
+import { copyButton, fill, h, moment, number, plain, readableUrl } from "./dom.js";
 import { colour } from "./xml.js";
 
 const [FIRST_CONTEXT, MOST_CONTEXT] = [12_000, 768_000];
 
 export async function documentView(view, parameters) {
-  const { url, version, begin, end, path } = Object.fromEntries(parameters);
+  const { url, version, begin, end, path, q, exact } = Object.fromEntries(parameters);
   const mark = parameters.getAll("mark");
+  const reading = readingAddress({ url, fetched_at: version, begin }, { q, exact });
+  shortcuts({ x: () => go(reading) });
 
   async function draw(context) {
     const part = await get("page/fragment", { url, version, begin, end, mark, context });
@@ -19,16 +21,17 @@ export async function documentView(view, parameters) {
     const more = (bytes, where) => bytes > 0 && h("button.more", {
       type: "button", disabled: context >= MOST_CONTEXT, onclick: () => draw(context * 4),
     }, `${number(bytes)} more bytes ${where}`);
-    const time = `${part.fetched_at.slice(0, 16).replace("T", " ")} UTC`;
     fill(view,
       h("header.row.pinned",
-        history.state?.inside && h("button", { type: "button", onclick: () => history.back() }, "← Back"),
-        h("div.grow.heading",
-          h("h1.address", part.url),
-          h("p.soft.small", path && [h("code", path), " · "],
-            `bytes ${number(part.begin)}–${number(part.end)} of ${number(part.size)} · fetched ${time}`)),
-        part.stop >= part.end && copyButton("Copy", part.pieces.map(([text]) => text).join("")),
-        download("a.button", "Download document", "document", { url, version }, "document.txt")),
+        backButton("./"),
+        h("span.grow.clip.soft.running", readableUrl(part.url)),
+        h("a.button", { href: reading, title: "The same place as text (x)", "aria-keyshortcuts": "x" }, "Read"),
+        part.stop >= part.end && copyButton("Copy", plain(part.pieces)),
+        download("a.button", "Download", "document", { url, version }, "document.txt")),
+      h("div",
+        h("h1.address", part.url),
+        h("p.soft.small.address", path && [h("code", path), " · "],
+          `bytes ${number(part.begin)}–${number(part.end)} of ${number(part.size)} · fetched ${moment(part.fetched_at)}`)),
       h("div.card",
         more(part.start, "above"),
         h("pre.source", h("span.around", before), fragment, h("span.around", after)),

@@ -35,10 +35,39 @@ export const counted = (value, noun) => `${number(value)} ${noun}${value == 1 ? 
 export const waiting = () => h("div.waiting", { role: "progressbar", "aria-label": "Loading" });
 export const empty = (title, advice) => h("div.card.empty", h("strong", title), advice);
 
+export const plain = (pieces) => pieces.map(([text]) => text).join("");
+export const moment = (time) => `${time.slice(0, 19).replace("T", " ")} UTC`;
+
+/** The items, with `separator` between each two of those that are there. */
+export const separated = (items, separator) => items.filter(Boolean).flatMap((item, at) => (at ? [separator, item] : [item]));
+
+export function readableUrl(url) {
+  const steps = url.replace(/^\w+:\/\/+/, "").split("/");
+  const shown = (url.startsWith("file:") ? steps.slice(-3) : steps).join(" › ");
+  try {
+    return decodeURIComponent(shown);
+  } catch {
+    return shown;
+  }
+}
+
 export function table(heads, rows) {
   return h("div.card.scroller", { tabindex: 0 }, h("table",
-    h("thead", h("tr", heads.map((head) => h("th", { scope: "col" }, head)))),
-    h("tbody", rows.map((cells) => h("tr", cells.map((cell) => h("td", cell)))))));
+    heads && h("thead", h("tr", heads.map((head) => h("th", { scope: "col" }, head)))),
+    h("tbody", rows.map((cells) => h("tr", cells.map(tableCell))))));
+}
+
+/** Its lines break between words only: not at the hyphen of `2020.acl-main.1`, either. */
+function tableCell(content) {
+  const cell = h("td", content);
+  const [texts, walker] = [[], document.createTreeWalker(cell, NodeFilter.SHOW_TEXT)];
+  while (walker.nextNode()) texts.push(walker.currentNode);
+  for (const node of texts.filter(({ data }) => /[-–/?]/.test(data))) {
+    const words = node.data.split(/([!-~–]+)/);
+    node.replaceWith(...words.map((word, at) => (at % 2 && /[-–/?]/.test(word) ? h("span.unbroken", word) : word)));
+  }
+  cell.classList.toggle("wordy", cell.textContent.length > 40);
+  return cell;
 }
 
 /** Opens a menu under `anchor`. Arrow keys move in it; Escape or a click elsewhere closes it. */
@@ -66,6 +95,20 @@ export function openMenu(anchor, items) {
 export function menuButton(selector, properties, label, items) {
   const onclick = (event) => openMenu(event.currentTarget, items());
   return h(selector, { type: "button", "aria-haspopup": "menu", onclick, ...properties }, label);
+}
+
+/** Makes a list one stop for the Tab key, in which the arrow keys move. */
+export function rove(list, items, first = items[0]) {
+  for (const item of items) item.tabIndex = item === first ? 0 : -1;
+  list.addEventListener("keydown", (event) => {
+    const at = items.indexOf(event.target);
+    const next = items[{ ArrowLeft: at - 1, ArrowUp: at - 1, ArrowRight: at + 1, ArrowDown: at + 1, Home: 0, End: items.length - 1 }[event.key]];
+    if (at < 0 || !next) return;
+    event.preventDefault();
+    for (const item of items) item.tabIndex = item === next ? 0 : -1;
+    next.focus();
+  });
+  return list;
 }
 
 export function copyButton(label, text) {

@@ -4,9 +4,10 @@ import { address, get, go } from "./api.js";
 import { box } from "./box.js";
 import { counted, empty, fill, h, menuButton, number, worded } from "./dom.js";
 import { drawLinks } from "./drawing.js";
+import { exampleCards } from "./home.js";
 import { columns, untangle } from "./layout.js";
 import { candidateMenu, describe, slotMenu } from "./operations.js";
-import { exampleCards, exportButton, results, sqlPanel } from "./search.js";
+import { exportButton, results, sqlPanel } from "./search.js";
 
 export async function exploreView(view, parameters) {
   const state = Object.fromEntries(parameters);

@@ -1,18 +1,18 @@
-// The front page, and the results of keywords and queries.
+// The results that are fragments: of the search for them, of meets and of queries.
 
 import { address, documentAddress, download, get } from "./api.js";
-import { box, detect, questionAddress } from "./box.js";
-import { copyButton, counted, empty, fill, h, marked, menuButton, number, table, waiting, worded } from "./dom.js";
+import { box } from "./box.js";
+import { copyButton, counted, empty, fill, h, marked, menuButton, number, readableUrl, table, waiting, worded } from "./dom.js";
+import { detect, modeOf } from "./modes.js";
 import { colour } from "./xml.js";
 
 const LANGUAGES = ["English", "Dutch", "French", "German", "Italian", "Portuguese", "Russian", "Spanish"];
 const FORMATS = { csv: "CSV", jsonl: "JSON Lines", xml: "XML", parquet: "Parquet" };
 
-export async function searchView(view, parameters) {
-  const state = Object.fromEntries(parameters);
-  if (!state.q) return home(view);
-  const question = { q: state.q, mode: state.mode || detect(state.q), stem: state.stem };
-  view.append(box(state.q, state.mode));
+export async function searchView(view, given) {
+  const state = { ...given, mode: modeOf(given) };
+  const question = { q: state.q, mode: state.mode, stem: state.stem };
+  view.append(h("h1.unseen", "Results"), box(state.q, state.mode === detect(state.q) ? "" : state.mode));
   const link = (changes) => address("./", { ...state, cursor: null, ...changes });
   const page = await get("page/results", { ...state, ...question });
   const summary = h("p.grow.soft", { role: "status" }, `${page.milliseconds} ms`);
@@ -83,28 +83,4 @@ function hit(item, words) {
     item.snippet.length > 0 && h("p", marked(item.snippet)),
     h("code.path.soft.clip", item.path),
   ];
-}
-
-function readableUrl(url) {
-  const steps = url.replace(/^\w+:\/\/+/, "").split("/");
-  const shown = (url.startsWith("file:") ? steps.slice(-3) : steps).join(" › ");
-  try {
-    return decodeURIComponent(shown);
-  } catch {
-    return shown;
-  }
-}
-
-async function home(view) {
-  const size = h("p.soft", "\u00a0");
-  view.classList.add("home");
-  fill(view, h("header", h("h1", "Search words and structure together"), size), box("", "", { autofocus: true }));
-  const { documents, items } = await get("page/examples");
-  fill(size, `${counted(documents, "document")} indexed. Every answer is an exact fragment of one.`);
-  view.append(exampleCards(items));
-}
-
-export function exampleCards(examples, ...more) {
-  return h("ul.examples", examples.map(({ q, mode, about }) =>
-    h("li", h("a.card", { href: questionAddress(q, mode) }, h("span.soft.small", about), h("code", q)))), more);
 }
