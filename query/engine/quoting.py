@@ -17,10 +17,6 @@ def quote(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-def quote_name(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
 def among_texts(column: str, texts: Iterable[str]) -> str:
     quoted = [quote(text) for text in sorted(texts)]
     if len(quoted) < 2:

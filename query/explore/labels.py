@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ...store.positions import Kind
-from ..engine.quoting import among
 from ..model.markup import string_value, without_torn_end
 from ..results.record_places import RecordPlaces
 from ..results.snippets import readable, shortened
@@ -19,7 +18,7 @@ _READ_BYTES, _SHOWN_CHARACTERS = 2_000, 120
 
 def described(view: View, name: str, chosen: Ints) -> list[dict[str, Any]]:
     """Some entries of a slot, by their indexes. A group has the place of its first member."""
-    entries, summary = view.entries(name), view.session.summary
+    entries = view.entries(name)
     first, grouping = entries.first[chosen], view.arranged[name].grouping
     if not len(first):
         return []
@@ -27,25 +26,11 @@ def described(view: View, name: str, chosen: Ints) -> list[dict[str, Any]]:
         shown = [_shortened(grouping.labels[at]) for at in grouping.leader[first].tolist()]
     else:
         shown = texts(view, name, first, entries.size[chosen])
-    regions = view.findings.slots[name].regions(first)
-    docs = among("doc", {doc for _, _, doc, _ in regions})
-    rows = view.session.look_up(
-        f"SELECT doc, url, iso_time(fetched_at), digest FROM versions WHERE {docs}"
-    )
-    versions = {doc: {"url": url, "fetched_at": at, "version": v} for doc, url, at, v in rows}
-    columns = view.ids(name, first), shown, entries.size[chosen].tolist(), regions
+    places = view.session.fragments.places(view.findings.slots[name].regions(first))
+    columns = view.ids(name, first), shown, entries.size[chosen].tolist(), places
     return [
-        {
-            "id": id_,
-            "text": text,
-            "size": size,
-            **versions[doc],
-            "path": summary.label(path),
-            "name": summary[path].written,
-            "begin": max(begin - doc - 1, 0),
-            "end": end - doc - 1,
-        }
-        for id_, text, size, (begin, end, doc, path) in zip(*columns, strict=True)
+        {"id": id_, "text": text, "size": size, **place}
+        for id_, text, size, place in zip(*columns, strict=True)
     ]
 
 

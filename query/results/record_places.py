@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
@@ -106,9 +107,11 @@ def _load(session: Session, segment: Segment) -> _Regions:
     if not segment.derived:
         return _extracted(session, segment)
     table = session.segment_table(segment, "records")
-    with session.run() as run:
-        begins, ends = run.arrays(f'SELECT begin, "end" FROM {table} WHERE is_record ORDER BY 1')
-    return _Regions(begins.data, ends.data)
+    [(begins, ends)] = session.look_up(
+        f'SELECT list(begin), list("end") FROM {table} WHERE is_record'
+    )
+    # Since records do not nest, their ends have the order of their beginnings.
+    return _Regions(array("q", sorted(begins or ())), array("q", sorted(ends or ())))
 
 
 def _extracted(session: Session, segment: Segment) -> _Regions:
