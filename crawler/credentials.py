@@ -19,7 +19,7 @@ _HEADER = re.compile(
 
 
 class Credentials:
-    """What is given for http://host also goes to https://host, and never the other way."""
+    """A credential for http://host also goes to https://host, and never the other way."""
 
     def __init__(
         self, sources: Iterable[str], headers: Mapping[str, str] | Iterable[str], proxy: str | None

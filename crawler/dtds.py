@@ -61,7 +61,7 @@ def _named(text: str, base: str) -> tuple[str, ...]:
 
 
 class Closure:
-    """Walks from a document's references through theirs. The caller reads each URL."""
+    """The transitive closure of a document's references. The caller reads each URL."""
 
     def __init__(self, references: Iterable[str]) -> None:
         self._wanted = list(references)[::-1]
@@ -90,12 +90,12 @@ def gather(references: Iterable[str], read: Callable[[str], Dtd | None]) -> dict
 
 
 def digests_of(pinned: Iterable[str]) -> dict[str, str]:
-    """The same, from a catalogue entry's `dtds`."""
+    """The digest of each URL in a catalogue entry's `dtds`."""
     return {url: digest for digest, _, url in (dtd.partition(" ") for dtd in pinned)}
 
 
 def pin(digests: dict[str, str], before: Iterable[str]) -> tuple[str, ...]:
-    """An entry's `dtds`. A DTD that is out of reach today is not taken from a document."""
+    """An entry's `dtds`. If a DTD cannot be read today, the document keeps the one it had."""
     if not digests:
         return ()
     had = {url: digest for url, digest in digests_of(before).items() if digest != MISSING}

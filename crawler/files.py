@@ -21,6 +21,7 @@ from .scratch import DiskMap
 from .volumes import File, Volume
 
 _REMOTE_THREADS = 16
+_DTDS_REMEMBERED = 50_000
 
 
 class FileCrawl:
@@ -138,9 +139,12 @@ class FileCrawl:
     def _dtd_reader(self, file: File) -> Callable[[str], Dtd | None]:
         def read(url: str) -> Dtd | None:
             key = (url, file.url.rpartition("/")[0], file.root)
-            if key not in self._dtds:
-                self._dtds[key] = self._read_dtd(url, file)
-            return self._dtds[key]
+            known = self._dtds
+            if key not in known:
+                known[key] = self._read_dtd(url, file)
+                if len(known) > _DTDS_REMEMBERED:
+                    self._dtds = {}
+            return known[key]
 
         return read
 

@@ -48,7 +48,7 @@ class Plan:
     recalled: bool = False
 
     def named(self) -> Plan:
-        """With a name that only the same sources and bounds give."""
+        """This plan, named by a hash of its sources and of the options that choose documents."""
         identity = (self.sources, self.depth, self.allow, self.deny, self.collection, self.window)
         return replace(
             self, name=stable_hash(json.dumps(identity)) + (_EXPANDING if self.xinclude else "")
@@ -56,7 +56,7 @@ class Plan:
 
     @property
     def window(self) -> tuple[bool, str | None, str | None]:
-        """Tells apart the harvests of one endpoint."""
+        """The OAI-PMH options. One endpoint may be harvested with several sets of them."""
         return self.oai, self.oai_prefix, self.oai_set
 
     def options(self) -> dict[str, Any]:

@@ -91,7 +91,7 @@ def _reading() -> Iterator[None]:
 
 
 class Budget:
-    """Weighs all that comes out of one file, at any depth, against how much of it has been read."""
+    """Limits the bytes that are inflated from a file, at any depth, to a multiple of those read."""
 
     def __init__(self, raw: IO[bytes], max_size: int, max_inflation: int) -> None:
         self.max_size = max_size

@@ -105,7 +105,7 @@ def _member(fields: dict[str, str], date: datetime, http: bytes, body: Body) -> 
 
 
 class ArchiveWriter:
-    """One crawl's share of the archive. Any thread may call it, and writers need not agree.
+    """One crawl's share of the archive. Any thread may call it, and several may write at once.
 
     `check_lock` raises if the crawl has lost its lock, which a rewrite of the archive could then
     have taken. Records can be added while a checkpoint is being uploaded.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
@@ -29,6 +30,7 @@ class Follower:
         for url, plan in job.starts:
             if not plan.oai:
                 self._plans_by_host[host_of(url)][plan.name] = None
+        self._named_hosts = {host_of(url) for url, _ in job.starts}
         self._passed_over: DiskMap[str] = DiskMap()
         self._cuts: Counter[str] = Counter()
         self.pages_without_xml: Counter[str] = Counter()
@@ -145,32 +147,37 @@ class Follower:
 
     def unlinked(self) -> Iterator[Task | None]:
         """For each known URL, the task to visit it if no link has led to it, and else None."""
-        job, ledger = self._job, self._ledger
-        named = {host_of(url) for url, _ in job.starts}
-        room = job.max_pages - self._frontier.visited if job.max_pages else None
-        previous = ""
-        for url in filter(is_web, ledger.known.urls("http")):
-            last = ledger.state(url).last
-            assert last
-            if last.container and url.startswith(last.container + MEMBER):
-                # A zip or tar file that came without validators has no entry of its own.
-                url = "" if ledger.state(last.container).last else last.container
-            elif last.container:
-                url = ""
-            ended = last.outcome in ("gone", "removed") or last.plan == USERS_SPIDER
-            if ended or url in ("", previous) or self._frontier.is_done(url):
+        job, previous = self._job, None
+        room = job.max_pages - self._frontier.visited if job.max_pages else math.inf
+        for url in filter(is_web, self._ledger.known.urls("http")):
+            task = self._revisit(url)
+            if not task or task == previous:
                 yield None
-                continue
-            previous, intake, held = url, job.intake(last.plan or ""), ledger.holds(url)
-            wanted = job.shard.owns(url) and not intake.plan.oai and not intake.scope.denies(url)
-            if not wanted or not (held or last.outcome == "failed"):
-                yield None
-            elif room is not None and (room := room - 1) < 0:
-                ledger.skipped("beyond --max-pages")
-                yield None
+            elif room > 0:
+                room, previous = room - 1, task
+                yield task
             else:
-                trusted = host_of(url) in named or (held and addresses.is_fixed(host_of(url)))
-                yield Task(url, intake.plan.name, "known", restricted=not trusted)
+                self._ledger.skipped("beyond --max-pages")
+                previous = task
+                yield None
+
+    def _revisit(self, url: str) -> Task | None:
+        job, ledger = self._job, self._ledger
+        last = ledger.state(url).last
+        if not last or last.outcome in ("gone", "removed") or last.plan == USERS_SPIDER:
+            return None
+        if last.container:
+            # A zip or tar file that came without validators is known only by its members.
+            if not url.startswith(last.container + MEMBER) or ledger.state(last.container).last:
+                return None
+            url = last.container
+        intake, held = job.intake(last.plan or ""), ledger.holds(url)
+        if self._frontier.is_done(url) or not (held or last.outcome == "failed"):
+            return None
+        if intake.plan.oai or intake.scope.denies(url) or not job.shard.owns(url):
+            return None
+        trusted = host_of(url) in self._named_hosts or (held and addresses.is_fixed(host_of(url)))
+        return Task(url, intake.plan.name, "known", restricted=not trusted)
 
     def _plan(self, task: Task) -> Plan:
         return self._job.intake(task.plan).plan

@@ -96,6 +96,8 @@ class StreamingHandler(BaseDownloadHandler):
             began = time.monotonic()
             async with await self._ask(request, transfer, timeout) as answer:
                 meta["download_latency"] = time.monotonic() - began
+                if kept and (answer.status >= 500 or answer.status == 429):
+                    meta["broken_transfer"], transfer = transfer, Transfer()  # For the next retry.
                 transfer.begin(answer)
                 max_size = meta.get("download_maxsize") or self._max_size
                 await transfer.read(answer, request, timeout, max_size)

@@ -117,8 +117,8 @@ def in_text_sitemap(data: bytes, url: str) -> list[Link]:
     return [link for line in lines if "://" in line for link in make_link(url, line, "link")]
 
 
-class Watch:
-    """Sees a document go by, and notes whether it is worth parsing for references."""
+class ReferenceWatch:
+    """Sees a document go by, and notes whether it names XLink or XInclude."""
 
     def __init__(self) -> None:
         self.marked, self._tail = False, b""

@@ -35,6 +35,13 @@ class Position(NamedTuple):
     length: int
     per_page: int
 
+    @property
+    def end(self) -> int:
+        """How many results lie on this page and before it. They count from 1, or from 0 as on
+        arXiv. In doubt this is one too few, and one page more is asked for."""
+        from_zero = self.first == 0 or (self.per_page > 1 and self.first % self.per_page == 0)
+        return self.first + self.length - (0 if from_zero else 1)
+
     def next_url(self, url: str, parameter: str, counts_pages: bool) -> str:
         given = query_of(url).get(parameter, "")
         if counts_pages:
@@ -137,45 +144,51 @@ def _sru(tree: Any, url: str) -> Paging:
             return Paging(error=f"the SRU server answered: {'; '.join(said)[:300]}")
         stuck = "it has no records. Add maximumRecords=100 to the URL" if first <= total else None
         return Paging(stuck=stuck, empty=True)
-    following = _number(tree, "{*}nextRecordPosition")
-    position = _number(records[0], "{*}recordPosition")
-    # Some servers number the records of each page from 1, so `recordPosition` alone proves nothing.
-    if following and following <= first and (following > 1 or position == 1 < first):
-        return Paging(stuck=_IGNORED, empty=first > 1)
-    following = following if following and following > first else first + len(records)
-    if following > total and (total or following != _number(tree, "{*}nextRecordPosition")):
-        return Paging()
-    return Paging((Link(with_query(url, {"startRecord": following}), "next"),))
+    # On the last page, servers leave `nextRecordPosition` out, or give 0, 1 or one past the end.
+    announced = _number(tree, "{*}nextRecordPosition") or 0
+    if 1 < announced <= first and first + len(records) <= total:
+        return Paging(stuck=_IGNORED, empty=True)
+    following = announced if announced > first else first + len(records)
+    has_more = following <= total if total else announced > first
+    return Paging((Link(with_query(url, {"startRecord": following}), "next"),) if has_more else ())
 
 
 def _opensearch(tree: Any, url: str) -> Paging:
     feed = next(tree.iterchildren("{*}channel"), tree)
     relations = {link.get("rel"): link for link in feed.iterchildren("{*}link")}
-    count = sum(1 for _ in tree.iter("{*}entry", "{*}item"))
-    total, first = _number(feed, "{*}totalResults"), _number(feed, "{*}startIndex")
+    total = _number(feed, "{*}totalResults")
     if total is None or "next" in relations:
         return Paging()
-    per_page = _number(feed, "{*}itemsPerPage") or count or 1
-    numbers = {name: int(value) for name, value in query_of(url).items() if _is_number(value)}
-    offset = next((name for name in numbers if name.lower() in _OFFSETS), None)
-    page = next((name for name in numbers if name.lower() in _PAGES), None)
-    if first is None:
-        first = numbers[offset] if offset else max(numbers[page] - 1, 0) * per_page if page else 1
-    elif numbers[offset] > first + 1 if offset else page and numbers[page] > 1 >= first:
-        return Paging(stuck=_IGNORED if count else None, empty=True)
-    # Results count from 1, or from 0 as on arXiv. In doubt, one page more is asked for.
-    from_zero = first == 0 or (per_page > 1 and first % per_page == 0)
-    if first - (not from_zero) + count >= total:
-        return Paging(empty=not count and first > 1)
-    if not count:
+    length = sum(1 for _ in tree.iter("{*}entry", "{*}item"))
+    per_page = _number(feed, "{*}itemsPerPage") or length or 1
+    parameter, counts_pages, value = _paging_parameter(url)
+    asked = max(value - 1, 0) * per_page + 1 if counts_pages else value
+    first = _number(feed, "{*}startIndex")
+    first = asked if first is None else first
+    if asked > first + 1:
+        return Paging(stuck=_IGNORED if length else None, empty=True)
+    position = Position(first, length, per_page)
+    if position.end >= total:
+        return Paging(empty=not length and first > 1)
+    if not length:
         return Paging(stuck="it has no results to go on from", empty=first > 1)
-    position = Position(first, count, per_page)
-    if parameter := offset or page:
-        return Paging((Link(position.next_url(url, parameter, not offset), "next"),))
+    if parameter:
+        return Paging((Link(position.next_url(url, parameter, counts_pages), "next"),))
+    stuck = (
+        f"it names no next page for its {total:,} results. Add its paging parameter to the URL, "
+        f"such as start={first} or startIndex={first}"
+    )
     found = make_link(url, relations["search"].get("href"), "feed") if "search" in relations else []
-    stuck = f"it names no next page for its {total:,} results. Add its paging parameter to the URL"
-    stuck += f", such as start={first} or startIndex={first}"
     return Paging((), stuck, description=found[0].url if found else None, position=position)
+
+
+def _paging_parameter(url: str) -> tuple[str | None, bool, int]:
+    """The parameter that chooses the page, whether it counts pages or results, and its value."""
+    for names in (_OFFSETS, _PAGES):
+        for name, value in query_of(url).items():
+            if name.lower() in names and _is_number(value):
+                return name, names is _PAGES, int(value)
+    return None, False, 1
 
 
 def _parse(data: bytes) -> Any:

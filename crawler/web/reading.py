@@ -119,7 +119,7 @@ def _document(
     ledger, url = intake.ledger, task.url
     if content.root == "html" and _has_become_a_page(ledger, url):
         raise Unreadable(complaint(Content("html")))
-    watch, body = links.Watch(), _Collector()
+    watch, body = links.ReferenceWatch(), _Collector()
     references: tuple[str, ...] = ()
     kept = task.kind == "seed" or intake.scope.keeps(url)
     if kept:
@@ -135,7 +135,8 @@ def _document(
         ledger.gone(url, "the page has no results")
     if found.paging.empty or not kept:
         return found
-    if not found.links and not found.paging.stuck and (task.kind == "seed" or "?" in url):
+    paged = found.paging.stuck or any(link.kind == "next" for link in found.links)
+    if not paged and (task.kind == "seed" or "?" in url):
         found = found._replace(paging=Paging(stuck=paging.sign_of_more(payload.head, body.tail)))
     leads_on = bool(found.links or found.paging.description)
     entry = _entry(intake, task, reply)._replace(reason=payload.damage, has_links=leads_on)

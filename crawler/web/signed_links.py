@@ -53,9 +53,9 @@ class SignedLinks:
 
     def _content(self, url: str) -> str | None:
         """A document's digest, or the name and digest of a container's first member."""
-        known = self._ledger
-        held = filter(None, map(known.current, known.known.members(url)))
-        entry = known.current(url) or next(held, None)
+        ledger = self._ledger
+        members = filter(None, map(ledger.current, ledger.known.members(url)))
+        entry = ledger.current(url) or next(members, None)
         return f"{entry.url.removeprefix(url)} {entry.digest}" if entry else None
 
 
@@ -63,9 +63,8 @@ def _marks(url: str, content: str, expired: bool) -> Iterator[str]:
     """What a copy shares with today's target: the URL but for its signature, or the host and the
     content, or, once the copy's link has expired, the host and the file's name."""
     path, _, query = url.partition("?")
-    yield "?".join(
-        [path, *(field for field in query.split("&") if not _SIGNING.fullmatch(field))]
-    ).rstrip("?")
+    unsigned = [field for field in query.split("&") if field and not _SIGNING.fullmatch(field)]
+    yield f"{path}?{'&'.join(unsigned)}"
     yield f"content {host_of(url)} {content}"
     if expired:
         yield f"name {host_of(url)} {name_of(url)}"

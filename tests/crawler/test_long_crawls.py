@@ -47,6 +47,16 @@ def test_a_broken_download_goes_on_by_range_as_long_as_it_gets_further(store, si
     assert list(documents(store).values()) == [DUMP] and 8 <= len(server.paths) < 20
 
 
+def test_a_server_error_in_between_does_not_lose_what_has_come(store, site):
+    answer = breaking([DUMP], "ETag")
+    server = site(
+        {"/d": lambda asked: Answer(status=503) if len(server.paths) == 3 else answer(asked)}
+    )
+    crawl(server.url + "/d", store, delay=0)
+    assert list(documents(store).values()) == [DUMP]
+    assert all("Range" in asked.headers for asked in server.log[2:])
+
+
 @pytest.mark.parametrize("honours", ["both", "range"])
 def test_two_versions_are_never_joined(store, site, honours):
     changed = b"<b>" + DUMP[3:900_000] + b"</b>"
