@@ -155,7 +155,9 @@ def _only_item(shape: Shape) -> Shape | None:
         if is_singular or (is_record_name(child) and is_collection_name(shape)):
             return child if share > 0.15 else None
         is_wrapped = len(shape.elements) == 1 and not child.means("part")
-        is_main = is_record_name(child) and _title_score(shape, [child]) <= 1
+        is_main = is_record_name(child) and _title_score(shape, [child]) <= max(
+            1, _title_score(child)
+        )
         if share > 0.5 and (is_wrapped or is_main or _is_list_of_one(child)):
             return child
     return None
