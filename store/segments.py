@@ -15,7 +15,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .errors import Unreachable
-from .files import checksum as checksum
 from .files import checksum_of, delete_files
 from .location import Store
 from .page_checksums import with_page_checksums
