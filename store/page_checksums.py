@@ -21,7 +21,7 @@ _META_DATA = 3  # of ColumnChunk
 _CHUNK_SIZE, _FIRST_PAGE, _DICTIONARY_PAGE = 7, 9, 11  # of ColumnMetaData
 _PAGE_SIZE = 3  # of PageHeader
 
-_LONGEST_HEADER = 1 << 16
+_USUAL_HEADER, _LONGEST_HEADER = 512, 1 << 16
 _FRAME_DESCRIPTOR, _HAS_CHECKSUM = 4, 0b100
 _ONLY_CHECKSUM: dict[int, int] = {
     zstd.CompressionParameter.compression_level: -(1 << 17),  # the fastest, which hardly looks
@@ -52,14 +52,26 @@ def with_page_checksums(file: IO[bytes]) -> Iterator[bytes]:
 
 def _checked_page(file: IO[bytes]) -> bytes:
     """Reads one page, with its header."""
-    start, reader = file.tell(), PlacingThrift(file.read(_LONGEST_HEADER))
-    size = reader.struct()[_PAGE_SIZE]
-    file.seek(start + reader.at)
+    header, size = _page_header(file)
     frame = bytearray(file.read(size.value))
     # The checksum is of the plain bytes, so any frame of them ends with the same four.
     frame += zstd.compress(zstd.decompress(frame), options=_ONLY_CHECKSUM)[-4:]
     frame[_FRAME_DESCRIPTOR] |= _HAS_CHECKSUM
-    return with_integers(reader.data[: reader.at], [(size, len(frame))]) + frame
+    return with_integers(header, [(size, len(frame))]) + frame
+
+
+def _page_header(file: IO[bytes], room: int = _USUAL_HEADER) -> tuple[bytes, Placed]:
+    """Its bytes, and the size of the page. Statistics of long values make a header long."""
+    start, reader = file.tell(), PlacingThrift(file.read(room))
+    try:
+        size = reader.struct()[_PAGE_SIZE]
+    except IndexError:
+        if room == _LONGEST_HEADER:
+            raise
+        file.seek(start)
+        return _page_header(file, _LONGEST_HEADER)
+    file.seek(start + reader.at)
+    return reader.data[: reader.at], size
 
 
 def _changes(group: dict[int, Any], moved: dict[int, int]) -> Iterator[tuple[Placed, int]]:

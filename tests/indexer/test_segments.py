@@ -185,3 +185,7 @@ def test_offsets_past_4_gib(tmp_path):
     regions = [(r["begin"] - START, r["end"] - START) for r in tag_rows if r["kind"] == 1]
     assert regions == [(1, far + 32), (4, 15), (far + 15, far + 28)]
     assert [(r["word"], r["node"] - START) for r in word_rows] == [("far", far + 18), ("near", 7)]
+
+
+def test_a_page_whose_header_holds_long_statistics_is_read_back():
+    assert Indexed([f"<a>{'x' * 3000} {'y' * 3000}</a>"]).words() == ["x" * 3000, "y" * 3000]
