@@ -32,6 +32,8 @@ LAYERS = (
     ("__init__",),
 )
 RANKS = {part: rank for rank, layer in enumerate(LAYERS) for part in layer}
+# Folders in which some loose modules lie below the packages, and others above them.
+LAYERED_FOLDERS = ("query", "query/records", "query/syntax")
 SERVICE_USES = ("errors", "limits", "model", "tables", "results", "documents", "index", "browsing")
 HOMES = {
     "scrapy": ("crawler",),
@@ -76,9 +78,9 @@ def layer_fault(module: list[str], name: str) -> str | None:
 
 
 def package_of(root: Path, name: str) -> str:
-    """The folder that holds a module or a name in one. A module right in query/ is its own."""
+    """The folder that holds a module, or the module itself in one of `LAYERED_FOLDERS`."""
     parts = name.split(".")
-    while not root.joinpath(*parts).is_dir() and parts[:-1] != ["query"]:
+    while not root.joinpath(*parts).is_dir() and "/".join(parts[:-1]) not in LAYERED_FOLDERS:
         parts.pop()
     return "/".join(parts)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...store.errors import StoreError
 from . import meter
@@ -166,6 +166,11 @@ class Records:
         rest = self.read(record, end, min(end + _LONGEST_TAG, record.end - record.begin))
         blocks = self.blocks(record, [(tag_start, end + len(rest.partition(b"<")[0]))])
         return [block for block in blocks if block.begin < end and begin < block.end]
+
+    def place(self, record: Record, region: tuple[int, int] | None = None) -> dict[str, Any]:
+        """Where a record is, or a region of it, as results tell it."""
+        begin, end = (record.begin + at for at in region) if region else (record.begin, record.end)
+        return self._session.fragments.places([(begin, end, record.doc, record.path)])[0]
 
     def read(self, record: Record, begin: int, end: int) -> bytes:
         return self._session.fragments.content.read([record.begin + begin], [record.begin + end])[0]

@@ -51,6 +51,10 @@ def column_of(session: Session, collection: Collection, name: str) -> Column:
         )
         with session.run() as run:
             select = f"SELECT record, {_FACETS[name]} AS value FROM {source}"
+            if name == "subject":  # `HUMAN` and `Human` are one, under the commoner spelling.
+                spelt = "first(value) OVER (PARTITION BY lower(value) ORDER BY uses DESC, value)"
+                counted = f"SELECT *, count(*) OVER (PARTITION BY value) AS uses FROM ({select})"
+                select = f"SELECT DISTINCT record, {spelt} AS value FROM ({counted})"
             rows = run.arrow(f"FROM ({select}) WHERE value IS NOT NULL")
         code, values = encode(rows["value"].combine_chunks())
         order = pc.sort_indices(values).to_numpy()

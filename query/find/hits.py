@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
-from itertools import islice
-from typing import Any
 
 from ...store.errors import UsageError
 from ..engine.meter import Meter
@@ -15,9 +13,10 @@ from ..model import arguments
 from ..model.arguments import Window
 from ..model.results import ConcordanceLine, FacetValue, Hit, Passage
 from ..records.language import NAMES, language_code
-from ..results import Results, highlights, snippets
+from ..results import Results, snippets
 from ..results.columns import PLACE_COLUMNS, columns
-from .excerpts import Sought, blocks_with
+from .concordance import LINE_COLUMNS, concordance_lines
+from .excerpts import Sought
 from .facets import FACETS, column_of, count_values
 from .ranking import Ranking, Search
 from .snippets import snippet_of
@@ -33,8 +32,7 @@ _HIT_COLUMNS = columns(
     snippet="text",
     profile="text",
 )
-_LINE_COLUMNS = columns(left="text", match="text", right="text", title="text", year="integer")
-_TITLE_BYTES, _VALUE_BYTES, _CONTEXT = 600, 250, 60
+_TITLE_BYTES, _VALUE_BYTES = 600, 250
 
 
 def checked_search(text: str, sort: str, exact: bool, language: str | None) -> Search:
@@ -105,15 +103,13 @@ class Hits(Results[Hit]):
     def concordance(self) -> Results[ConcordanceLine]:
         """Each occurrence of the words with the text around it. The limit and the offset of the
         search count lines here."""
-
-        def lines(_: object) -> Iterator[ConcordanceLine]:
-            records = self._ranking.records(Window(None, 0)) if self._ranking.terms else ()
-            found = (line for _, record in records for line in self._lines(record))
-            return islice(found, self._window.offset, self._window.stop)
-
-        sql, schema = self._sql, _LINE_COLUMNS + PLACE_COLUMNS
         return Results(
-            self._session, lines, sql=sql, hints=self._advice, words=self.words, schema=schema
+            self._session,
+            lambda _: concordance_lines(self._session, self._ranking, self._window),
+            sql=self._sql,
+            hints=self._advice,
+            words=self.words,
+            schema=LINE_COLUMNS,
         )
 
     def passages(self, max_chars: int = 2000, references: bool = False) -> Results[Passage]:
@@ -150,36 +146,8 @@ class Hits(Results[Hit]):
             "snippet": snippet.text,
             "marks": [list(mark) for mark in snippet.marks],
             "profile": record.profile,
-            **self._place(record, 0, record.end - record.begin),  # type: ignore[typeddict-item]
+            **self._session.records.place(record),  # type: ignore[typeddict-item]
         }
-
-    def _place(self, record: Record, begin: int, end: int) -> dict[str, Any]:
-        region = record.begin + begin, record.begin + end, record.doc, record.path
-        return self._session.fragments.places([region])[0]
-
-    def _lines(self, record: Record) -> Iterator[ConcordanceLine]:
-        """A line's `begin` and `end` are those of its block of text."""
-        ranking = self._ranking
-        blocks = list(blocks_with(self._session.records, record, ranking.sought(record)))
-        texts = [" ".join(block.text.split()) for block in blocks]
-        for place, block in enumerate(blocks):
-            fields = (None, block.field)
-            pairs = zip(ranking.terms, ranking.sought(record).terms, strict=True)
-            sought = [forms for term, (forms, _) in pairs if term.clause.field in fields]
-            for start, end in highlights.find(texts[place], sought):
-                left, right = texts[place][:start], texts[place][end:]
-                if block.kind == "line":  # A verse runs on.
-                    left = " / ".join([*texts[max(place - 1, 0) : place], left])
-                    right = " / ".join([right, *texts[place + 1 : place + 2]])
-                yield {
-                    "type": "line",
-                    "left": left[-_CONTEXT:],
-                    "match": texts[place][start:end],
-                    "right": right[:_CONTEXT],
-                    "title": _cut(record.title, _TITLE_BYTES),
-                    "year": record.year,
-                    **self._place(record, block.begin, block.end),  # type: ignore[typeddict-item]
-                }
 
     def _as_spelt(self, word: str) -> str:
         """A folded word as a record has it: `Löhningen` for `lohningen`."""

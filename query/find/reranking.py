@@ -46,9 +46,10 @@ def bonuses(
     found = [
         {
             "close together": _closeness(terms, _content(record, [*title, *gap, *text])),
-            "whole title": score
-            * parameters.WHOLE_TITLE
-            * (_title_share(terms, title, record) + _quoted_share(typed, title)),
+            "whole title": parameters.WHOLE_TITLE
+            * (
+                score * _title_share(terms, title, record) + scores[0] * _quoted_share(typed, title)
+            ),
         }
         for record, title, text, score in zip(records, titles, texts, scores, strict=True)
     ]

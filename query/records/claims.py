@@ -65,7 +65,7 @@ def claim_documents(
 def _claim(
     nodes: SegmentNodes, profiles: ProfileSet, unclaimed: dict[_Vocabulary, list[tuple[int, int]]]
 ) -> Claims:
-    """Notes the regions of the documents that no profile fits in `unclaimed`."""
+    """Notes the regions of the roots that no profile fits in `unclaimed`."""
     documents = nodes.documents
     rivals = [list(profiles.of("user")), list(profiles.of("shipped"))]
     claims: Claims = {}
@@ -79,11 +79,9 @@ def _claim(
             left = left[winner < 0]
     if len(left):
         roots = nodes.anywhere([_ROOT], documents.take(left))
-        for path, doc, end in zip(
-            *(c.tolist() for c in (roots.path, roots.doc, roots.end)), strict=True
-        ):
+        for path, begin, end in np.column_stack([roots.path, roots.begin, roots.end]).tolist():
             label = nodes.labels.paths[path]
-            unclaimed[_Vocabulary(label.namespace, label.name)].append((doc + 1, end))
+            unclaimed[_Vocabulary(label.namespace, label.name)].append((begin, end))
     return claims
 
 

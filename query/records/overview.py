@@ -19,7 +19,9 @@ from .segment_reader import SegmentReader
 
 def describe(use: ProfileUse) -> str:
     """`record: /library/book; title: name`."""
-    return f"record: {use['record']}; title: {use['title'] or 'none'}"
+    # Inference adds a path with `*` for the kinds of record that its sample may have lacked.
+    named = [path for path in use["record"].split(" | ") if "/*[" not in path] or [use["record"]]
+    return f"record: {' | '.join(named)}; title: {use['title'] or 'none'}"
 
 
 class ProfileUse(TypedDict):

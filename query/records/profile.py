@@ -1,4 +1,4 @@
-"""Profiles, and the one loader of their TOML. docs/records.md describes the format."""
+"""Profiles, and the one loader of their TOML. docs/profiles.md describes the format."""
 
 from __future__ import annotations
 

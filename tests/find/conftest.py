@@ -37,7 +37,8 @@ LIBRARY = {
       <text>{FILLER * 300}<p>Two penguins came by the H<sub>2</sub>O tank in a café.</p>
       {FILLER * 300}
       <refs><ref>Quispe: Sea ice and krill. Krill! Krill!</ref></refs></text></paper>
-    <paper><title>Whales</title><abstract>Whales eat a lot.</abstract>
+    <paper><title>Whales</title><topic>ecology</topic>
+      <abstract>Whales eat a lot.</abstract>
       <text>{FILLER * 300}<p>They once ate krill, and COVID-19 did not matter.</p></text></paper>
     <paper><title>Flooding =SUM(1) \x85&#x202e;of 東京大学</title>
       <abstract>The WHO was told.</abstract></paper>

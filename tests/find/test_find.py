@@ -63,6 +63,7 @@ def marked(hit):
         'abstract:"sea ice"': [KRILL],
         'cited:"sea ice"': [DIARY],
         "subject:hazard": [FLOODS],
+        'subject="Ecology"': [KRILL, WHALES],
         "source:schnee": [HOUSES, CHILDREN],
         "krill year:2012": [KRILL, WHALES],
         "year:2013..2019": [FLOODS],
@@ -165,7 +166,7 @@ def test_totals_and_facets_count_all_hits(index):
     assert (len(list(hits)), hits.total, hits.total_with_all_words) == (1, 4, 2)
     facets = hits.facets(["year", "subject", "host"], limit=1)
     assert [tuple(each.values()) for each in facets["year"]] == [(1899, 1), (2012, 2), (2019, 1)]
-    assert facets["subject"] == [{"value": "Ecology", "count": 1}] and facets["host"] == []
+    assert facets["subject"] == [{"value": "Ecology", "count": 2}] and facets["host"] == []
 
 
 def test_sorting_by_year_puts_records_without_one_last(index):
