@@ -22,7 +22,7 @@ from ...indexer.scanning.words import find_words
 from ...indexer.tables.vocabulary import Vocabulary
 from ...query.model import markup
 from ...query.records.extraction import Extraction, Stretch
-from ...query.records.identifiers import identifier_term, signed_names
+from ...query.records.identifiers import identifier_term, signed_names_in
 from ...query.records.nodes import Nodes, concatenated
 from ...query.records.paths import Path
 from ...query.records.profile import PROSE_FIELDS, Profile
@@ -32,6 +32,7 @@ from .regions import FIELD_BITS, NOWHERE, OTHER, Regions, lie_in
 
 _SLOT_BITS = 35
 _LARGEST_COUNT = (1 << 15) - 1
+_SCANNED, _SIGN_MARGIN = 1 << 20, 8
 _LONG_TEXT = 1000
 """Characters from which a text may hold encoded binary data, which has no words."""
 
@@ -74,6 +75,7 @@ def count_terms(extraction: Extraction, stretch: Stretch) -> Terms:
     worded = concatenated([listed, *chain.from_iterable(stretch.worded.values())])
 
     from_text = list(_from_words_table(stretch, regions, np.sort(worded.begin)))
+    from_text.append(_from_signs(stretch, regions))
     for profile, nodes in zip(extraction.profiles, reread, strict=True):
         from_text += _from_reader(stretch, regions, profile, nodes) if nodes.size else ()
     others = concatenated(matching(lambda profile: profile.with_role("alternative")))
@@ -148,6 +150,21 @@ def _from_reader(
     return _in_texts(found, regions.slots(np.array(positions, np.int64), with_dropped=True))
 
 
+def _from_signs(stretch: Stretch, regions: Regions) -> _Counts:
+    """Names such as `C++`, which the word rules cut short, from the documents' bytes."""
+    documents, (low, high) = stretch.nodes.documents, stretch.nodes.window
+    positions, names = [], []
+    low, high = max(low, int(documents.begin[0])), min(high, int(documents.end[-1]))
+    for start in range(low, high, _SCANNED):
+        first, last = max(start - _SIGN_MARGIN, low), min(start + _SCANNED + _SIGN_MARGIN, high)
+        (data,) = stretch.nodes.reader.content.read([first], [last])
+        for offset, name in signed_names_in(data):
+            if start <= first + offset < start + _SCANNED:
+                positions.append(first + offset)
+                names.append([name])
+    return _in_lists(names, regions.slots(np.array(positions, np.int64), with_dropped=True))
+
+
 def _from_values(stretch: Stretch) -> list[_Counts]:
     texts, slots = list[str](), []
     for name in ("title", "author", "source", "subject", "year", "identifier"):
@@ -169,13 +186,7 @@ def _in_texts(texts: list[str], slots: Ints) -> list[_Counts]:
     code = np.append(vocabulary.encode(words), vocabulary.encode_forms(whole))
     slot = np.repeat(slots, np.diff(words.bounds))
     folded, rank = vocabulary.ranked()
-    signed = np.flatnonzero(
-        pc.match_substring_regex(strings, r"\+\+|#").to_numpy(zero_copy_only=False)
-    )
-    return [
-        _counted(folded.cast(pa.string()), rank[code], np.append(slot, slot[first_pieces])),
-        _in_lists([signed_names(texts[place]) for place in signed], slots[signed]),
-    ]
+    return [_counted(folded.cast(pa.string()), rank[code], np.append(slot, slot[first_pieces]))]
 
 
 def _has_long_word(text: str) -> bool:

@@ -9,7 +9,11 @@ _LABEL = re.compile(
     r"|https?://(?:www\.)?)"
 )
 _BOOK_NUMBER = re.compile(r"(\d[\d -]{6,16}[\dx])(?:\s*[(:].*)?")
-_SIGNED_NAME = re.compile(r"(?<![\w+#&])[a-z]{1,3}(?:\+\+|#)(?![\w+#])", re.I)
+# The signs come first in the pattern, which lets `re` skip to them.
+_SIGNS = (
+    re.compile(rb"\+\+(?<=[^\w+#&][a-zA-Z]\+\+)(?![\w+#])"),
+    re.compile(rb"#(?<=[^\w+#&/-][a-zA-Z]#)(?![\w+#])"),
+)
 
 
 def identifier_term(identifier: str) -> str:
@@ -23,8 +27,12 @@ def identifier_term(identifier: str) -> str:
     return "=" + (text.lstrip("0") or "0" if text.isdigit() else text.rstrip("/"))
 
 
+def signed_names_in(data: bytes) -> list[tuple[int, str]]:
+    """`c++` and `f#`, whose signs the word rules drop, each with its offset. The byte before
+    one must be there."""
+    found = (match for signs in _SIGNS for match in signs.finditer(data))
+    return [(m.start() - 1, data[m.start() - 1 : m.end()].decode().lower()) for m in found]
+
+
 def signed_names(text: str) -> list[str]:
-    """`c++` and `f#`, whose signs the word rules drop."""
-    return (
-        [name.lower() for name in _SIGNED_NAME.findall(text)] if "+" in text or "#" in text else []
-    )
+    return [name for _, name in signed_names_in(f" {text}".encode())]

@@ -91,6 +91,7 @@ def twins(build_store, write_files, papers_profile):
         [("A", "rivers x"), ("A", "river x")],
         [("A", "tundra x"), ("Tundra", "a x")],
         [("A", "polar a b c d e f bear"), ("A", "a b c polar bear d e f")],
+        [("A", "c c c x"), ("A", "in C++ x x")],
         [("A", "seal seal seal"), ("A", "seal walrus x")],
         [
             ("Is", "attention need"),
@@ -109,7 +110,7 @@ def twins(build_store, write_files, papers_profile):
 
 
 @pytest.mark.parametrize(
-    "text", ["river", "tundra", "polar bear", "seal walrus", "attention is all you need"]
+    "text", ["river", "tundra", "polar bear", "c++", "seal walrus", "attention is all you need"]
 )
 def test_the_exact_form_the_title_closeness_and_all_words_count_for_more(twins, text):
     assert [hit["identifier"] for hit in twins.find(text, limit=2)] == ["1", "2"]
