@@ -1,27 +1,30 @@
-"""The service under 16 clients while `xmlseek add` commits new snapshots.
+"""The service under load: 16 clients while snapshots are committed, then 8 that search and read.
 
 Ten ledger documents are rewritten together for each snapshot, so an answer that mixes two
 generations, or is older than the last finished commit, is wrong. The ACL corpus lies beside them,
-and its workload queries must keep their known answers. Exits with 1 on any fault.
+and its workload queries must keep their known answers. The readers have all three corpora.
+Exits with 1 on any fault.
 """
 
 import argparse
-import json
 import random
 import statistics
 import subprocess
 import sys
 import time
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from http.client import HTTPConnection
+from contextlib import contextmanager
 from pathlib import Path
 from threading import Thread
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import urlsplit
 
 import psutil
 
-from . import corpora
+from . import corpora, service_readers
+from .service_readers import Connection, Refused
+from .targets import summarise
 
 XMLSEEK = [sys.executable, "-m", "xmlseek.cli"]
 DOCUMENTS, ENTRIES = 10, 20
@@ -42,17 +45,13 @@ class Ledger:
         self.committed = generation
 
 
-class Refused(Exception):
-    pass
-
-
-class Client:
+class Client(Connection):
     """Each `check_` method asks something, and returns whether the answer is right."""
 
     def __init__(self, address: str, ledger: Ledger, cases: list[dict], seed: int) -> None:
-        self.connection = HTTPConnection(address, timeout=120)
+        super().__init__(address)
         self.ledger, self.cases, self.random = ledger, cases, random.Random(seed)
-        self.outcomes, self.seconds = Counter(), []
+        self.outcomes = Counter()
 
     def run(self, until: float) -> None:
         checks = [getattr(self, name) for name in dir(self) if name.startswith("check_")]
@@ -63,20 +62,10 @@ class Client:
             except Refused as refusal:
                 self.outcomes[str(refusal)] += 1
 
-    def get(self, route: str, **parameters) -> bytes:
-        started = time.monotonic()
-        self.connection.request("GET", f"/api/{route}?{urlencode(parameters, True)}")
-        response = self.connection.getresponse()
-        body = response.read()
-        self.seconds.append(time.monotonic() - started)
-        if response.status != 200:
-            raise Refused(f"{response.status} {json.loads(body)['error']}")
-        return body
-
     def items(self, route: str, **parameters) -> list[dict]:
         found, cursor = [], ""
         while cursor is not None:
-            page = json.loads(self.get(route, cursor=cursor, **parameters))
+            page = self.json(route, cursor=cursor, **parameters)
             found, cursor = found + page["items"], page["next"]
         return found
 
@@ -92,7 +81,7 @@ class Client:
         return self.one_generation([answer["root"] for answer in answers])
 
     def check_explore(self) -> bool:
-        found = json.loads(self.get("explore", q="for $l in /ledger, $e in $l/posting/era"))
+        found = self.json("explore", q="for $l in /ledger, $e in $l/posting/era")
         return self.one_generation(found["slots"]["e"]["candidates"])
 
     def check_fragment(self) -> bool:
@@ -109,41 +98,60 @@ class Client:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--seconds", type=float, default=45, help="of each half")
     parser.add_argument("--clients", type=int, default=16)
-    parser.add_argument("--ledger-only", action="store_true", help="do without the ACL corpus")
+    parser.add_argument("--readers", type=int, default=8)
+    parser.add_argument("--ledger-only", action="store_true", help="do without the corpora")
+    parser.add_argument("--store", type=Path, help="run only the readers, on this store")
     options = parser.parse_args()
-    ledger = Ledger(corpora.emptied("load-ledger"), corpora.emptied("load-store"))
+    outcomes, store = Counter(), options.store
+    if not store:
+        ledger = Ledger(corpora.emptied("load-ledger"), store := corpora.emptied("load-store"))
+        outcomes += during_commits(ledger, options)
+        if not options.ledger_only:
+            ledger.commit(corpora.corpora())
+    with serving(store) as (address, _):
+        read, ratios = service_readers.measure(address, store, options.readers, options.seconds)
+    summarise(ratios)
+    print()
+    for outcome, count in (outcomes := outcomes + read).most_common():
+        print(f"{count:8,} {outcome}")
+    corpora.emptied("load-store")
+    return int(set(outcomes) != {"right"})
+
+
+@contextmanager
+def serving(store: Path) -> Iterator[tuple[str, psutil.Process]]:
+    command = [*XMLSEEK, "serve", "--port", "0", "--store", store]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+        try:
+            address = urlsplit(server.stderr.readline().split()[-1]).netloc
+            # A full pipe would stop the server.
+            Thread(target=sys.stderr.writelines, args=[server.stderr], daemon=True).start()
+            yield address, psutil.Process(server.pid)
+        finally:
+            server.terminate()
+            server.wait()
+
+
+def during_commits(ledger: Ledger, options: argparse.Namespace) -> Counter:
     if options.ledger_only:
         cases = [{"xquery": "count(//posting)", "expect": {"values": [DOCUMENTS * ENTRIES]}}]
         ledger.commit()
     else:
         cases = [case for case in corpora.workload() if case["corpus"] == "acl"]
         ledger.commit(corpora.corpora() / "acl")
+    with serving(ledger.store) as (address, server):
+        clients = [Client(address, ledger, cases, seed) for seed in range(options.clients)]
+        memory = load(clients, ledger, server, options.seconds)
 
-    command = [*XMLSEEK, "serve", "--port", "0", "--store", ledger.store]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
-        try:
-            address = urlsplit(server.stderr.readline().split()[-1]).netloc
-            # A full pipe would stop the server.
-            Thread(target=sys.stderr.writelines, args=[server.stderr], daemon=True).start()
-            clients = [Client(address, ledger, cases, seed) for seed in range(options.clients)]
-            memory = load(clients, ledger, psutil.Process(server.pid), options.seconds)
-        finally:
-            server.terminate()
-            server.wait()
-
-    outcomes = sum((client.outcomes for client in clients), Counter())
-    seconds = [each for client in clients for each in client.seconds]
+    seconds = [each for client in clients for route in client.seconds.values() for each in route]
     cuts = statistics.quantiles(seconds, n=100)
     print(f"{len(seconds):,} requests in {options.seconds:g} s, over {ledger.committed} snapshots")
     print(f"Latency: median {cuts[49] * 1000:.0f} ms, 99th percentile {cuts[98] * 1000:.0f} ms")
     periods = (memory[at * len(memory) // 6 : (at + 1) * len(memory) // 6] for at in range(6))
     print("Peak MB of the server in each sixth of the run:", *(max(part) >> 20 for part in periods))
-    for outcome, count in outcomes.most_common():
-        print(f"{count:8,} {outcome}")
-    corpora.emptied("load-store")
-    return int(set(outcomes) != {"right"})
+    return sum((client.outcomes for client in clients), Counter())
 
 
 def load(

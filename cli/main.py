@@ -33,6 +33,7 @@ COMMANDS = {
     "profiles": "profiles:profiles",
     "show": "show:show",
     "serve": "serve:serve",
+    "mcp": "mcp:mcp",
     "status": "maintain:status",
     "verify": "maintain:verify",
     "compact": "maintain:compact",

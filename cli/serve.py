@@ -2,12 +2,42 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import store_option, table_option, thesaurus_option
+from .options import Command, store_option, table_option, thesaurus_option
 from .terminal import note
+
+if TYPE_CHECKING:
+    from ..query.service.settings import Settings
+
+
+def limit_options(command: Command) -> Command:
+    """Adds what one request may cost."""
+    timeout = click.option(
+        "--timeout",
+        "seconds",
+        type=click.FloatRange(0, 86400, min_open=True),
+        metavar="SECONDS",
+        help="Interrupt a request that runs longer.  [default: 30]",
+    )
+    memory = click.option(
+        "--memory",
+        "memory_mb",
+        type=click.IntRange(min=64),
+        metavar="MB",
+        help="For the queries on one snapshot.  [default: 1024]",
+    )
+    return timeout(memory(command))
+
+
+def settings_of(store: str | None, options: dict[str, Any]) -> Settings:
+    from ..query.service.settings import Settings
+    from ..store.location import Store
+
+    given = {name: value for name, value in options.items() if value is not None}
+    return Settings(Store.at(store), **given)
 
 
 @click.command()
@@ -28,20 +58,7 @@ from .terminal import note
     help="Answer to this name, as behind a reverse proxy, and to no other but loopback's.",
 )
 @click.option("--root-path", metavar="PATH", help="The prefix that a reverse proxy gives it.")
-@click.option(
-    "--timeout",
-    "seconds",
-    type=click.FloatRange(0, 86400, min_open=True),
-    metavar="SECONDS",
-    help="Interrupt a request that runs longer.  [default: 30]",
-)
-@click.option(
-    "--memory",
-    "memory_mb",
-    type=click.IntRange(min=64),
-    metavar="MB",
-    help="For the queries on one snapshot.  [default: 1024]",
-)
+@limit_options
 @click.option(
     "--max-rows",
     type=click.IntRange(min=1),
@@ -68,11 +85,8 @@ def serve(store: str | None, host: str, port: int, **options: Any) -> None:
       XMLSEEK_TOKEN=secret xmlseek serve --host 0.0.0.0 --port 8080
     """
     from ..query.service.server import run
-    from ..query.service.settings import Settings
-    from ..store.location import Store
 
     if options["token"] is not None and not options["token"].strip():
         raise click.BadParameter("it is empty", param_hint="--token")
-    given = {name: value for name, value in options.items() if value is not None}
-    settings = Settings(Store.at(store), **given)
+    settings = settings_of(store, options)
     run(settings, host, port, lambda url: note(f"Serving {settings.store.url} at {url}"))

@@ -15,6 +15,7 @@ from ..records.reader import Block
 from ..results import highlights
 from ..results.citations import Reference
 from ..results.highlights import Marked, Piece
+from ..results.markdown import markdown
 from ..sql.phrases import Forms
 from . import locating
 from .changes import changes
@@ -121,6 +122,15 @@ class Reading:
         """The `text` and the `details` of a part."""
         layout: Mapping[str, list[Block]] = self.layout(part)._asdict()
         return {key: list(map(self._with_marks, meter.checked(b))) for key, b in layout.items()}
+
+    def as_markdown(self, part: int) -> str:
+        def named(block: Block) -> Block:
+            return block._replace(kind="item", level=1, text=f"{block.name}: {block.text}")
+
+        text, details = self.layout(part)
+        heading = [Block("heading", "Details", 0, 0, level=1)] if text and details else []
+        prose = (named(block) if block.kind == "value" else block for block in text)
+        return markdown([*prose, *heading, *map(named, details)])
 
     def compared_with(self, other: Document) -> dict[str, Any]:
         """Like `marked_blocks`, with only what changed from the older version to the newer."""

@@ -21,13 +21,12 @@ from ...store.errors import StoreError, Unreachable, UsageError, XmlseekError
 from ..documents import NoSuchDocument
 from ..errors import LimitError, QueryError
 from ..limits import MAX_LENGTH
-from ..tables import load_table
 from . import api, exploring, page_data, record_data, takeaway
 from .guard import Guard, is_loopback
 from .indexes import Expired
 from .prefix import Prefix, checked_prefix
 from .responses import failure, json_response
-from .settings import Settings
+from .settings import Settings, with_tables
 from .workers import Abandoned, Overloaded, Workers
 
 log = logging.getLogger(__name__)
@@ -95,12 +94,12 @@ async def _explain(request: Request, error: Exception) -> Response:
 
 def run(settings: Settings, host: str, port: int, announce: Callable[[str], None]) -> None:
     """Serve until a signal comes. `announce` gets the URL once connections are taken."""
-    tables = {name: load_table(name, source) for name, source in settings.tables.items()}
+    settings = with_tables(settings)
     try:
         family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         loopback, names = is_loopback(str(address[0])), (*settings.host_names, host)
         checks = loopback or bool(settings.host_names)
-        app = create_app(replace(settings, tables=tables, checks_host=checks, host_names=names))
+        app = create_app(replace(settings, checks_host=checks, host_names=names))
         listener = socket.create_server(address, family=family, backlog=1024)
     except OSError as error:
         cause = (error.strerror or str(error)).partition(" (")[0]

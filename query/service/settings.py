@@ -1,10 +1,11 @@
 """What a service reads, whom it answers, and what a request may cost."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...store.location import Store
+from ..tables import load_table
 
 PAGE_ROWS, RANKED_ROWS = 100, 10
 """Results on a page, and on one of a keyword search, unless the request says otherwise."""
@@ -30,3 +31,9 @@ class Settings:
     queue: int = 64
     tables: Mapping[str, Any] = field(default_factory=dict)
     thesaurus: str | None = None
+
+
+def with_tables(settings: Settings) -> Settings:
+    """With the tables read from their files, once for all requests."""
+    tables = {name: load_table(name, source) for name, source in settings.tables.items()}
+    return replace(settings, tables=tables)
