@@ -1,6 +1,6 @@
 """xmlseek beside its peers, with the answers checked. Run nothing else meanwhile.
 
-python -m benchmarks [build] [workload] [command] [find] [xmark] [tenfold] [crawl]
+python -m benchmarks [build] [workload] [command] [find] [scripts] [xmark] [tenfold] [crawl]
 """
 
 import os
@@ -10,7 +10,7 @@ import subprocess
 import sys
 from importlib.metadata import version
 
-from . import basex, build, crawl_rate, find_speed, queries
+from . import basex, build, crawl_rate, find_speed, queries, scripts
 from .targets import summarise
 
 PARTS = {
@@ -18,6 +18,7 @@ PARTS = {
     "workload": queries.workload,
     "command": queries.command,
     "find": find_speed.main,
+    "scripts": scripts.main,
     "xmark": queries.xmark_queries,
     "tenfold": lambda: build.tenfold() + queries.tenfold(),
     "crawl": crawl_rate.main,

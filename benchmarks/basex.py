@@ -72,7 +72,11 @@ class Database:
 
     def warm(self, query: str, repeats: int) -> float:
         """Seconds: the median of the later half of the repeats in one process, output included."""
-        report = self._run("-V", *["-q", query] * repeats)
-        times = [float(ms) / 1000 for ms in re.findall(r"^Total Time: ([\d.]+) ms", report, re.M)]
-        assert len(times) == repeats, report[-1000:]
+        times = self.times(*["-q", query] * repeats)
+        assert len(times) == repeats
         return median(times[repeats // 2 :])
+
+    def times(self, *arguments: str) -> list[float]:
+        """The seconds that each query among the arguments takes, all in one process."""
+        report = self._run("-V", *arguments)
+        return [float(ms) / 1000 for ms in re.findall(r"^Total Time: ([\d.]+) ms", report, re.M)]

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import os
 import re
-from typing import Any, BinaryIO
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
 from .options import open_index, result_options, table_option, thesaurus_option, variable_option
 from .output import Output
 from .terminal import note
+
+if TYPE_CHECKING:
+    from ..query.results import Results
 
 
 class _Query(click.Command):
@@ -31,12 +37,27 @@ class _Query(click.Command):
 @variable_option
 @table_option
 @thesaurus_option
+@click.option(
+    "--module",
+    "modules",
+    multiple=True,
+    type=click.Path(exists=True),
+    metavar="FILE",
+    help="A library for `import module`, or a folder of them. Those beside --file are found too.",
+)
+@click.option(
+    "--transform",
+    type=click.Path(exists=True, dir_okay=False),
+    metavar="FILE",
+    help="Hand each result to this XSLT or XQuery, which Saxon runs.",
+)
 @click.option("--explain", is_flag=True, help="Print the SQL instead of running it.")
 @click.option("--live", is_flag=True, help="Fetch the fragments from their servers.")
 @result_options
 def query(
     text: str | None,
     file: BinaryIO | None,
+    modules: tuple[str, ...],
     explain: bool,
     store: str | None,
     as_of: str | None,
@@ -54,24 +75,41 @@ def query(
     """
     if (text is None) == (file is None):
         raise click.UsageError("give one query: as TEXT, or with --file.")
+    from ..query.syntax.scanner import read_source
+
     out = Output("text" if explain else format_, output, limit)
-    text = _read(file) if file else text or ""
+    text = read_source(file.read(), file.name) if file else text or ""
+    if file and os.path.isfile(file.name):
+        modules += (os.path.dirname(os.path.abspath(file.name)),)
     with open_index(store, as_of) as index:
-        results = index.query(text, limit=limit if explain else out.wanted, **options)
+        ask = partial(index.query, text, modules=modules, **options)
+        results = ask(limit=limit if explain else out.wanted)
+        for warning in results.warnings:
+            note(f"Warning: {warning}")
         if explain:
             out.bytes([results.sql.encode() + b"\n"])
+        elif _writes_itself(results, out, format_):
+            # Such output is a document, which the default limit must not cut.
+            out.bytes(_declared_output(ask(limit=limit) if out.wanted != limit else results))
         else:
             out.records(results, results.words)
         for hint in results.hints:
             note(f"Hint: {hint}")
 
 
-def _read(file: BinaryIO) -> str:
-    """Editors on Windows save with a byte-order mark, and PowerShell in UTF-16."""
-    data = file.read()
-    try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise click.UsageError(f"line {line} of {file.name} is not UTF-8. Save it so.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+def _writes_itself(results: Results[Any], out: Output, asked: str | None) -> bool:
+    """Output declarations count unless the call asks for another format. `--format json` always
+    means the list of results that every command gives."""
+    if not results.output or asked == "json":
+        return False
+    return out.format == results.output.get("method", "xml") or (out.format, asked) == (
+        "text",
+        None,
+    )
+
+
+def _declared_output(results: Results[Any]) -> Iterator[bytes]:
+    last = "\n"
+    for piece in filter(None, results.serialized()):
+        yield (last := piece).encode()
+    yield b"" if last.endswith("\n") else b"\n"

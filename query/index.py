@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from itertools import chain
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 from ..store.errors import UsageError
@@ -137,7 +137,9 @@ class Index:
         read. `transform` is a file of XSLT or XQuery that Saxon applies to each result.
         """
         window = arguments.window(limit, offset)
-        compiled = self._compile(text, window, language, variables, tables, thesaurus, modules)
+        # A transform may give any number of results for each fragment, so it is cut afterwards.
+        before = window if transform is None else arguments.window(None, 0)
+        compiled = self._compile(text, before, language, variables, tables, thesaurus, modules)
         session, shape, program = self._session, compiled.shape, None
         if transform is not None:
             from .results.transform import Transform
@@ -152,7 +154,7 @@ class Index:
                 from .results.live import refresh
 
                 items = refresh(session, items)
-            return program.applied(items) if program else items
+            return islice(program.applied(items), offset, window.stop) if program else items
 
         def first(count: int) -> Results[Any]:
             return self.query(
@@ -178,9 +180,9 @@ class Index:
             produce,
             sql=compiled.portable_sql,
             hints=advise,
-            words=phrases_sought(compiled.expr),
+            words=phrases_sought(compiled.expr, session),
             tables=compiled.tables,
-            schema=query_schema(compiled.expr, shape, session.summary),
+            schema=() if program else query_schema(compiled.expr, shape, session.summary),
             first=first,
             output=compiled.parsed.output,
             warnings=compiled.parsed.warnings,

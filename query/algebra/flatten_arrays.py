@@ -34,12 +34,14 @@ def flatten_arrays(expr: t.Expr) -> t.Expr:
     def rewrite(part: Any) -> Any:
         part = part.map(rewrite)
         match part:
-            case t.Compare():
+            case t.Compare() | t.Castable():
                 return part.map(flat)
             case t.Construct():
                 return replace(part, content=tuple(map(flat, part.content)))
             case t.Call(name, (first, *others)) if name in _READ_FIRST_ARGUMENT:
                 return replace(part, args=(flat(first), *others))
+            case t.Call("map:remove", (whole, keys)):
+                return replace(part, args=(whole, flat(keys)))
             case t.Require(value, wanted, convert=True) if wanted.item not in _NOT_VALUES:
                 return replace(part, input=flat(value))
         return part

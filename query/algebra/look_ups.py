@@ -17,6 +17,8 @@ def is_look_up(condition: t.Expr) -> bool:
         case t.Filter(inner, _, predicate):
             return is_look_up(predicate) or is_look_up(inner)
         case t.ContainsText(_, selection):
+            if isinstance(selection, t.Occurs):
+                return bool(selection.least)
             return not (isinstance(selection, t.Combination) and selection.op == "not")
     return _equated(condition) is not None
 

@@ -9,6 +9,7 @@ This is right only where each tuple gives exactly one item.
 from __future__ import annotations
 
 from ...store.positions import Kind
+from . import build
 from . import tree as t
 from .properties import is_scalar
 
@@ -17,6 +18,10 @@ _NEVER_EMPTY = ("string", "integer", "double", "boolean", "map", "array")
 
 def push_limit(expr: t.Expr, count: int) -> t.Expr:
     match expr:
+        case t.Range():
+            return build.at_positions(
+                expr, lambda at: t.CompareOne("<=", at, build.constant(count))
+            )
         case t.DocumentOrder(t.Flwor(_, t.Call() as value) as inner) if _is_one(value):
             return t.DocumentOrder(push_limit(inner, count))
         case t.Flwor(clauses, result) if all(isinstance(clause, t.Let) for clause in clauses):

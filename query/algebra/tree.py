@@ -503,16 +503,34 @@ class Selection(Part):
     """What `contains text` looks for."""
 
 
+class MatchOptions(NamedTuple):
+    """How the words of a phrase are compared. The defaults are the index's own rules."""
+
+    stemming: bool = False
+    language: str = "en"
+    wildcards: bool = False
+    typos: int | None = 0
+    """None allows one for every four letters."""
+    case: str = "insensitive"
+    """Or "sensitive", "lowercase" or "uppercase"."""
+    diacritics: str = "insensitive"
+    stop_words: tuple[str, ...] = ()
+    weight: float = 1.0
+
+
 @node
 class Phrase(Selection):
-    """Any of the strings, each as a phrase."""
+    """`mode` is "any" or "all" of the strings, each as a phrase; "any word" or "all words" of
+    them; or "phrase", for all of them as one."""
 
     text: Expr
+    mode: str = "any"
+    options: MatchOptions = MatchOptions()
 
 
 @node
 class Combination(Selection):
-    """`op` is "and", "or" or "not"."""
+    """`op` is "and", "or", "not", or "not in": the first term where it is part of no other."""
 
     op: str
     terms: tuple[Selection, ...]
@@ -520,12 +538,28 @@ class Combination(Selection):
 
 @node
 class Near(Selection):
-    """All terms, with at most `distance` words between neighbours, within `window` words."""
+    """All terms, with `least` to `distance` words between neighbours, within `window` words."""
 
     terms: tuple[Selection, ...]
     distance: int | None = None
     window: int | None = None
     ordered: bool = False
+    least: int | None = None
+
+
+@node
+class Occurs(Selection):
+    term: Selection
+    least: int | None
+    most: int | None
+
+
+@node
+class Anchored(Selection):
+    """`place` is "start" or "end" of the text, or "entire" for all of it."""
+
+    term: Selection
+    place: str
 
 
 @node

@@ -16,8 +16,7 @@ from ..errors import QueryError
 from ..model import markup
 from ..sql.values.casts import spell_double
 from ..sql.values.items import CONTAINERS, Item, Variant
-from ..sql.values.types import NUMERIC, primitive
-from .rows import NODE_ROW, Row
+from ..sql.values.types import primitive
 
 Record = dict[str, Any]
 Reader = Callable[[Sequence[Any]], Any]
@@ -152,30 +151,6 @@ class Decoder:
         self._size += region[1] - region[0]
         self._blanks.append({})
         return self._blanks[-1]
-
-
-def specimen(shape: Item) -> Row:
-    """A flat row with the columns and types of this shape's records."""
-    row: Row = {}
-    for variant in shape:
-        if variant.type == "struct":
-            row |= {name: _cell(field) for name, field in variant.fields}
-        elif variant.type == "list":
-            row |= specimen(variant.fields[0][1])
-        elif variant.type in ("node", "built"):
-            row |= NODE_ROW if variant.type == "node" else {"text": "", "xml": ""}
-        else:
-            row["value"] = _cell(shape)
-    return row or NODE_ROW
-
-
-def _cell(shape: Item) -> object:
-    if len(shape) == 1 and shape[0].type == "list":
-        return _cell(shape[0].fields[0][1])
-    types = {primitive(variant.type) for variant in shape}
-    if types and types <= set(NUMERIC):
-        return 0 if types == {"integer"} else 0.0
-    return False if types == {"boolean"} else ""
 
 
 def _built(xml: str, kind: int) -> Record:

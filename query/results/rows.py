@@ -14,7 +14,6 @@ from .columns import NODE_COLUMNS, Column, Schema
 Row = dict[str, Any]
 """A cell is None, a value, a row, or a list of values or of rows."""
 
-NODE_ROW: Row = {column.name: 0 if column.type == "integer" else "" for column in NODE_COLUMNS}
 _DOUBLES = {math.inf: "INF", -math.inf: "-INF"}
 _NOT_FINITE = {"INF": math.inf, "-INF": -math.inf, "NaN": None}
 

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from functools import partial
 
 from ..algebra import tree as t
-from ..algebra.properties import is_scalar, may_fail
+from ..algebra.properties import is_scalar
 from .atoms import argument, settled
 from .evaluate import held, one, one_of, rows, rows_of, single, truth, truth_of
 from .frame import Frame, Reach, Rows
-from .plan import is_guarded
 from .siblings import has_sibling
 from .subquery import Subquery
 from .unions import union
@@ -122,40 +120,6 @@ def _if_rows(expr: t.If, frame: Frame) -> Rows:
 
     yes, no = partial(branch, chosen, expr.then), partial(branch, f"NOT {chosen}", expr.otherwise)
     return union(frame, [yes, no])
-
-
-@truth_of(t.And)
-def _and(expr: t.And, frame: Frame) -> str:
-    return _in_turn(expr.terms, frame, items.all_of, str)
-
-
-@truth_of(t.Or)
-def _or(expr: t.Or, frame: Frame) -> str:
-    return _in_turn(expr.terms, frame, items.any_of, items.negated)
-
-
-def _in_turn(
-    terms: Sequence[t.Expr],
-    frame: Frame,
-    combined: Callable[[list[str]], str],
-    undecided: Callable[[str], str],
-) -> str:
-    """A term raises no error where those before it have decided: `$n != 0 and 1 div $n > 2`."""
-    found = truth(terms[0], frame)
-    for term in terms[1:]:
-        if undecided(found) == "false":
-            break
-        guard = frame.guard
-        if may_fail(term) and undecided(found) != "true":
-            (found,) = frame.bind([found], "condition")
-            frame.guard = items.all_of([guard, undecided(found)])
-        test = truth(term, frame)
-        frame.guard = guard
-        if is_guarded(test) and undecided(found) != "true":
-            (found,) = frame.bind([found], "condition")
-            test = items.when(undecided(found), test)
-        found = combined([found, test])
-    return found
 
 
 @truth_of(t.Not)

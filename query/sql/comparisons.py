@@ -26,7 +26,8 @@ from .values.operators import Comparison, compare_pair
 from .values.types import NUMERIC, STRINGS, primitive
 
 _SPACES = re.compile(r"[ \t\r\n]+")
-_MAX_ALTERNATIVES = 20
+MAX_ALTERNATIVES = 20
+"""Up to this many constants are compared one by one. More are joined as a list."""
 
 
 def is_single(expr: t.Expr, frame: Frame) -> bool:
@@ -136,7 +137,7 @@ def _as_given(expr: t.Expr) -> t.Expr:
 
 def _is_short_list(expr: t.Expr) -> bool:
     listed = expr.items if isinstance(expr, t.Concat) else ()
-    return 0 < len(listed) <= _MAX_ALTERNATIVES and all(isinstance(i, t.Literal) for i in listed)
+    return 0 < len(listed) <= MAX_ALTERNATIVES and all(isinstance(i, t.Literal) for i in listed)
 
 
 def _simplicity(expr: t.Expr, frame: Frame) -> tuple[int, int]:

@@ -1,101 +1,62 @@
-"""`contains text`: phrases are found in `words`, then joined to the nodes that hold them."""
+"""`contains text`: phrases are found in `words`, then joined to the nodes that hold them.
+
+What the index cannot tell is read in the text of the nodes that it leaves (`text_matches.py`).
+"""
 
 from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 from ...store.positions import Kind
 from ..algebra import build
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar
-from ..errors import unsupported
-from .atoms import as_string, is_kind, kinds_of
-from .constructors import xml_of
+from ..engine.quoting import quote
+from .atoms import as_string, is_kind, kinds_of, text_of
+from .constructors import joined, xml_of
 from .containment import holding
 from .evaluate import one, rows, truth, truth_of
 from .frame import Frame
-from .phrases import phrase_words
+from .phrases import word_gaps
 from .plan import Plan, Select
-from .postings import Hits, add_hits, computed_hits, phrase_hits, typed, versions_in
+from .postings import Hits, computed_hits, versions_in
+from .selections import (
+    FirstWord,
+    has_hits,
+    is_plain,
+    relaxed,
+    selection_hits,
+    spelled_out,
+    wanted_phrases,
+    words_to_mark,
+)
 from .values import items
 from .values.failures import fail
 from .values.items import Variant
 
+if TYPE_CHECKING:
+    from ..engine.session import Session
+
 _INDEXED = {Kind.DOCUMENT, Kind.ELEMENT, Kind.TEXT, Kind.ATTRIBUTE}
 
 
-def constant_texts(text: t.Expr) -> list[str] | None:
-    """The search strings, unless they come from the data."""
-    listed = text.items if isinstance(text, t.Concat) else (text,)
-    found = [str(item.value) for item in listed if isinstance(item, t.Literal)]
-    return found if len(found) == len(listed) else None
-
-
-def _selection_hits(plan: Plan, selection: t.Selection, attribute: bool) -> Hits:
-    if isinstance(selection, t.Near):
-        return _near_hits(plan, selection, attribute)
-    if isinstance(selection, t.Phrase):
-        if (texts := constant_texts(selection.text)) is None:
-            raise unsupported("a computed string under `distance`, `window` or `ordered`")
-        found = [phrase_hits(plan, typed(text), attribute) for text in texts or [""]]
-    elif isinstance(selection, t.Combination) and selection.op == "or":
-        found = [_selection_hits(plan, term, attribute) for term in selection.terms]
-    else:
-        raise unsupported(
-            "`ftnot`, or `ftand` in brackets, under `distance`, `window` or `ordered`"
-        )
-    if len(found) == 1:
-        return found[0]
-    return add_hits(plan, "either", *((hits[1:], hits.step, []) for hits in found))
-
-
-def _near_hits(plan: Plan, near: t.Near, attribute: bool) -> Hits:
-    terms = [_selection_hits(plan, term, attribute) for term in near.terms]
-    if near.distance is None and near.window is None and len(terms) > 1:
-        raise unsupported("`ordered` without `distance` or `window`")
-    # All terms start within `reach` words of the first, so in its bucket or in one beside it.
-    longest = max(8, *(len(phrase) for p in near.walk() for phrase in _phrases_of(p)))
-    reach = max(1, near.window or len(terms) * ((near.distance or 0) + 2 * longest))
-    bucket = plan.name("bucket")
-    around = f"unnest([{terms[0].start} // {reach} + side FOR side IN [-1, 0, 1]])"
-    spread = Select({**{c: c for c in terms[0][1:]}, bucket: around}, terms[0].step)
-    source = plan.add("around", spread) if len(terms) > 1 else terms[0].step
-    source += "".join(f"\n  JOIN {h.step} ON {h.start} // {reach} = {bucket}" for h in terms[1:])
-    starts, stops, firsts, lasts = (", ".join(hits[n] for hits in terms) for n in range(1, 5))
-    tests = []
-    if near.ordered:
-        tests += [f"{a.start} <= {b.start}" for a, b in zip(terms, terms[1:], strict=False)]
-    if near.window is not None:
-        tests.append(f"greatest({stops}) - least({starts}) <= {near.window}")
-    if near.distance is not None:
-        spans = f"list_sort([{', '.join(f'[{hits.start}, {hits.stop}]' for hits in terms)}])"
-        gaps = (f"{spans}[{n + 1}][1] - {spans}[{n}][2]" for n in range(1, len(terms)))
-        tests += [f"{gap} <= {near.distance}" for gap in gaps]
-    columns = f"least({starts})", f"greatest({stops})", f"least({firsts})", f"greatest({lasts})"
-    return add_hits(plan, "near", ((*columns, terms[0].attribute), source, tests))
-
-
-def _phrases_of(part: t.Part) -> list[tuple[str, ...]]:
-    texts = constant_texts(part.text) if isinstance(part, t.Phrase) else None
-    return [phrase for text in texts or () if (phrase := tuple(phrase_words(text)))]
-
-
-def phrases_sought(expr: t.Part) -> list[tuple[str, ...]]:
+def phrases_sought(expr: t.Part, session: Session | None = None) -> list[Any]:
     """The constant phrases whose presence the query asks for, to mark them in results."""
-    if isinstance(expr, t.Not) and not isinstance(expr.input, t.Exists):
-        return []
-    if isinstance(expr, t.Combination) and expr.op == "not":
-        return []
-    found = _phrases_of(expr) + [phrase for part in expr.parts for phrase in phrases_sought(part)]
+    found = (each for phrase in wanted_phrases(expr) for each in words_to_mark(phrase, session))
     return list(dict.fromkeys(found))
 
 
-def holders(plan: Plan, node: Variant, hits: Hits, leaves: bool) -> str:
-    """A subquery for the `begin` of each node on the same paths that holds a hit."""
+def _holder_rows(plan: Plan, node: Variant, hits: Hits, leaves: bool) -> tuple[Frame, str]:
+    """A frame with a row for each hit and node around it on the same paths, and that node."""
     if leaves:
-        return f"SELECT {hits.first} FROM {hits.step} WHERE {hits.first} = {hits.last}"
+        frame = Frame(plan, hits.step)
+        frame.filter(f"{hits.first} = {hits.last}")
+        return frame, hits.first
     frame, holder = holding(plan, node.paths, hits.step, hits.first)
     frame.filter(f"{hits.last} < {holder.column('end')}")
-    name = plan.name("holder")
-    return f"SELECT {name} FROM {plan.add('holders', frame.select({name: holder.sql}))}"
+    return frame, holder.sql
 
 
 @truth_of(t.ContainsText)
@@ -104,54 +65,143 @@ def _contains_text(expr: t.ContainsText, frame: Frame) -> str:
         return truth(
             build.some(expr.input, lambda item: t.ContainsText(item, expr.selection)), frame
         )
-    item = frame.pin(one(expr.input, frame))
+    item, selection = frame.pin(one(expr.input, frame)), spelled_out(expr.selection)
     return items.any_of(
-        items.all_of([variant.present, _holds(variant, expr.selection, frame)]) for variant in item
+        items.all_of([variant.present, _holds(variant, selection, frame)]) for variant in item
     )
 
 
-def _holds(item: Variant, selection: t.Selection, frame: Frame) -> str:
-    if isinstance(selection, t.Combination):
-        tests = [_holds(item, term, frame) for term in selection.terms]
-        if selection.op == "not":
-            return items.negated(tests[0])
-        return items.all_of(tests) if selection.op == "and" else items.any_of(tests)
+def _indexed_parts(item: Variant, frame: Frame) -> Iterator[tuple[Variant, bool, bool, str]]:
+    """The index keeps text and attributes apart. For each: the item with its paths of that sort,
+    whether they are attributes, whether they are leaves, and the condition that it is one."""
     kinds = kinds_of(item, frame) if item.type == "node" else frozenset()
-    computed = isinstance(selection, t.Phrase) and constant_texts(selection.text) is None
-    tests = []
     for attribute, wanted in ((False, _INDEXED - {Kind.ATTRIBUTE}), (True, {Kind.ATTRIBUTE})):
-        if not kinds & wanted:
-            continue
-        paths = frozenset(p.id for p in frame.plan.summary.each(item.paths) if p.kind in wanted)
-        part = item._replace(paths=paths)
-        if isinstance(selection, t.Phrase) and computed:
-            found = items.any_of(
-                _holds_computed(part, selection.text, attribute, version, frame)
-                for version in versions_in(frame.plan)
-            )
-        else:
-            hits = _selection_hits(frame.plan, selection, attribute)
+        if kinds & wanted:
+            paths = frozenset(p.id for p in frame.plan.summary.each(item.paths) if p.kind in wanted)
             leaves = kinds & wanted <= {Kind.TEXT, Kind.ATTRIBUTE}
-            found = f"{item.sql} IN ({holders(frame.plan, part, hits, leaves)})"
-        tests.append(items.all_of([is_kind(item, wanted, frame), found]))
-    if not kinds or not kinds <= _INDEXED:
-        tests.append(_holds_unindexed(item, selection, frame))
+            yield item._replace(paths=paths), attribute, leaves, is_kind(item, wanted, frame)
+
+
+def _unindexed(item: Variant, frame: Frame) -> str:
+    """The condition that the item has no words in the index: a value, a comment, a built node."""
+    return is_kind(item, set(Kind) - _INDEXED, frame) if item.type == "node" else "true"
+
+
+def _holds(item: Variant, selection: t.Selection, frame: Frame) -> str:
+    match selection:
+        case t.Combination("not", (term,)):
+            return items.negated(_holds(item, term, frame))
+        case t.Combination("and" | "or" as op, terms):
+            tests = [_holds(item, term, frame) for term in terms]
+            return items.all_of(tests) if op == "and" else items.any_of(tests)
+        case FirstWord(phrase):
+            return (
+                items.any_of(
+                    _holds_computed(part, _strings(phrase), attribute, phrase.options, frame)
+                    for part, attribute, _, _ in _indexed_parts(item, frame)
+                )
+                if _unindexed(item, frame) == "false"
+                else "true"
+            )
+        case t.Occurs(term, least, most) if has_hits(term):
+            count, _ = occurrences(item, term, frame)
+            bounds = ((">=", least), ("<=", most))
+            return items.all_of(
+                f"{count} {op} {limit}" for op, limit in bounds if limit is not None
+            )
+    strings = _plain_strings(selection)
+    if strings is None and not has_hits(selection):
+        narrowing = relaxed(selection) if item.type == "node" else None
+        (likely,) = frame.bind([_holds(item, narrowing, frame) if narrowing else "true"], "likely")
+        return _in_text("text_matches", item, selection, likely, frame)
+    tests = []
+    for part, attribute, leaves, is_one in _indexed_parts(item, frame):
+        if strings and not has_hits(selection):
+            found = _holds_computed(part, strings, attribute, None, frame)
+        else:
+            plan, name = frame.plan, frame.plan.name("holder")
+            hits = selection_hits(plan, selection, attribute)
+            holders, holder = _holder_rows(plan, part, hits, leaves)
+            step = plan.add("holders", holders.select({name: holder}))
+            found = f"{item.sql} IN (SELECT {name} FROM {step})"
+        tests.append(items.all_of([is_one, found]))
+    if (unindexed := _unindexed(item, frame)) != "false":
+        if strings:
+            tests.append(_has_phrase(items.when(unindexed, _markup(item, frame)), strings, frame))
+        else:
+            tests.append(_in_text("text_matches", item, selection, unindexed, frame))
     return items.any_of(tests)
 
 
+def _plain_strings(selection: t.Selection) -> t.Expr | None:
+    """If the selection is any of some phrases, without options: their strings."""
+    if isinstance(selection, t.Phrase) and is_plain(selection.options):
+        return None if selection.mode.startswith("all") else _strings(selection)
+    return None
+
+
+def _strings(phrase: t.Phrase) -> t.Expr:
+    """What `split_into_phrases` does, for strings that come from the data."""
+    if phrase.mode in ("any", "all"):
+        return phrase.text
+    whole = t.Call("string-join", (phrase.text, t.Literal(" ")), "string")
+    gaps = t.Literal(word_gaps(phrase.options.wildcards))
+    return whole if phrase.mode == "phrase" else t.Call("tokenize", (whole, gaps), "string*")
+
+
+def occurrences(item: Variant, selection: t.Selection, frame: Frame) -> tuple[str, str]:
+    """How many matches the item has, and how many stored nodes of its paths have any."""
+    if not has_hits(selection):
+        return _in_text("count_in_text", item, selection, "true", frame), "0"
+    plan, counts, nodes = frame.plan, [], ["0"]
+    for part, attribute, leaves, _ in _indexed_parts(item, frame):
+        hits = selection_hits(plan, selection, attribute)
+        holders, holder = _holder_rows(plan, part, hits, leaves)
+        key, count = plan.name("holder"), plan.name("count")
+        columns = {key: holder, count: f"count(DISTINCT {hits.start})"}
+        step = plan.add("counts", holders.select(columns, f"GROUP BY {holder}"))
+        frame.join(step, [count], f"{key} = {item.sql}", "LEFT JOIN")
+        counts.append(count)
+        nodes.append(f"(SELECT count(*) FROM {step})")
+    if (unindexed := _unindexed(item, frame)) != "false":
+        counts.append(_in_text("count_in_text", item, selection, unindexed, frame))
+    return items.first_of([*counts, "0"]), " + ".join(nodes)
+
+
 def _holds_computed(
-    node: Variant, text: t.Expr, attribute: bool, version: int, frame: Frame
+    node: Variant, text: t.Expr, attribute: bool, options: t.MatchOptions | None, frame: Frame
 ) -> str:
-    """For phrases that come from the data, under one version of the word rules."""
-    plan, inner = frame.plan, frame.domain(text.free)
-    outer_keys = inner.identity
-    phrase = as_string(rows(text, inner).item, inner)
-    keys = {plan.name("key"): column for column in outer_keys}
-    words = plan.name("words")
-    (listed,) = inner.bind([f"phrase_words({phrase}, {version})"], "words")
+    """For phrases that come from the data. With `options`, only their first words are sought."""
+    return items.any_of(
+        _holds_in_version(node, text, attribute, options, version, frame)
+        for version in versions_in(frame.plan)
+    )
+
+
+def _words_sought(phrase: str, options: t.MatchOptions | None, version: int, frame: Frame) -> str:
+    """A list of folded words. With `options`, the frame gets a row for each form of the first."""
+    if options is not None:
+        from .word_options import first_word_forms
+
+        return f"[{first_word_forms(phrase, options, version, frame)}]"
+    (listed,) = frame.bind([f"phrase_words({phrase}, {version})"], "words")
     starred = f"contains(array_to_string({listed}, ''), '*')"
     error = fail("FTDY0020", "a prefix in a computed search string is not supported")
-    inner.filter(f"CASE WHEN {starred} THEN {error} ELSE true END")
+    frame.filter(f"CASE WHEN {starred} THEN {error} ELSE true END")
+    return listed
+
+
+def _holds_in_version(
+    node: Variant,
+    text: t.Expr,
+    attribute: bool,
+    options: t.MatchOptions | None,
+    version: int,
+    frame: Frame,
+) -> str:
+    plan, inner = frame.plan, frame.domain(text.free)
+    keys, words = {plan.name("key"): column for column in inner.identity}, plan.name("words")
+    listed = _words_sought(as_string(rows(text, inner).item, inner), options, version, inner)
     asked = plan.add("phrases", inner.select({**keys, words: listed}))
     chain = computed_hits(plan, asked, words, keys, attribute, version)
     first, last, holder = plan.name("first"), plan.name("last"), plan.name("holder")
@@ -163,22 +213,31 @@ def _holds_computed(
     return f"EXISTS (SELECT 1 FROM {step} WHERE {items.all_of([f'{holder} = {node.sql}', *links])})"
 
 
-def _holds_unindexed(item: Variant, selection: t.Selection, frame: Frame) -> str:
-    """Values, comments and built nodes have no words in the index, so their text is read."""
-    if not isinstance(selection, t.Phrase):
-        if item.type == "node":
-            return "false"
-        raise unsupported("`distance`, `window` or `ordered` on a value or a constructed node")
-    xml = f"escape_text({as_string((item,), frame)})"
-    if item.type == "built":
-        has_tags = is_kind(item, {Kind.ELEMENT, Kind.DOCUMENT}, frame)
-        xml = f"CASE WHEN {has_tags} THEN {xml_of(item, frame)} ELSE {xml} END"
-    elif item.type == "node":
-        xml = items.when(is_kind(item, set(Kind) - _INDEXED, frame), xml)
-    var = t.fresh()
+def _markup(item: Variant, frame: Frame) -> str:
+    """The item as XML, in which tags part words as they do in the index."""
+    if not item.is_node:
+        return f"escape_text({as_string((item,), frame)})"
+    text = f"escape_text({text_of(item, frame)})"
+    has_tags = is_kind(item, {Kind.ELEMENT, Kind.DOCUMENT}, frame)
+    return f"CASE WHEN {has_tags} THEN {xml_of(item, frame)} ELSE {text} END"
+
+
+def _has_phrase(xml: str, strings: t.Expr, frame: Frame) -> str:
     with frame.scope():
-        frame.assign(var, (items.atom("string", xml),))
-        asked = build.some(
-            selection.text, lambda text: t.Call("has-phrase", (t.Var(var), text), "boolean")
-        )
+        text = frame.variable((items.atom("string", xml),))
+        asked = build.some(strings, lambda each: t.Call("has-phrase", (text, each), "boolean"))
         return truth(asked, frame)
+
+
+def _in_text(function: str, item: Variant, selection: t.Selection, where: str, frame: Frame) -> str:
+    """A call of a function of `text_matches`, in the rows `where` it is needed."""
+    from .text_matches import described
+
+    texts: list[t.Expr] = []
+    description = quote(json.dumps(described(selection, texts)))
+    lists = (
+        f"coalesce(string_split({joined(text, frame, 'chr(0)')}, chr(0)), [])" for text in texts
+    )
+    return items.when(
+        where, f"{function}({_markup(item, frame)}, {description}, [{', '.join(lists)}])"
+    )

@@ -104,11 +104,10 @@ def _joined(source: t.Expr, key: Item, frame: Frame) -> Found:
     if any(variant.type == "array" for variant in item):
         place = _place(key, inner.attach([f"json_array_length({array})"])[0], frame)
         text = f"coalesce('n' || {place}, {text})"
-    entry, number = inner.frame.unnest(
-        f"coalesce([(e[1], json_extract(e[2], 1)) FOR e IN entries_of({json_of(item, 'map')})], "
-        f"[(NULL, member) FOR member IN members_of({array})])",
-        "entry",
-    )
+    entries = f"[(e[1], json_extract(e[2], 1)) FOR e IN entries_of({json_of(item, 'map')})]"
+    members = f"[(NULL, member) FOR member IN members_of({array})]"
+    listed = f"CASE WHEN {array} IS NULL THEN {entries} ELSE {members} END"
+    entry, number = inner.frame.unnest(listed, "entry")
     step, names, on = inner.export(
         [f"coalesce({entry}[1], 'n' || {number})", f"{entry}[2]"], "entry"
     )

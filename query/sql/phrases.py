@@ -42,6 +42,20 @@ def phrase_words(text: str, version: int = VERSION) -> list[str]:
     return [word + "*" * text.startswith("*", end) for _, end, word in spans(text, version)]
 
 
+def split_into_phrases(texts: list[str], mode: str, wildcards: bool) -> list[str]:
+    """The phrases that strings stand for, under a mode of `algebra.tree.Phrase`."""
+    if mode == "phrase":
+        return [" ".join(texts)]
+    if mode in ("any word", "all words"):
+        return list(filter(None, re.split(word_gaps(wildcards), " ".join(texts))))
+    return texts
+
+
+def word_gaps(wildcards: bool) -> str:
+    """What parts the words of `any word` and `all words`, as a pattern for Python and XPath."""
+    return r"\s+" if wildcards else r"[\s,;:.!?/\-]+"
+
+
 def forms_of(phrase: Phrase) -> tuple[Forms, ...]:
     return tuple((place,) if isinstance(place, str) else tuple(place) for place in phrase)
 
@@ -105,7 +119,7 @@ class Matcher:
             chunk = text[at : odd.end()]
             plain[at + 1 : odd.end() + 1] = b" " * len(chunk)
             pieces += ((at + start, at + end, word) for start, end, word in spans(chunk))
-            wholes += ((at + start, at + end, word) for start, end, word in _whole_words(chunk))
+            wholes += ((at + start, at + end, word) for start, end, word in whole_words_in(chunk))
         needles = [b" %b " % word for word in self._plain_words.intersection(bytes(plain).split())]
         for needle in needles + [f" {prefix}".encode() for prefix in self._sought.prefixes]:
             at = -1
@@ -127,7 +141,7 @@ class Matcher:
 _matcher = lru_cache(64)(Matcher)
 
 
-def _whole_words(chunk: str) -> Iterator[tuple[int, int, str]]:
+def whole_words_in(chunk: str) -> Iterator[tuple[int, int, str]]:
     """The words that tags or modifier letters cut, which the index holds whole as well."""
     yield from whole_words(chunk)
     if CUT in chunk:

@@ -10,6 +10,7 @@ from ..algebra.rewrite import rewrite
 from . import (
     basics,
     catching,
+    connectives,
     constructors,
     distinct,
     filters,
@@ -28,8 +29,8 @@ from .values.items import Item
 from .values.types import NUMERIC, primitive
 
 OPERATORS = (
-    *(basics, catching, constructors, distinct, filters, flwor, fulltext, lookups),
-    *(steps, type_checks),
+    *(basics, catching, connectives, constructors, distinct, filters, flwor, fulltext),
+    *(lookups, steps, type_checks),
 )
 """Importing these registers their translations."""
 

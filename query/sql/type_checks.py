@@ -14,6 +14,7 @@ from .built_steps import passes
 from .evaluate import one, one_of, rows, rows_of, single, truth, truth_of
 from .frame import Frame, Rows
 from .subquery import Subquery
+from .unions import failing_node
 from .values import items
 from .values.casts import cast, castable, promotes
 from .values.failures import fail, fail_on
@@ -159,6 +160,11 @@ def _required(expr: t.Require, item: Item, frame: Frame) -> Item:
         message = f"a value is not of the type {named(wanted)}"
         absent = items.negated(items.present(item))
         check(items.any_of([fits, absent]), expr.code, message, frame)
+        if wanted == "node" and not any(variant.is_node for variant in item):
+            # With no node at all, the steps that follow would drop the frame and its error.
+            return frame.pin(
+                items.only_if(items.present(item), (failing_node(fail(expr.code, message)),))
+            )
         # DuckDB may test a later condition first. So a value of a wrong type fails when it is read.
         item = tuple(
             atom(v.type, fail_on(v, expr.code, message, sql_type(v.type)), v.sure)

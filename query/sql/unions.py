@@ -53,11 +53,12 @@ def only_nodes(rows: Rows, frame: Frame, code: str, message: str) -> Rows:
         frame.filter(f"CASE WHEN {items.present(nodes)} THEN true ELSE {fail(code, message)} END")
         if not nodes:
             # With no item at all, the steps that follow would drop the frame and its error.
-            return rows._replace(item=frame.pin((_failing_node(fail(code, message)),)))
+            return rows._replace(item=frame.pin((failing_node(fail(code, message)),)))
     return rows._replace(item=tuple(v._replace(sure=len(nodes) == 1) for v in nodes))
 
 
-def _failing_node(error: str) -> Variant:
+def failing_node(error: str) -> Variant:
+    """A node whose every column is this error."""
     types = dict.fromkeys(("at", "parent", "kind", "top"), "INTEGER")
     types |= dict.fromkeys(("name", "uri", "xml", "text", "tree"), "VARCHAR")
     columns = {name: f"{error}::{type_}" for name, type_ in {"id": "HUGEINT[]", **types}.items()}

@@ -20,7 +20,7 @@ def similar(word: str, typos: int, session: Session, vocabulary: str = "") -> li
     coded = f"translate(regexp_replace(word, {others}, '?', 'g'), {quote(letters)}, {quote(codes)})"
     asked = quote(word.translate(str.maketrans(letters, codes)))
     rows = session.look_up(f"""
-WITH vocabulary AS MATERIALIZED ({vocabulary or _vocabulary(session)})
+WITH vocabulary AS MATERIALIZED ({vocabulary or all_words(session)})
 SELECT word FROM (
   SELECT word, frequency, damerau_levenshtein({coded}, {asked}) AS edits FROM vocabulary
   WHERE length(word) BETWEEN {len(word) - typos} AND {len(word) + typos}
@@ -29,7 +29,8 @@ WHERE edits <= {typos} ORDER BY edits, frequency DESC, word""")
     return [found for (found,) in rows]
 
 
-def _vocabulary(session: Session) -> str:
+def all_words(session: Session) -> str:
+    """A SELECT of each `word` of the index and its `frequency`."""
     select = "SELECT word, count(*) AS frequency FROM words GROUP BY word"
 
     def define() -> tuple[str, int]:

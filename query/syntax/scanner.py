@@ -7,6 +7,7 @@ XML's rules. So each parser asks for what it can accept next.
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
@@ -18,6 +19,7 @@ T = TypeVar("T")
 
 _SPACE = re.compile(r"[ \t\r\n]*")
 _COMMENT_MARK = re.compile(r"\(:|:\)")
+_FEW_LINKS, _MOST_LINKS, _FRAMES_PER_LINK = 30, 300, 20
 _FOUND = re.compile(r"\w{1,20}|\S")
 
 
@@ -30,6 +32,15 @@ def read_source(data: bytes, name: str, errors: str = "strict") -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise QueryError(f"line {line} of {name} is not UTF-8. Save it so.") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def allow_long_chain(links: int) -> None:
+    """Each step of a path nests the steps before it, and the compiler walks them recursively.
+    Python's default limit would end that at about 80 steps. It is never lowered again, since
+    other threads may be compiling too."""
+    needed = 1000 + _FRAMES_PER_LINK * min(links, _MOST_LINKS)
+    if links > _FEW_LINKS and sys.getrecursionlimit() < needed:
+        sys.setrecursionlimit(needed)
 
 
 class Scanner:

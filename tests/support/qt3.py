@@ -40,7 +40,7 @@ SETS_OF_SERIALIZATION = "method-"
 # The assertions that are XPath conditions on `$result`; `{}` is the element's text.
 CONDITIONS = {
     "assert": "{}",
-    "assert-eq": "$result instance of xs:anyAtomicType and deep-equal($result, ({}))",
+    "assert-eq": "count($result) = 1 and deep-equal(data($result), ({}))",
     "assert-deep-eq": "deep-equal($result, ({}))",
     "assert-type": "$result instance of {}",
     "assert-permutation": """let $wanted := ({}) return count($wanted) = count($result) and
@@ -131,7 +131,9 @@ class Case:
         for source in children(self.environment, "source"):
             url = file_of(source).as_uri()
             if source.get("uri"):
-                text = re.sub(rf"""(?<=["']){re.escape(source.get("uri"))}(?=["'])""", url, text)
+                quoted = re.compile(rf"""(?<=["']){re.escape(source.get("uri"))}(?=["'])""")
+                text = quoted.sub(url, text)
+                values = {name: quoted.sub(url, value) for name, value in values.items()}
             if source.get("role") == "." and len(self.files) > 1:
                 before.append(f'declare context item := doc("{url}");')
             elif source.get("role", ".") != ".":
@@ -139,7 +141,7 @@ class Case:
         for name, value in values.items():
             external = re.compile(rf"(declare\s+variable\s+{re.escape(name)}\s[^;]*?)external[^;]*")
             if found := external.search(text):
-                text = f"{text[: found.end(1)]}:= {value}{text[found.end() :]}"
+                text = f"{text[: found.end(1)]}:= ({value}){text[found.end() :]}"
             else:
                 before.append(f"declare variable {name} := {value};")
         version = re.match(r"(?s)(\s|\(:.*?:\))*xquery\s+(version|encoding)(&#?\w+;|[^;])*;|", text)

@@ -8,16 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from xmlseek.query import Index, QueryError
+from xmlseek.query import QueryError
 from xmlseek.query.results.rows import lexical
 
 HERE = Path(__file__).parent
-
-
-@pytest.fixture(scope="module")
-def index(build_store):
-    with Index.open(build_store(HERE / "shelf.xml")) as opened:
-        yield opened
 
 
 def answer(index, query, **variables):
@@ -51,6 +45,11 @@ def test_cases(index, file):
         ("declare context item := <a><b/></a>; b", ["<b/>"]),
         ("count((for $i in (1, 2) return exactly-one((<e/>, <f/>)[1]))/.)", ["2"]),
         ("declare variable $x external; $x", "XPST0008"),
+        ('xs:decimal("1.0000000000000000001") eq 1', "FOCA0006"),
+        ("subsequence(1 to 3000000000, 2147483647, 2)", ["2147483647", "2147483648"]),
+        ('sort(("ä", "z"), "http://www.w3.org/2013/collation/UCA?lang=sv")', ["z", "ä"]),
+        ('map:keys(map:merge((map {"b": 1}, map {"a": 1, "b": 2})))', ["b", "a"]),
+        ("parse-xml('<!DOCTYPE a [<!ENTITY e SYSTEM \"shelf.xml\">]><a>&amp;e;</a>')", "FODC0006"),
     ],
 )
 def test_what_the_standard_leaves_open(index, query, wanted):
@@ -106,3 +105,51 @@ def test_many_constructed_nodes_are_walked_and_joined(index):
     assert answer(index, f"count(<r>{{{made}}}</r>/e[@n > 5]/v)") == ["4995"]
     join = f"let $s := {made} return count(for $x in $s, $y in $s where $x/@n = $y/v return 1)"
     assert answer(index, join) == ["5000"]
+
+
+@pytest.mark.parametrize(
+    ("term", "books"),
+    [('@year = "{}"', "3"), ('starts-with(@year, "{}")', "3"), ('author/last = "{}"', "0")],
+)
+def test_two_hundred_alternatives(index, term, books):
+    condition = " or ".join(term.format(year) for year in range(1800, 2000))
+    assert answer(index, f"count(//book[{condition}])") == [books]
+
+
+def test_a_path_of_150_steps(index):
+    assert answer(index, f"count(/bib/book{'/self::book' * 148})") == ["4"]
+    assert answer(index, f"count(/bib{'/*[1]' * 149})") == ["0"]
+
+
+def test_a_limit_ends_a_huge_range(index):
+    assert [r["value"] for r in index.query("1 to 100000000000", limit=2, offset=1)] == [2, 3]
+
+
+@pytest.mark.parametrize(
+    ("changes", "wanted"),
+    [
+        ("delete nodes $c/(b, @n)", "<a>t<c/></a>"),
+        (
+            "insert node (attribute m {2}, <d/>) as first into $c",
+            '<a n="1" m="2"><d/><b>x</b>t<c/></a>',
+        ),
+        ("insert node <d/> after $c/b", '<a n="1"><b>x</b><d/>t<c/></a>'),
+        ("insert node 1 into $c/c, replace node $c/b with <e/>", '<a n="1"><e/>t<c>1</c></a>'),
+        ('replace value of node $c/@n with "<"', '<a n="&lt;"><b>x</b>t<c/></a>'),
+        (
+            'rename node $c as QName("u", "r")',
+            '<r xmlns="u" n="1"><b xmlns="">x</b>t<c xmlns=""/></r>',
+        ),
+        ("if ($c/z) then delete node $c/b else ()", '<a n="1"><b>x</b>t<c/></a>'),
+        ('rename node $c/b as "x", rename node $c/b as "y"', "XUDY0015"),
+        ("insert node attribute n {2} into $c", "XQDY0025"),
+        ("delete node (//title)[1]", "XUDY0014"),
+        ("delete node $a/b", "XUDY0014"),
+        ("delete node $c/b, 1", "XUST0002"),
+    ],
+)
+def test_changes_to_a_copy(index, changes, wanted):
+    query = (
+        f'let $a := <a n="1"><b>x</b>t<c/></a> return copy $c := $a modify ({changes}) return $c'
+    )
+    assert answer(index, query) == ([wanted] if wanted[0] == "<" else wanted)

@@ -27,6 +27,18 @@ def test_the_examples(store):
             assert ", ".join(map(lexical, shown(index.query(query)))) == answer.strip("`"), query
 
 
+def test_the_longer_examples(store):
+    """A comment on the last line is the answer."""
+    examples = re.findall(r"```xquery\n(.*?)(?:\(: ([^\n]*) :\)\n)?```\n", PAGE, re.S)
+    assert len(examples) > 5
+    with Index.open(store) as index:
+        for query, answer in examples:
+            results = list(index.query(query))
+            assert results, query
+            if answer:
+                assert ", ".join(map(lexical, shown(results))) == answer, query
+
+
 def test_what_is_refused_is_refused_before_it_runs(store):
     assert len(REFUSED) > 10
     with Index.open(store) as index:

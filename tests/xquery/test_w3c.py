@@ -1,5 +1,8 @@
 """The W3C's own cases, and the runner's power to tell right from wrong."""
 
+from collections import Counter
+from random import Random
+
 from qt3 import Runner, cases
 
 RECURSIVE = {"tree-queries-results-q1", "tree-queries-results-q6"}
@@ -32,6 +35,19 @@ def test_every_case_passes_unless_it_is_recursive(shared_data, tmp_path):
     assert len(found) > 100
     assert set(others) == RECURSIVE, others
     assert all("recursive functions are not supported" in reason for reason in others.values())
+
+
+def test_a_seeded_sample_of_the_whole_suite(shared_data, tmp_path):
+    """Only cases without documents, since each set of those needs a store."""
+    listed = cases(shared_data("qt3-half") / "catalog.xml")
+    sample = Random(17).sample([case for case in listed if not (case.unmet or case.files)], 500)
+    runner = Runner(tmp_path)
+    found = {case.name: runner.run(case) for case in sample}
+    runner.close()
+    counts = Counter(verdict for verdict, _ in found.values())
+    failed = {name: reason for name, (verdict, reason) in found.items() if verdict == "failed"}
+    assert counts["passed"] >= 0.95 * len(sample), counts
+    assert len(failed) <= 5, failed
 
 
 def test_a_case_has_only_the_context_that_its_environment_gives(write_files, tmp_path):

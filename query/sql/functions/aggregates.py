@@ -21,7 +21,7 @@ from ..values.casts import cast
 from ..values.durations import amount, duration
 from ..values.failures import fail_on
 from ..values.items import Item, Variant, atom
-from ..values.types import FLOATING, INTEGER_RANGES, NUMERIC, UNORDERED, is_subtype, sql_type
+from ..values.types import FLOATING, INTEGER_RANGES, NUMERIC, UNORDERED, primitive, sql_type
 from .registry import translated
 
 
@@ -118,8 +118,16 @@ def _extreme(name: str) -> None:
     def strict(frame: Frame, arg: t.Expr) -> Item:
         inner = Subquery(arg, frame)
         found, _ = _folded(name, inner, lambda type_: type_ not in UNORDERED, chosen)
-        if len(given := inner.rows.item) == 1 and is_subtype(given[0].type, found[0].type):
-            return (found[0]._replace(type=given[0].type),)
+        # The chosen value keeps a derived type, such as xs:short.
+        for given in (v for v in inner.rows.item if v.is_atomic and v.type != primitive(v.type)):
+            (best,) = inner.aggregate(f"{name}({given.sql})", hint=name)
+            same = items.any_of(
+                f"{v.sql} = {best}" for v in found if v.type == primitive(given.type)
+            )
+            found = (
+                atom(given.type, items.when(same, best)),
+                *items.only_if(items.negated(same), found),
+            )
         return found
 
     @translated(f"loose-{name}", "anyAtomicType?", internal=True)

@@ -20,6 +20,7 @@ from ..type_checks import check
 from ..unions import union
 from ..values import items
 from ..values.items import CALLABLES, Item, Variant, atom
+from ..values.types import sql_type
 from .registry import call, function_of, required, rewritten, translated
 
 _FUNCTION = t.SequenceType("function")
@@ -77,10 +78,8 @@ def _function_arity(frame: Frame, arg: t.Expr) -> Item:
 @translated("function-name", "QName?")
 def _function_name(frame: Frame, arg: t.Expr) -> Item:
     named = ((f.present, f.code.name) for f in _callables(arg, frame) if f.code and f.code.name)
-    return items.merged(
-        atom("QName", items.when(present, f"qname({quote(name.written)}, {quote(name.uri)})"))
-        for present, name in named
-    )
+    names = (items.when(there, f"qname({quote(n.written)}, {quote(n.uri)})") for there, n in named)
+    return (atom("QName", f"{items.first_of(names)}::{sql_type('QName')}"),)
 
 
 @rewritten("for-each")

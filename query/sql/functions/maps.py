@@ -134,17 +134,29 @@ def _size(frame: Frame, arg: t.Expr) -> Item:
 
 @rewritten("map:get")
 def _get(arg: t.Expr, key: t.Expr) -> t.Expr:
+    match arg:
+        # Copying a large map for each look-up would take quadratic time.
+        case t.Call("map:put", (before, changed, value)):
+            return t.If(_is_among(key, _key(changed)), value, _get(before, key))
     return t.Lookup(_map(arg), _key(key))
 
 
-@translated("map:contains", "boolean")
-def _contains(frame: Frame, arg: t.Expr, key: t.Expr) -> Item:
-    return items.boolean(f"{find(_map(arg), _key(key), frame).sequence} IS NOT NULL")
+@rewritten("map:contains")
+def _contains(arg: t.Expr, key: t.Expr) -> t.Expr:
+    match arg:
+        case t.Call("map:remove", (before, keys)):
+            return t.And((_contains(before, key), t.Not(_is_among(key, keys))))
+    return call("has-key", _map(arg), _key(key))
 
 
-@rewritten("map:put")
-def _put(arg: t.Expr, key: t.Expr, value: t.Expr) -> t.Expr:
-    return call("merged-maps", t.Concat((_map(arg), _entry(key, value))), t.Literal("use-last"))
+@translated("has-key", "boolean", internal=True)
+def _has_key(frame: Frame, arg: t.Expr, key: t.Expr) -> Item:
+    return items.boolean(f"{find(arg, key, frame).sequence} IS NOT NULL")
+
+
+@translated("map:put", "map")
+def _put(frame: Frame, arg: t.Expr, key: t.Expr, value: t.Expr) -> Item:
+    return _merged_maps(frame, t.Concat((_map(arg), _entry(key, value))), t.Literal("use-last"))
 
 
 @translated("key-text", "string", internal=True)
@@ -152,14 +164,16 @@ def _key_text(frame: Frame, key: t.Expr) -> Item:
     return (atom("string", containers.key_text(settled(one(_key(key), frame), frame)), True),)
 
 
-@rewritten("map:remove")
-def _remove(arg: t.Expr, keys: t.Expr) -> t.Expr:
-    unwanted = build.each(call("data", keys), lambda key: call("key-text", key))
+def _is_among(key: t.Expr, keys: t.Expr) -> t.Expr:
+    texts = build.each(call("data", keys), lambda each: call("key-text", each))
+    return t.Compare("=", call("key-text", key), texts)
 
-    def stays(entry: t.Var) -> t.Expr:
-        return t.Not(t.Compare("=", call("key-text", call("map:keys", entry)), unwanted))
 
-    return _merge(build.such_that(call("map:split", arg), stays))
+@translated("map:remove", "map")
+def _remove(frame: Frame, arg: t.Expr, keys: t.Expr) -> Item:
+    entries = call("map:split", arg)
+    kept = build.such_that(entries, lambda entry: t.Not(_is_among(call("map:keys", entry), keys)))
+    return one(_merge(kept), frame)
 
 
 @rewritten("map:for-each")

@@ -41,7 +41,7 @@ FUNCTIONS: dict[str, Function] = {}
 
 _ON_DEMAND = (
     *("arrays", "collations", "higher_order", "ietf_dates", "json_text", "maps"),
-    *("serializing", "updates", "windows", "xml_parsing"),
+    *("scores", "serializing", "updates", "windows", "xml_parsing"),
 )
 """The families that most queries do without. Importing them would slow every start."""
 
@@ -144,7 +144,7 @@ def call(name: str, *args: t.Expr, by_user: bool = False) -> t.Expr:
 
         close = get_close_matches(name, [n for n, f in FUNCTIONS.items() if not f.internal], 1, 0.8)
         close = ["doc"] if name == "document" else close
-        hint = f"; did you mean `{close[0]}`?" if close else ""
+        hint = f"; did you mean `{close[0]}`?" if close and close != [name.strip()] else ""
         raise QueryError(f"the function `{name.strip()}` is not supported{hint}", code="XPST0017")
     if len(args) == function.collation:
         if not (isinstance(args[-1], t.Literal) and args[-1].value == CODEPOINT_COLLATION):

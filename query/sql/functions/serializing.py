@@ -90,8 +90,7 @@ def serialized_value(sequence: str, nodes: list[Any], given: str, given_nodes: l
         for name, value in _from_map(item["map"]) if "map" in item else _from_element(item):
             if name in parameters:
                 raise QueryError(f"`{name}` is given twice", code="SEPM0019")
-            # The result is a string, which has no encoding.
-            parameters[name] = value if name == "encoding" else checked(name, value)
+            parameters[name] = checked(name, value)
     return "".join(serialization.serialized(_read(sequence, nodes), parameters))
 
 

@@ -184,6 +184,17 @@ def _default_collation() -> t.Expr:
     return t.Literal(CODEPOINT_COLLATION)
 
 
+@rewritten("available-environment-variables")
+def _available_environment_variables() -> t.Expr:
+    """A query sees none, as the standard allows."""
+    return t.EMPTY
+
+
+@atomic("environment-variable", "string", "string?")
+def _environment_variable(name: str) -> str:
+    return f"nullif({name}, {name})"
+
+
 @rewritten("default-language")
 def _default_language() -> t.Expr:
     return t.Literal("en", "language")

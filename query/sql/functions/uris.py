@@ -145,6 +145,16 @@ def _doc(pattern: t.Expr) -> t.Expr:
     return t.Documents(pattern)
 
 
+@rewritten("doc-or-error", internal=True)
+def _doc_or_error(pattern: t.Expr) -> t.Expr:
+    """`doc` inside a `try`, which is there to catch that a named document is missing."""
+    found = t.Documents(pattern)
+    is_open = t.Or((t.Not(t.Exists(pattern)), call("contains", pattern, t.Literal("*"))))
+    return t.If(
+        t.Or((t.Exists(found), is_open)), found, build.error("FODC0002", "no such document")
+    )
+
+
 @rewritten("doc-available")
 def _doc_available(pattern: t.Expr) -> t.Expr:
     return t.Exists(t.Documents(pattern))

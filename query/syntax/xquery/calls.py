@@ -131,11 +131,20 @@ def static_call(p: Expressions, name: re.Match[str], first: Sequence[t.Expr] = (
     written = name[0] if name["uri"] is None else name["local"]
     qname = t.QName(written, p.resolve(name, p.function_namespace))
     try:
-        return applied(
-            lambda given: _call(p, qname, given), args, refers, qname if refers else None
-        )
+        if refers:
+            return _reference(p, qname, args)
+        return applied(lambda given: _call(p, qname, given), args)
     except QueryError as error:
         raise error.at(p.text, name.start()) from None
+
+
+def _reference(p: Expressions, name: t.QName, args: Arguments) -> t.Expr:
+    outer = p.scope
+    p.scope = replace(outer, conditional=True)
+    try:
+        return applied(lambda given: _call(p, name, given), args, True, name)
+    finally:
+        p.scope = outer
 
 
 def _open(arity: str) -> Arguments:
@@ -152,14 +161,10 @@ def _call(p: Expressions, name: t.QName, args: list[t.Expr]) -> t.Expr:
         return p.cast(args[0], local, True)
     # The space keeps a name in another namespace from being taken for one of the library's.
     known = _LIBRARIES[name.uri] + local if name.uri in _LIBRARIES else f"{name.written} "
-    if found := _in_context(p, known, args):
-        return found
     function = find_function(known)
     if function and function.focus and len(args) == function.required - 1:
         args = [*args, function.focus(p.focus())]
-    if known == "base-uri" and p.base_uri and len(args) == 1:
-        return call("base-uri-under", args[0], t.Literal(p.base_uri))
-    return call(known, *args, by_user=True)
+    return _in_context(p, known, args) or call(known, *args, by_user=True)
 
 
 def _in_context(p: Expressions, name: str, args: list[t.Expr]) -> t.Expr | None:
@@ -171,10 +176,14 @@ def _in_context(p: Expressions, name: str, args: list[t.Expr]) -> t.Expr | None:
             return p.scope.position if name == "position" else p.scope.last
         case "static-base-uri", [] if p.base_uri:
             return t.Literal(p.base_uri, "anyURI")
+        case "base-uri", [node] if p.base_uri:
+            return call("base-uri-under", node, t.Literal(p.base_uri))
         case "resolve-uri", [reference] if p.base_uri:
             return call(name, reference, t.Literal(p.base_uri))
         case "format-number", [number, picture, *named] if len(named) < 2:
             return call(name, number, picture, _decimal_format(p, named[0] if named else t.EMPTY))
+        case "doc", [pattern] if p.scope.catching:
+            return call("doc-or-error", pattern)
         case "function-lookup", [wanted, arity]:
             return _looked_up(p, wanted, arity)
     return None
@@ -210,7 +219,7 @@ def _looked_up(p: Expressions, wanted: t.Expr, arity: t.Expr) -> t.Expr:
     if name is None or not (isinstance(arity, t.Literal) and arity.type == "integer"):
         raise unsupported("`function-lookup` with a computed name or arity")
     try:
-        return applied(lambda given: _call(p, name, given), _open(str(arity.value)), True, name)
+        return _reference(p, name, _open(str(arity.value)))
     except QueryError as error:
         # The standard may have a function that is missing here, and then "none" would be wrong.
         missing = name.uri in (*_LIBRARIES, XS) and "not supported" in error.message

@@ -19,13 +19,14 @@ _UNKNOWN = ("value", "module", "line-number", "column-number", "additional")
 
 def try_catch(p: Expressions) -> t.Expr:
     """What follows `try`. An error that no clause names is raised again."""
-    p.scope = replace(p.scope, conditional=True)
+    around = replace(p.scope, conditional=True)
+    p.scope = replace(around, catching=True)
     body, text, value = p.enclosed(), t.Var(t.fresh("error")), t.Var(t.fresh("value"), many=True)
     code = call("error-code", text)
     known = {"code": code, "description": call("error-description", text), "value": value}
     given = dict.fromkeys(_UNKNOWN, t.EMPTY) | known
     variables = {f"Q{{{ERRORS_NAMESPACE}}}{name}": each for name, each in given.items()}
-    p.scope = replace(p.scope, variables=p.scope.variables | variables)
+    p.scope = replace(around, variables=around.variables | variables)
     p.expect("catch")
     clauses = p.listed(lambda: (p.listed(lambda: _test(p, code), "|"), p.enclosed()), "catch")
     handler = call("raise", text)

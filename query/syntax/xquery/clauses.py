@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from ...algebra import build
@@ -13,6 +14,7 @@ from ...errors import QueryError
 from ...sql.functions import call
 from ...sql.functions.registry import itself
 from ...sql.values.types import CODEPOINT_COLLATION
+from . import fulltext
 
 if TYPE_CHECKING:
     from .expressions import Expressions
@@ -40,9 +42,10 @@ def keyword_expression(p: Expressions) -> t.Expr | None:
         p.at = start
         return flwor(p)
     if word in ("some", "every") and p.peek("$"):
-        ranges = p.listed(lambda: _for(p))
-        if any(each.at or each.allowing_empty for each in ranges):
-            raise p.error(f"`{word}` takes no `at` and no `allowing empty`", start, "XPST0003")
+        loops = p.listed(lambda: _for(p))
+        ranges = [loop for loop, *score in loops if not (score or loop.at or loop.allowing_empty)]
+        if len(ranges) < len(loops):
+            raise p.error(f"`{word}` takes no `at`, `score` or `allowing empty`", start, "XPST0003")
         p.expect("satisfies")
         return build.quantified(word == "every", ranges, p.single())
     if word in ("if", "switch", "typeswitch") and p.take("("):
@@ -81,7 +84,7 @@ def flwor_clauses(p: Expressions) -> list[t.Clause]:
 
                 clauses += window(p)
             else:
-                clauses += p.listed(lambda: _for(p))
+                clauses += chain.from_iterable(p.listed(lambda: _for(p)))
         elif p.take("let"):
             clauses += p.listed(lambda: _let(p))
         elif p.take("where"):
@@ -100,24 +103,30 @@ def _at_window(p: Expressions) -> bool:
     return p.peek("tumbling", "window") or p.peek("sliding", "window")
 
 
-def _for(p: Expressions) -> t.For:
+def _for(p: Expressions) -> tuple[t.For] | tuple[t.For, t.Let]:
+    """The loop, and the clause that binds its `score` if it asks for one."""
     name, declared = p.variable(), p.declared_type()
     allowing_empty = p.take("allowing", "empty")
     at = p.variable() if p.take("at") else None
     if at == name:
         raise p.error(f"${name} cannot be both the item and its position", code="XQST0089")
+    score = p.variable() if p.take("score") else None
     p.expect("in")
     related = not p.text.startswith("mlcas(", p.skip()) and p.take("mlcas")
-    source = p.single()
+    source = written = p.single()
     if declared:
         needs_one = allowing_empty and declared.occurrence in ("", "+")
         source = t.Require(source, declared._replace(occurrence="+" if needs_one else "*"))
     if related:
         source = call("mlcas-range", source)
-    return t.For(p.bind(name), source, at and p.bind(at), allowing_empty=allowing_empty)
+    loop = t.For(p.bind(name), source, at and p.bind(at), allowing_empty=allowing_empty)
+    if score is None:
+        return (loop,)
+    return loop, t.Let(p.bind(score), fulltext.score_in_loop(written, t.Var(loop.var)))
 
 
 def _let(p: Expressions, convert: Callable[[t.Expr], t.Expr] = itself) -> t.Let:
+    convert = fulltext.score_of if p.take("score") else convert
     name, declared = p.variable(), p.declared_type()
     p.expect(":=")
     value = convert(p.single())

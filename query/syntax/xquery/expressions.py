@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import count
 from typing import cast
 
 from ....store.positions import Kind
@@ -15,6 +16,7 @@ from ...model.markup import declaration
 from ...model.names import NUMBER
 from ...model.nodes import NodeTest
 from ...sql.functions import call
+from ..scanner import allow_long_chain
 from . import calls, clauses, constructors, containers, fulltext
 from .lexical import FN, IMPLIED, KIND_TESTS, NAME, Lexical
 
@@ -38,7 +40,7 @@ _LEVELS = (
 _LEVEL = {op: level for level, ops in enumerate(_LEVELS) for op in ops}
 _ONCE = {_LEVEL["="], _LEVEL["contains"], _LEVEL["to"]}
 _OPERATOR = re.compile(r"<<|>>|!=|<=|>=|\|\||[=<>+*|-]|[a-z]++(?![\w.-])")
-_STARTS_STEP = re.compile(r"""[\w*@.($"'[?%`]|<[^\s<=]|[^\x00-\x7f]""")
+_STARTS_STEP = re.compile(r"""[\w*@.($"'[?%`]|<(?![<=])|[^\x00-\x7f]""")
 _PRAGMA_REST = re.compile(r"(?:\s.*?)??#\)", re.S)
 _TESTS = (*KIND_TESTS, "expand", "namespace-node", "schema-element", "schema-attribute")
 _VALIDATE = re.compile(r"validate\s*(?:\{|(?:lax|strict|type)\b)")
@@ -59,6 +61,7 @@ class Expressions(Lexical):
     def __init__(self, text: str) -> None:
         super().__init__(text)
         self.decimal_formats: dict[tuple[str, str] | None, dict[str, str]] = {}
+        self.match_options: fulltext.Chosen = {}
 
     def user_function(self, name: t.QName, args: list[t.Expr]) -> t.Expr | None:
         """The inlined call of a declared function. The prolog's parser knows them."""
@@ -95,7 +98,7 @@ class Expressions(Lexical):
             highest = level - (level in _ONCE)
             if op == "contains":
                 self.expect("text")
-                left = t.ContainsText(left, fulltext.selection(self))
+                left = fulltext.contains_text(self, left)
             else:
                 left = _operation(op, left, self._binary(level + 1))
         return left
@@ -177,7 +180,9 @@ class Expressions(Lexical):
                 if not _STARTS_STEP.match(self.text, self.skip()):
                     return found
                 self.at = slash
+        steps = count(1)
         while slash_kind := self.one_of("//", "/"):
+            allow_long_chain(next(steps))
             if slash_kind == "//":
                 found = t.Step(found, "descendant-or-self", NodeTest())
             loop = self._for_each(found, self._step)

@@ -64,7 +64,9 @@ class Scope:
     position: t.Expr = t.Literal(1, "integer")
     last: t.Expr = t.Literal(1, "integer")
     conditional: bool = False
-    """Whether this is a branch that may not be taken, or whose errors may be caught."""
+    """Whether this may never be evaluated, or its errors may be caught."""
+    catching: bool = False
+    """Whether this is the body of a `try`."""
     copies: tuple[t.Expr, ...] = ()
     """Inside `modify`: the nodes that may be changed."""
 

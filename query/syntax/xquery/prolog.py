@@ -264,9 +264,9 @@ class Module(Expressions):
             self.scope = replace(outer, focus=replace(t.ALL_DOCUMENTS))
         value = self.single() if self.take(":=") else None
         self.scope = outer
-        if external:
+        if converts := external and name != CONTEXT_ITEM:
             value = self.query.given.get(name, value)
-        return t.Require(value, declared, convert=external) if value and declared else value
+        return t.Require(value, declared, convert=converts) if value and declared else value
 
     @contextmanager
     def _reading_at(self, place: int, scope: Scope) -> Iterator[None]:
@@ -300,19 +300,20 @@ class Module(Expressions):
         owner = self if key in self._functions else self._imported.get(name.uri)
         if owner is None or not owner.declares(key, to_others=owner is not self):
             return None
-        return t.EMPTY if self._checking else owner.called(key, args, self.scope.conditional)
+        return t.EMPTY if self._checking else owner.called(key, args, self.scope)
 
     def declares(self, key: _Key, to_others: bool) -> bool:
         return key in self._functions and not (to_others and key in self._private)
 
-    def called(self, key: _Key, args: list[t.Expr], conditional: bool) -> t.Expr:
+    def called(self, key: _Key, args: list[t.Expr], caller: Scope) -> t.Expr:
         if key in self._calling:
             raise recursion_refused(f"`{key[1]}` calls itself")
         self.query.calls += 1
         if self.query.calls > MAX_STEPS:
             raise QueryError(f"the query makes more than {MAX_STEPS} calls of its functions")
+        scope = replace(self._top, conditional=caller.conditional, catching=caller.catching)
         with self.naming_its_file():
-            return self._inline(key, args, replace(self._top, conditional=conditional))
+            return self._inline(key, args, scope)
 
     def _inline(self, key: _Key, args: list[t.Expr], scope: Scope) -> t.Expr:
         """The function's body for these arguments."""

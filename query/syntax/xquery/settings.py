@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ...errors import QueryError
 from ...sql.values.types import CODEPOINT_COLLATION
 from .constructors import check_declaration
+from .fulltext import match_options
 from .lexical import IMPLIED, XQUERY
 
 if TYPE_CHECKING:
@@ -50,6 +51,8 @@ def setting(p: Module) -> bool:
     elif p.take("decimal-format"):
         name = p.name()
         _decimal_format(p, (p.resolve(name), name["local"]))
+    elif p.take("ft-option"):
+        p.match_options |= match_options(p)
     elif p.take("option"):
         _option(p)
     elif word := p.one_of(*_REFUSED):
