@@ -57,7 +57,7 @@ class Passages:
                     "type": "passage",
                     "text": found.text,
                     "title": record.title,
-                    "headings": list(found.headings),
+                    "headings": [text for text in found.headings if text != record.title],
                     "authors": list(record.authors),
                     "year": record.year,
                     "url": place["url"],
