@@ -88,6 +88,7 @@ def export(
     default_format = "parquet" if tables else _default_format(output)
     out = Output(format_, output, limit, default_limit=_SHOWN_ROWS, default_format=default_format)
     _check_output(out, tables)
+    _reuse_memory()
     with open_index(store, as_of, seconds=None) as index:
         reader = index.export(
             what,
@@ -107,6 +108,14 @@ def export(
             note(f"Wrote {counted(rows, 'row')} to {out.path}.")
         elif not rows and out.format == "text":
             note("No rows.")
+
+
+def _reuse_memory() -> None:
+    """Each piece's arrays take the place of the last's, in one heap for NumPy and Arrow."""
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    from ..indexer.memory import reuse_memory
+
+    reuse_memory()
 
 
 def _default_format(output: str | None) -> str:

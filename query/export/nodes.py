@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -13,11 +14,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...indexer.arrays import NEVER, NO_INTS, Ints, Mask, distinct
-from ...store.errors import StoreError
+from ...indexer.arrays import NEVER, NO_INTS, Ints, Mask, distinct, running_total
+from ...store.damage import read_failure
 from ...store.location import Store
-from ...store.positions import SEGMENT_SHIFT
 from ...store.snapshot import DataFile, Segment
+from ..engine.session import Session
 from ..engine.summary import Summary
 from ..model.nodes import LabelPath
 
@@ -56,7 +57,7 @@ class Nodes(NamedTuple):
     end: Ints
 
     def take(self, which: Ints | Mask | slice) -> Nodes:
-        return Nodes(*(column[which] for column in self))
+        return Nodes(self.code[which], self.parent[which], self.begin[which], self.end[which])
 
     def shifted(self, by: int) -> Nodes:
         return Nodes(self.code, *(column + np.int64(by) for column in self[1:]))
@@ -66,11 +67,48 @@ class Nodes(NamedTuple):
         return len(self.code)
 
 
-NO_NODES = Nodes(np.empty(0, np.int32), NO_INTS, NO_INTS, NO_INTS)
+NO_NODES = Nodes(*[np.empty(0, np.int32)] * 4)
+
+LARGEST_NODE = 1 << 29
+"""Greater sizes and distances are cut to one more, so that a stretch's positions fit 32 bits."""
 
 
-def concatenated(parts: Iterable[Nodes]) -> Nodes:
-    return Nodes(*map(np.concatenate, zip(NO_NODES, *parts, strict=True)))
+class _Packed:
+    """A row group's nodes, in as few bytes as will do.
+
+    Of a `begin` only the low 16 bits are kept, and `starts` tells which nodes lie in each block of
+    65,536 positions from `first`. `nodes.code` is a place among the `codes`.
+    """
+
+    def __init__(self, nodes: Nodes, codes: Ints, first: int) -> None:
+        self.codes, self._first = codes, first
+        offset = nodes.begin - first
+        self._starts = running_total(np.bincount(offset >> 16))
+        self._low_bits = offset.astype(np.uint16)
+        self._place = _narrowed(nodes.code)
+        self._after_parent = _narrowed(nodes.begin - nodes.parent)
+        self._size = _narrowed(nodes.end - nodes.begin)
+
+    def between(self, low: int, high: int) -> Nodes:
+        """Counted from `low`."""
+        block, last = (max(bound - self._first, 0) >> 16 for bound in (low, high))
+        starts = self._starts[block : last + 2]
+        if len(starts) < 2 or high <= self._first:
+            return NO_NODES
+        bases = (np.arange(block, block + len(starts) - 1) << 16) + (self._first - low)
+        begin = np.repeat(bases.astype(np.int32), np.diff(starts))
+        begin += self._low_bits[starts[0] : starts[-1]]
+        start, stop = np.searchsorted(begin, np.array([0, high - low], np.int32))
+        begin, which = begin[start:stop], slice(starts[0] + start, starts[0] + stop)
+        parent = np.subtract(begin, self._after_parent[which], dtype=np.int32, casting="unsafe")
+        end = np.add(begin, self._size[which], dtype=np.int32, casting="unsafe")
+        return Nodes(self.codes.take(self._place[which]), parent, begin, end)
+
+
+def _narrowed(values: Ints) -> Ints:
+    if (largest := int(values.max(initial=0))) > LARGEST_NODE:
+        values = np.minimum(values, largest := LARGEST_NODE + 1)
+    return values.astype(np.min_scalar_type(largest))
 
 
 class _RowGroup:
@@ -82,8 +120,7 @@ class _RowGroup:
         self.kinds, self.names = statistics("kind"), statistics("name")
         begins: tuple[int, int] = statistics("begin") or (0, NEVER)
         self.first, self.last = begins
-        self.nodes: Nodes | None = None
-        self.codes = NO_INTS
+        self.nodes: _Packed | None = None
 
     def may_hold(self, names_by_kind: dict[int, list[str]]) -> bool:
         if not (self.kinds and self.names):
@@ -105,12 +142,11 @@ class NodeReader:
     """Reads the nodes that have one of the `wanted` paths. A caller may want fewer as it goes on.
 
     `tags` is sorted by name, so a stretch of positions has a few rows in each of many row groups.
-    These are decoded once and kept, in 16 bytes a node, until the stretches have passed them.
+    These are decoded once and kept, in about 6 bytes a node, until the stretches have passed them.
     """
 
-    def __init__(self, store: Store, segment: Segment, codes: PathCodes, wanted: Mask) -> None:
-        self._store, self._codes, self._wanted = store, codes, wanted
-        self._start = segment.number << SEGMENT_SHIFT
+    def __init__(self, session: Session, segment: Segment, codes: PathCodes, wanted: Mask) -> None:
+        self._session, self._codes, self._wanted = session, codes, wanted
         names: dict[int, set[str]] = defaultdict(set)
         for path in map(codes.path, np.flatnonzero(wanted).tolist()):
             names[path.kind].add(path.name)
@@ -128,45 +164,42 @@ class NodeReader:
         `low` must not be less than in the call before.
         """
         self._groups = [group for group in self._groups if group.last >= low]
-        parts = []
+        parts = [NO_NODES]
         for group in (group for group in self._groups if group.first < high):
-            nodes = group.nodes = group.nodes or self._load(group)
-            if self._wanted[group.codes].any():
-                bounds = np.clip([low, high], group.first, group.last + 1) - self._start
-                start, stop = np.searchsorted(nodes.begin, bounds.astype(nodes.begin.dtype))
-                parts.append(nodes.take(slice(start, stop)))
-        found = concatenated(parts)
-        for column in found[1:]:
-            column += self._start - low
-        return found
+            packed = group.nodes = group.nodes or self._load(group)
+            if self._wanted[packed.codes].any():
+                parts.append(packed.between(low, high))
+        return Nodes(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _load(self, group: _RowGroup) -> Nodes:
+    def _load(self, group: _RowGroup) -> _Packed:
         with self._opened(group.file, group.footer) as file:
             columns = ["path", "parent", "begin", "end"]
             table = file.read_row_group(group.number, columns, use_threads=False)
         path, *positions = (numbers(table[name].combine_chunks()) for name in columns)
         place, ids = distinct(path)
-        group.codes = self._codes.of_ids(ids)
-        kind: Any = np.int32 if positions[-1].max() - self._start < 1 << 31 else np.int64
-        nodes = Nodes(group.codes[place], *((p - self._start).astype(kind) for p in positions))
-        if not self._wanted[group.codes].all():
-            nodes = nodes.take(self._wanted[nodes.code])
-        return in_order(nodes)
+        nodes, codes = Nodes(place, *positions), self._codes.of_ids(ids)
+        if not (is_wanted := self._wanted[codes]).all():
+            nodes = nodes.take(is_wanted[place])
+        nodes = in_order(nodes)
+        return _Packed(nodes, codes, int(nodes.begin[0]) if nodes.size else group.first)
 
     @contextmanager
     def _opened(
         self, file: DataFile, footer: pq.FileMetaData | None = None
     ) -> Iterator[pq.ParquetFile]:
-        store, path = self._store, self._store.path(file.path)
+        store = self._session.store
+        path = store.path(file.path)
         try:
-            with (
-                pa.OSFile(path)
-                if store.is_local
-                else store.fs.open(path, cache_type="none", size=file.size)
-            ) as source:
+            with store.reaching(), _source(store, path, file.size) as source:
                 yield pq.ParquetFile(source, metadata=footer, pre_buffer=not store.is_local)
         except (OSError, pa.ArrowException) as error:
-            raise StoreError(f"cannot read {path}: {error}. Run `xmlseek verify`.") from error
+            raise read_failure(store, self._session.snapshot, path, error) from error
+
+
+def _source(store: Store, path: str, size: int) -> Any:
+    if store.is_local:
+        return pa.OSFile(os.fsencode(path))
+    return store.fs.open(path, cache_type="none", size=size)
 
 
 def in_order(nodes: Nodes) -> Nodes:

@@ -2,23 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from functools import cached_property
-from typing import NamedTuple
+from itertools import pairwise, starmap
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from ...indexer.arrays import Bytes, Ints, Mask, ranges, running_total, stable_order
+from ...indexer.arrays import Bytes, Ints, Mask, ranges, run_starts, running_total, stable_order
 from ...store.content import ContentReader
 from ...store.positions import BLOCK_SIZE
 from ...store.snapshot import Segment
 from ..engine.meter import check
 from ..engine.session import Session
 from ..errors import LimitError
-from .nodes import NO_NODES, NodeReader, Nodes, PathCodes, in_order, is_sorted
+from .nodes import LARGEST_NODE, NO_NODES, NodeReader, Nodes, PathCodes, in_order, is_sorted
+
+T = TypeVar("T")
 
 PIECE_BYTES = 4 << 20
+_THREADS = min(os.cpu_count() or 1, 2)
+"""Beyond this they wait for Python's lock, and each holds a piece in memory."""
 
 
 class Documents(NamedTuple):
@@ -45,16 +54,21 @@ class Selected(NamedTuple):
 class Children:
     """Nodes in order of their parents. `owner` has the index of each one's parent among those."""
 
-    def __init__(self, nodes: Nodes, owner: Ints) -> None:
-        self.nodes, self.owner = nodes, owner
+    def __init__(self, nodes: Nodes, owner: Ints, is_one_each: bool = False) -> None:
+        self.nodes, self.owner, self._is_one_each = nodes, owner, is_one_each
 
     def __len__(self) -> int:
         return len(self.owner)
 
     def first_repeat(self) -> int | None:
         """The index of a node with the same parent as the one before."""
+        if self._is_one_each:
+            return None
         same = self.owner[1:] == self.owner[:-1]
         return int(same.argmax()) + 1 if same.any() else None
+
+    def take(self, which: Mask) -> Children:
+        return Children(self.nodes.take(which), self.owner[which])
 
     def offsets(self, parents: int) -> Ints:
         return running_total(np.bincount(self.owner, minlength=parents))
@@ -67,7 +81,10 @@ class Children:
     def adopt(self, nodes: Nodes) -> Children:
         """Those of the `nodes`, which are in order, whose parents are among these."""
         begin, order = self.nodes.begin, self._order
-        owner = np.searchsorted(begin, nodes.parent, sorter=order).clip(max=len(begin) - 1)
+        if len(begin) == nodes.size and (begin == nodes.parent).all():
+            return Children(nodes, np.arange(len(begin)), is_one_each=True)
+        owner = np.searchsorted(begin, nodes.parent, sorter=order)
+        np.minimum(owner, len(begin) - 1, out=owner)
         owner = owner if order is None else order[owner]
         if not (is_child := begin[owner] == nodes.parent).all():
             nodes, owner = nodes.take(is_child), owner[is_child]
@@ -77,59 +94,71 @@ class Children:
         return Children(nodes, owner)
 
 
-class Piece:
-    """Positions count from `origin`, so they are offsets into `data`."""
+_NO_CHILDREN = Children(NO_NODES, NO_NODES.begin)
 
-    def __init__(
-        self, selected: Selected, reader: NodeReader, content: ContentReader, paths: int
-    ) -> None:
+
+class Piece:
+    """Positions count from `origin`, so they are offsets into `data`. Pieces must be made in order,
+    but any thread can then `prepare` one."""
+
+    def __init__(self, selected: Selected, reader: NodeReader, content: ContentReader) -> None:
         self.documents, elements = selected
         self.origin, self._end = int(elements.begin[0]), int(elements.end.max())
-        self.rows = Children(elements.shifted(-self.origin), np.arange(elements.size))
-        nodes = reader.between(self.origin, self._end)
-        self._nodes = nodes.take(stable_order(nodes.code))
-        self._starts = np.searchsorted(self._nodes.code, np.arange(paths + 1, dtype=np.int32))
-        self._content = content
+        rows = Nodes(*(column.astype(np.int32) for column in elements.shifted(-self.origin)))
+        self.rows = Children(rows, np.arange(elements.size))
+        self._nodes, self._content = reader.between(self.origin, self._end), content
 
-    def has(self, codes: Ints) -> bool:
-        if len(codes) == 1:
-            return bool(self._starts[codes[0]] < self._starts[codes[0] + 1])
-        return bool((self._starts[codes] < self._starts[codes + 1]).any())
+    def prepare(self) -> None:
+        """Sorts the nodes by path, and reads the bytes."""
+        self._nodes = self._nodes.take(stable_order(self._nodes.code))
+        starts = run_starts(self._nodes.code)
+        bounds = pairwise([*starts.tolist(), self._nodes.size])
+        codes = self._nodes.code[starts].tolist()
+        self._runs = dict(zip(codes, starmap(slice, bounds), strict=True))
+        stored = self._read()
+        self.data: Bytes = np.frombuffer(stored, np.uint8)
+        self.escapes = _escapes(stored)
 
     def nodes(self, codes: Ints) -> Nodes:
         """All that have one of these paths, in order."""
-        if not self.has(codes):
-            return NO_NODES
-        starts, stops = self._starts[codes], self._starts[codes + 1]
-        which = slice(starts[0], stops[0]) if len(codes) == 1 else ranges(starts, stops)
-        return in_order(self._nodes.take(which))
+        runs = [run for run in map(self._runs.get, codes.tolist()) if run]
+        if len(runs) < 2:
+            return in_order(self._nodes.take(runs[0])) if runs else NO_NODES
+        starts, stops = np.array([(run.start, run.stop) for run in runs]).T
+        return in_order(self._nodes.take(ranges(starts, stops)))
 
     def children(self, parents: Children, codes: Ints) -> Children:
+        if not (len(parents) and (nodes := self.nodes(codes)).size):
+            return _NO_CHILDREN
         check()
-        if not (len(parents) and self.has(codes)):
-            return Children(NO_NODES, NO_NODES.begin)
-        return parents.adopt(self.nodes(codes))
+        return parents.adopt(nodes)
 
-    @cached_property
-    def data(self) -> Bytes:
-        """The stored bytes. Long gaps between rows are left as zeros."""
-        rows = self.rows.nodes
+    def _read(self) -> bytes:
+        """Long gaps between rows are left as zeros."""
+        rows = self.rows.nodes.shifted(self.origin)
         reach = np.maximum.accumulate(rows.end)
         gaps = np.flatnonzero(rows.begin[1:] - reach[:-1] > BLOCK_SIZE)
-        begins, ends = np.append(0, rows.begin[gaps + 1]), np.append(reach[gaps], reach[-1])
-        parts = self._content.read(begins + self.origin, ends + self.origin)
-        if len(parts) == 1:
-            return np.frombuffer(parts[0], np.uint8)
-        data = np.zeros(self._end - self.origin, np.uint8)
-        for begin, end, part in zip(begins, ends, parts, strict=True):
-            data[begin:end] = np.frombuffer(part, np.uint8)
-        return data
+        begins, ends = rows.begin[np.append(0, gaps + 1)], reach[np.append(gaps, -1)]
+        parts = self._content.read(begins, ends)
+        sizes = np.diff(begins, append=ends[-1]).tolist()
+        return b"".join(part.ljust(size, b"\0") for part, size in zip(parts, sizes, strict=True))
 
     def place(self, position: int) -> tuple[str, int]:
         """The URL of the document, and the byte in it."""
         index = int(self.documents.around(np.array([self.origin + position]))[0])
         offset = self.origin + position - int(self.documents.doc[index]) - 1
         return self.documents.url[index].as_py(), offset
+
+
+def _escapes(stored: bytes) -> Ints:
+    """Where text is not what it is written as: at references, CDATA and carriage returns."""
+    data = np.frombuffer(stored, np.uint8)
+    is_escape = data == ord("&")
+    if b"\r" in stored:
+        is_escape |= data == ord("\r")
+    marks = np.flatnonzero(data[:-1] == ord("!"))
+    is_escape[marks[data[marks + 1] == ord("[")]] = True
+    return np.flatnonzero(is_escape).astype(np.int32)
 
 
 def pieces(
@@ -139,14 +168,30 @@ def pieces(
     reading, reader = None, None
     for documents, elements in selection:
         if reader is None or documents is not reading:
-            reading, reader = documents, NodeReader(session.store, documents.segment, codes, wanted)
+            reading, reader = documents, NodeReader(session, documents.segment, codes, wanted)
         _check_sizes(session, Selected(documents, elements))
         while elements.size:
             count = _fitting(elements.take(slice(most_rows)))
-            yield Piece(
-                Selected(documents, elements.take(slice(count))), reader, content, len(codes)
-            )
+            rows = Selected(documents, elements.take(slice(count)))
+            yield Piece(rows, reader, content)
             elements = elements.take(slice(count, None))
+
+
+def in_parallel(work: Callable[[Piece], T], pieces: Iterable[Piece]) -> Iterator[T]:
+    """`map`, with the next pieces under way while the caller has one result."""
+
+    def prepared_work(piece: Piece) -> T:
+        piece.prepare()
+        return work(piece)
+
+    pending: deque[Future[T]] = deque()
+    with ThreadPoolExecutor(_THREADS, "export") as threads:
+        for piece in pieces:
+            pending.append(threads.submit(copy_context().run, prepared_work, piece))
+            if len(pending) > _THREADS:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
 
 
 def _fitting(elements: Nodes) -> int:
@@ -158,7 +203,7 @@ def _fitting(elements: Nodes) -> int:
 
 def _check_sizes(session: Session, selected: Selected) -> None:
     documents, elements = selected
-    most = min(session.limits.memory_mb << 17, 1 << 30)
+    most = min(session.limits.memory_mb << 17, LARGEST_NODE)
     if (is_large := elements.end - elements.begin > most).any():
         index = int(documents.around(elements.begin[is_large])[0])
         raise LimitError(

@@ -67,7 +67,7 @@ class Selection:
         """The path summary has resolved all steps, so there is nothing to join or to sort."""
         wanted = codes.mask([codes.of(self.paths)])
         for documents in _each_segment(session, only):
-            reader = NodeReader(session.store, documents.segment, codes, wanted)
+            reader = NodeReader(session, documents.segment, codes, wanted)
             for low in _stretches(documents):
                 found = in_order(reader.between(low, low + PIECE_BYTES)).shifted(low)
                 yield from _within(documents, found)

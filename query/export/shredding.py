@@ -17,8 +17,8 @@ from ..results.columns import Column, Schema, SchemaError, arrow_schema, arrow_t
 from .inline import Roles
 from .nodes import Nodes, PathCodes
 from .outline import Outline, Step
-from .pieces import Children, Piece, Selected, pieces
-from .texts import attribute_values, is_filled, own_text, readable_text
+from .pieces import Children, Piece, Selected, in_parallel, pieces
+from .texts import attribute_values, is_filled, own_text, readable_text, with_text
 
 _CELLS_AT_ONCE = 1 << 23
 _PLACES = ("url()", "version()", "begin()", "end()", "position()")
@@ -40,9 +40,11 @@ class Shredder:
 
     def batches(self, selection: Iterable[Selected]) -> Iterator[pa.RecordBatch]:
         wanted = self.codes.mask(self.wanted)
-        for piece in pieces(self.session, selection, self.codes, wanted, self._most_rows):
-            arrays = self._row.fields(piece, piece.rows)
-            yield pa.RecordBatch.from_arrays(arrays, schema=self._schema)
+        cut = pieces(self.session, selection, self.codes, wanted, self._most_rows)
+        return in_parallel(self._batch, cut)
+
+    def _batch(self, piece: Piece) -> pa.RecordBatch:
+        return pa.RecordBatch.from_arrays(self._row.fields(piece, piece.rows), schema=self._schema)
 
     def want(self, codes: Ints) -> Ints:
         self.wanted.append(codes)
@@ -55,7 +57,7 @@ class Shredder:
 
     def typed(self, piece: Piece, nodes: Nodes, texts: pa.Array, column: Column) -> pa.Array:
         try:
-            return values.parse(texts.cast(pa.string()), column.type or "text")
+            return values.parse(texts, column.type or "text")
         except values.BadValue as bad:
             raise self.misfit(piece, nodes, bad.index, f"{bad}.") from None
 
@@ -86,7 +88,7 @@ class _Text:
         else:
             texts = own_text(piece, elements, self._outline.texts, self._outline.elements)
         if texts is None:
-            texts = pa.nulls(len(elements), pa.large_string()).fill_null("")
+            texts = pa.repeat("", len(elements))
         if self._blank_is_absent and not (filled := is_filled(texts)).all():
             texts = pc.if_else(to_arrow(filled), texts, pa.nulls(1, texts.type)[0])
         return self._shredder.typed(piece, elements.nodes, texts, self._column)
@@ -209,12 +211,13 @@ class _Element:
     def _check(self, piece: Piece, elements: Children) -> None:
         if len(strangers := piece.children(elements, self._strangers)):
             raise self._shredder.misfit(piece, strangers.nodes, 0, self._advice(strangers.nodes))
-        if (texts := own_text(piece, elements, self._stray_texts, NO_INTS)) is not None:
+        if (
+            len(self._stray_texts)
+            and (stray := with_text(piece, elements, self._stray_texts)).any()
+        ):
             line = f"{self._line}/text()".lstrip("/")
             cause = f'its text has no column. Add the line `"{line}" = "text"`, or = "drop".'
-            raise self._shredder.misfit(
-                piece, elements.nodes, int(is_filled(texts).argmax()), cause
-            )
+            raise self._shredder.misfit(piece, elements.nodes, int(stray.argmax()), cause)
 
     def _advice(self, strangers: Nodes) -> str:
         codes = self._shredder.codes

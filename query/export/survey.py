@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Literal
+from typing import Literal, NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
 from ...indexer.arrays import Ints
@@ -15,8 +14,8 @@ from ..results import values
 from ..results.columns import Column, Schema, distinct_names
 from .nodes import PathCodes
 from .outline import Outline, Step
-from .pieces import Children, Piece, Selected, pieces
-from .texts import attribute_values, is_filled, own_text
+from .pieces import Children, Piece, Selected, in_parallel, pieces
+from .texts import attribute_values, own_text, parents_among, with_text
 
 Mixed = Literal["text", "xml", "columns"]
 
@@ -38,15 +37,27 @@ _ALWAYS_COLUMNS, _MOST_COLUMNS, _MOST_CELLS = 1_000, 10_000, 50_000_000
 _ROWS_AT_ONCE = 1 << 20
 
 
+class _Finding(NamedTuple):
+    """What one piece shows of a column. `parents` have children, and the `mixed` text too."""
+
+    survey: Survey
+    first: int
+    repeats: bool
+    types: tuple[str, ...] | None = None
+    parents: int = 0
+    mixed: int = 0
+    has_others: bool = False
+
+
 class Survey:
     """What the nodes of one possible column have shown so far."""
 
     def __init__(self, outline: Outline, step: Step | None = None, depth: int = 0) -> None:
         self.outline, self.step = outline, step
         self.is_attribute = step is not None and not step.is_element
+        self.first: int | None = None
         self._is_too_deep = depth == DEEPEST and len(outline.elements) > 0
-        self.count = self._parents = self._mixed = 0
-        self.first = 0
+        self._parents = self._mixed = 0
         self._repeats = self._has_others = False
         self._types: tuple[str, ...] | None = None  # None until there is a value.
         steps = [] if self._is_too_deep else _most_frequent_first(outline)
@@ -54,64 +65,85 @@ class Survey:
         self._children = [Survey(outline.children[step], step, depth + 1) for step in steps[:room]]
         self._others = outline.merged(steps[room:]).codes
         self._open = self._children
+        self._may_repeat = any(path.most > 1 for path in outline.paths)
+        below = sum(outline.children[step].nodes for step in steps if step.is_element)
+        self._most_parents = min(outline.nodes, below)
 
     def run(self, session: Session, selection: Iterable[Selected], codes: PathCodes) -> None:
+        def look(piece: Piece) -> list[_Finding]:
+            return list(self.findings(piece, piece.rows))
+
         wanted = codes.mask(self.wanted())
-        for piece in pieces(session, selection, codes, wanted, _ROWS_AT_ONCE):
-            self.see(piece, piece.rows)
+        for findings in in_parallel(look, pieces(session, selection, codes, wanted, _ROWS_AT_ONCE)):
+            for finding in findings:
+                finding.survey.note(finding)
             wanted[:] = codes.mask(self.wanted())
 
     @property
-    def _needs_text(self) -> bool:
-        return not self._is_too_deep and (self._types != () or len(self.outline.elements) > 0)
+    def _may_be_typed(self) -> bool:
+        return self._types != () and not self._is_too_deep
+
+    @property
+    def _may_turn_mixed(self) -> bool:
+        """Whether the rest of the nodes can still decide if this is mixed content."""
+        return self._mixed < _MIXED_SHARE * self._most_parents
 
     def wanted(self) -> Iterator[Ints]:
         """The codes of the nodes that can still tell something new."""
-        if self._needs_text:
+        if self._may_be_typed or self._may_turn_mixed:
             yield from (self.outline.texts, self.outline.elements)
         yield self._others
-        self._open = []
-        for child in self._children:
+        still_open = []
+        for child in self._open:
             below = [codes for codes in child.wanted() if len(codes)]
             if below or not child.is_known():
-                self._open.append(child)
+                still_open.append(child)
                 yield from (child.outline.codes, *below)
+        self._open = still_open
 
     def is_known(self) -> bool:
         if self.is_attribute:
-            return self._types == ()
-        may_repeat = any(path.most > 1 for path in self.outline.paths)
-        return self.count > 0 and self._repeats == may_repeat
+            return not self._may_be_typed
+        return self.first is not None and self._repeats == self._may_repeat
 
-    def see(self, piece: Piece, found: Children) -> None:
-        if not self.count:
-            self.first = piece.origin + int(found.nodes.begin[0])
-        self.count += len(found)
-        self._repeats = self._repeats or found.first_repeat() is not None
+    def findings(self, piece: Piece, found: Children) -> Iterator[_Finding]:
+        """Of this column and those below it. Changes nothing, so that threads can share it."""
+        repeats = self._may_repeat and not self._repeats and found.first_repeat() is not None
+        finding = _Finding(self, piece.origin + int(found.nodes.begin[0]), repeats)
         if self.step and self.is_attribute:
-            self._see_values(attribute_values(piece, found.nodes, self.step.name))
+            texts = attribute_values(piece, found.nodes, self.step.name)
+            yield finding._replace(types=self._fitting(texts))
             return
-        if self._needs_text:
-            self._see_text(piece, found)
-        self._has_others = self._has_others or len(piece.children(found, self._others)) > 0
+        has_others = len(piece.children(found, self._others)) > 0
+        yield self._of_text(piece, found, finding._replace(has_others=has_others))
         for child in self._open:
             if len(nodes := piece.children(found, child.outline.codes)):
-                child.see(piece, nodes)
+                yield from child.findings(piece, nodes)
 
-    def _see_text(self, piece: Piece, found: Children) -> None:
-        outline = self.outline
-        is_parent = np.zeros(len(found), bool)
-        is_parent[piece.children(found, outline.elements).owner] = True
-        self._parents += int(is_parent.sum())
-        if (text := own_text(piece, found, outline.texts, outline.elements)) is not None:
-            self._mixed += int((is_parent & is_filled(text)).sum())
-            self._see_values(text)
+    def _of_text(self, piece: Piece, found: Children, finding: _Finding) -> _Finding:
+        outline, has_text = self.outline, True
+        if self._may_be_typed:
+            texts = own_text(piece, found, outline.texts, outline.elements)
+            finding = finding._replace(types=None if texts is None else self._fitting(texts))
+            has_text = texts is not None
+        if not self._may_turn_mixed:
+            return finding
+        parents = found.take(parents_among(piece, found, outline.elements))
+        mixed = int(with_text(piece, parents, outline.texts).sum()) if has_text else 0
+        return finding._replace(parents=len(parents), mixed=mixed)
 
-    def _see_values(self, texts: pa.Array) -> None:
-        if self._types != ():
-            among = values.TYPES if self._types is None else self._types
-            fitting = values.fitting_types(texts, among)
-            self._types = self._types if fitting is None else fitting
+    def _fitting(self, texts: pa.Array) -> tuple[str, ...] | None:
+        return values.fitting_types(texts, values.TYPES if self._types is None else self._types)
+
+    def note(self, finding: _Finding) -> None:
+        self.first = finding.first if self.first is None else self.first
+        self._repeats |= finding.repeats
+        self._has_others |= finding.has_others
+        self._parents += finding.parents
+        self._mixed += finding.mixed
+        if finding.types is not None:
+            before = finding.types if self._types is None else self._types
+            self._types = tuple(type_ for type_ in before if type_ in finding.types)
 
     def schema(self, mixed: Mixed) -> Schema:
         """Of the rows. Their children are columns even if they are mixed content."""
@@ -135,7 +167,7 @@ class Survey:
 
     def seen(self) -> list[Survey]:
         """Attributes first, and each kind in order of first appearance."""
-        seen = (child for child in self._children if child.count)
+        seen = (child for child in self._children if child.first is not None)
         return sorted(seen, key=lambda child: (not child.is_attribute, child.first))
 
     def is_mixed(self, mixed: Mixed) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Iterator
+from math import isqrt
 from typing import Protocol
 
 import pyarrow as pa
@@ -16,7 +17,7 @@ from .formats import DELIMITERS, FORMULA, NEEDS_QUOTES, NEGATIVE, delimited_cell
 from .rows import listed
 from .values import spell
 
-_SMALLEST_GROUP, _LARGEST_GROUP = 8 << 20, 128 << 20
+_SMALLEST_GROUP, _GROUP_COST = 4 << 20, 50_000
 _CELLS_AT_ONCE = 1 << 20
 _MOST_NULLS = 1_000
 """In JSON, a struct with more fields than this leaves out those that are null."""
@@ -123,7 +124,8 @@ class _Sink(io.RawIOBase):
 
 
 class _Parquet:
-    """Row groups grow with the file, since the writer remembers each for the footer."""
+    """The writer holds one row group, and remembers `_GROUP_COST` bytes or so of each for the
+    footer. The two together are least if groups grow with the square root of what is written."""
 
     def __init__(self, schema: pa.Schema) -> None:
         from pyarrow.parquet import ParquetWriter
@@ -136,9 +138,7 @@ class _Parquet:
     def add(self, batch: pa.RecordBatch) -> Iterator[bytes]:
         self._waiting.append(batch)
         self._waiting_bytes += batch.get_total_buffer_size()
-        if self._waiting_bytes >= min(
-            max(_SMALLEST_GROUP, self._written_bytes // 64), _LARGEST_GROUP
-        ):
+        if self._waiting_bytes >= max(_SMALLEST_GROUP, isqrt(self._written_bytes * _GROUP_COST)):
             self._write_group()
         return self._drained()
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from contextlib import suppress
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -28,6 +31,7 @@ TYPES = tuple(_LOSSLESS)
 """What a column may turn out to be, other than text. The first that fits is the best."""
 
 _SURE_DIGITS = 15
+_SHORT_INTEGER = f"0|-?[1-9][0-9]{{0,{_SURE_DIGITS - 1}}}"
 
 
 class BadValue(ValueError):
@@ -41,12 +45,17 @@ class BadValue(ValueError):
 
 def fitting_types(texts: pa.Array, among: tuple[str, ...]) -> tuple[str, ...] | None:
     """The types that hold all of the texts with nothing lost; None if all texts are blank."""
-    texts = _trimmed(texts).drop_null()
-    if not len(texts):
+    first = texts[0].as_py().strip(SPACE) if len(texts) else ""
+    if first and not any(re.fullmatch(_LOSSLESS[type_], first) for type_ in among):
+        return ()
+    distinct = _trimmed(texts.unique()).drop_null()
+    if not len(distinct):
         return None
-    among = tuple(type_ for type_ in among if _all_match(texts[:1], _LOSSLESS[type_]))
-    distinct = texts.unique() if among else texts
-    return tuple(type_ for type_ in among if _holds(distinct, type_))
+    first = distinct[0].as_py()
+    among = tuple(type_ for type_ in among if re.fullmatch(_LOSSLESS[type_], first))
+    if "integer" in among and _all_match(distinct, _SHORT_INTEGER):
+        return among
+    return tuple(type_ for type_ in among if _holds(distinct.unique(), type_))
 
 
 def _all_match(texts: pa.Array, pattern: str) -> bool:
@@ -86,8 +95,11 @@ def _keeps_apart(texts: pa.Array, numbers: pa.Array) -> bool:
 
 def parse(texts: pa.Array, type_: str) -> pa.Array:
     """Texts as values of a type that was asked for, so `007` may be an integer. Blank is null."""
-    if arrow_value_type(type_) == pa.string():
+    if type_ in ("text", "mixed"):
         return texts
+    if type_ == "integer" and not pc.ascii_is_decimal(texts).false_count:
+        with suppress(pa.ArrowInvalid):
+            return texts.cast(pa.int64())
     texts = _trimmed(texts)
     try:
         return _read(texts, type_)
