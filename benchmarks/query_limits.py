@@ -26,6 +26,8 @@ CASES: list[tuple[str, str, Callable[[int], list[str]]]] = [
     ("many names", "names", lambda _: ["paths", "-n", "2"]),
     ("long labels", "deep-names", lambda _: ["paths"]),
     ("search under long labels", "deep-names", lambda _: ["search", "x"]),
+    ("find under long labels", "deep-names", lambda _: ["find", "x"]),
+    ("export of many names", "names", lambda _: ["export", "r", "--format", "jsonl"]),
     ("many prefixes", "prefixes", lambda _: ["query", "//a", "-n", "1"]),
     ("deep phrase", "deep", lambda _: ["search", '"x x x"']),
     ("deep named term", "deep", lambda _: ["search", "a:x"]),
@@ -50,6 +52,7 @@ def alternatives(count: int) -> str:
 
 def build(shape: str, size: int) -> Path:
     folder, store = corpora.emptied("awkward"), corpora.emptied(f"store-{shape}-{size}")
+    folder.mkdir(parents=True)
     (folder / "a.xml").write_text(SHAPES[shape](size))
     xmlseek("add", folder, "--store", store)
     return store
@@ -64,9 +67,8 @@ def run(command: list[str], store: Path, seconds: int, memory_mb: int) -> tuple[
         *said, status = log.read().splitlines()
     if status == "exit 0":
         return cost, "answered"
-    if not said or "limit" not in said[-1]:
-        raise SystemExit(f"{command[0]} on {store} ended with {status}:\n" + "\n".join(said))
-    return cost, said[-1].removeprefix("Error: ")
+    message = (said or [status])[-1].removeprefix("Error: ")
+    return cost, message if "limit" in message else f"FAILED: {message}"
 
 
 def main(scale: float = 1) -> None:
@@ -74,20 +76,25 @@ def main(scale: float = 1) -> None:
         shape: [build(shape, max(int(size * scale) // part, 3)) for part in (10, 1)]
         for shape, size in SIZES.items()
     }
-    ratios, overruns = [], []
+    ratios, overruns, failures = [], [], 0
     for name, shape, command in CASES:
         small, large = stores[shape]
         cost, outcome = run(command(10), large, SECONDS, MEMORY_MB)
         print(f"{name:26}{cost.seconds:5.1f} s{cost.peak_mb:5.0f} MB  {outcome}", flush=True)
         overruns.append((cost.seconds - SECONDS, cost.peak_mb - MEMORY_MB))
+        failures += outcome.startswith("FAILED")
         if outcome != "answered":
-            cost, _ = run(command(10), large, 120, 2048)
-        tenth, _ = run(command(1), small, 120, 2048)
+            cost, outcome = run(command(10), large, 30, 2048)
+        if outcome != "answered":
+            print(f"{'  with wide limits':42}{outcome}", flush=True)
+            continue
+        tenth, _ = run(command(1), small, 30, 2048)
         ratios.append(Ratio(f"{name}: time, tenfold", cost.seconds / tenth.seconds, most=12))
         ratios.append(Ratio(f"{name}: memory, tenfold", cost.peak_mb / tenth.peak_mb, most=12))
     seconds, megabytes = (max(0, *column) for column in zip(*overruns, strict=True))
     ratios.append(Ratio("Most seconds past the time limit", seconds, most=2))
     ratios.append(Ratio("Most MB above the memory limit", megabytes, most=300))
+    ratios.append(Ratio("Cases with an answer or a limit", 1 - failures / len(CASES), least=1))
     summarise(ratios)
     for store in (store for pair in stores.values() for store in pair):
         shutil.rmtree(store)

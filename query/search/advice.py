@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from ...indexer.tokenizer import VERSION
 from ...store.positions import Kind
@@ -13,7 +14,7 @@ from ..results.hints import name_hint
 from ..sql.vocabulary import similar
 from .labels import is_named, named
 from .terms import Term, Word, usual_typos
-from .vocabulary import occurs
+from .vocabulary import as_spelt, occurs
 from .workspace import Question
 
 _OPERATORS = {
@@ -76,6 +77,7 @@ def _word_advice(word: Word, session: Session) -> str:
     if word.typos:
         return f"No word is like `{word.typed}`."
     near = similar(word.text, usual_typos(word.text), session) if len(word.text) > 2 else []
-    near = [other for other in near[: 4 * _SUGGESTED] if occurs((other,), session)][:_SUGGESTED]
+    spelt = (as_spelt(other, session) for other in near[: 4 * _SUGGESTED])
+    near = list(islice(filter(None, spelt), _SUGGESTED))
     guess = " or ".join(f"`{other}`" for other in near)
     return f"`{word.typed}` occurs nowhere." + (f" Did you mean {guess}?" if near else "")

@@ -6,14 +6,17 @@ import os
 
 from ...indexer.tokenizer import fold
 from ...store.errors import UsageError
+from ...store.positions import Kind
 from ..engine.quoting import quote, starts_with
 from ..engine.session import Session
 from ..records import language
+from ..results import highlights
 from ..sql.phrases import Forms
 from ..sql.postings import word_condition
 from ..sql.vocabulary import similar
 from .terms import Word
 
+_READ = 1 << 20
 # These stemmers change the beginning of a word too.
 _PREFIXING = {"ar", "fa", "ga", "id", "nl", "sr", "ta", "yi"}
 
@@ -54,9 +57,26 @@ def _inflections(word: Word, code: str, session: Session) -> list[str]:
 
 
 def occurs(forms: Forms, session: Session) -> bool:
-    """Whether a version that queries see has one of the words."""
+    return _some_leaf(forms, session) is not None
+
+
+def as_spelt(word: str, session: Session) -> str | None:
+    """A folded word as a document has it, `Löhningen` for `lohningen`; None if none has it."""
+    if (leaf := _some_leaf((word,), session)) is None:
+        return None
+    kinds = f"kind BETWEEN {Kind.ATTRIBUTE} AND {Kind.TEXT}"
+    rows = session.look_up(f'SELECT "end", path FROM tags WHERE {kinds} AND begin = {leaf}')
+    for end, path in rows:
+        [text] = session.fragments.texts([leaf], [end], [path]) if end - leaf < _READ else [""]
+        for start, stop in highlights.find(text, [word]):
+            return word if text[start:stop].isascii() else text[start:stop]
+    return word
+
+
+def _some_leaf(forms: Forms, session: Session) -> int | None:
+    """A text node or attribute with one of the words, in a version that queries see."""
     sql = f"SELECT node FROM words WHERE {word_condition(forms)}"
     if session.hides_versions:
-        sql = f"SELECT 1 FROM ({sql}) ASOF JOIN versions ON node > doc"
+        sql = f"SELECT node FROM ({sql}) ASOF JOIN versions ON node > doc"
         sql += f" WHERE {session.visible('doc')}"
-    return bool(session.look_up(f"{sql} LIMIT 1"))
+    return next((leaf for (leaf,) in session.look_up(f"{sql} LIMIT 1")), None)

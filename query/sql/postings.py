@@ -22,6 +22,8 @@ Versioned = Mapping[int, Phrase]
 """What one typed phrase is under each version of the word rules."""
 
 _POSTING_BYTES = 56
+_MOST_JOINED = 8
+"""Words in one SELECT. With a hundred, DuckDB took over a minute even where none occurred."""
 
 
 class Hits(NamedTuple):
@@ -116,6 +118,13 @@ def _chain(plan: Plan, phrase: Sequence[Forms], attribute: bool | None) -> Hits:
     if len(phrase) > MAX_PHRASE:
         raise QueryError(f"a phrase may have at most {MAX_PHRASE} words")
     found = [word_hits(plan, forms, attribute) for forms in phrase or [()]]
+    while len(found) > 1:
+        starts = range(0, len(found), _MOST_JOINED)
+        found = [_in_a_row(plan, found[at : at + _MOST_JOINED], attribute) for at in starts]
+    return found[0]
+
+
+def _in_a_row(plan: Plan, found: list[Hits], attribute: bool | None) -> Hits:
     first, last = found[0], found[-1]
     if first is last:
         return first

@@ -289,3 +289,21 @@ def test_search_meet_and_explore_know_a_record_by_its_profile(build_store, cli):
         candidates = index.explore("for $a in //PubmedArticle").slots["a"].candidates()
         assert [each["text"] for each in candidates] == ["Own title 1", "Own title 2"]
     assert "xmlseek find" in cli("search", "krill", "--store", store).stderr
+
+
+def test_a_hint_spells_a_word_as_the_documents_do(library):
+    assert library.search("Mullr").hints == ["`Mullr` occurs nowhere. Did you mean `Müller`?"]
+
+
+@pytest.mark.parametrize("length", [8, 9, 65, 100])
+def test_a_long_phrase_needs_all_its_words_in_order(numbered_words, length):
+    words = [f"w{number}" for number in range(length)]
+    for phrase, count in (words, 2), ([*words[:-2], words[-1], words[-2]], 0):
+        assert len(list(numbered_words.search(f'"{" ".join(phrase)}"'))) == count
+
+
+@pytest.fixture(scope="module")
+def numbered_words(build_store):
+    text = " ".join(f"w{number}" for number in range(100))
+    with Index.open(build_store({"a.xml": f'<r><a>{text}</a><b c="{text}"/></r>'})) as index:
+        yield index
