@@ -3,8 +3,7 @@
     let $a := //author return count($a[last = "Li"])   ->   count(//author[last = "Li"])
 
 A `let` stays if it holds one item that is worth computing once, or new nodes that are used twice
-and differ from one iteration to the next. It also stays outside a `try`, which must not catch its
-errors.
+and differ from one iteration to the next.
 """
 
 from __future__ import annotations
@@ -41,14 +40,9 @@ def inline_lets(part: P, looped: bool = False) -> P:
         if not isinstance(clause, t.Let):
             done.append(clause)
             continue
-        value = clause.value
-        used = uses(rest, clause.var)
-        used += value.constructs and is_used_in_loop(rest, clause.var)
-        if used > 1 and value.constructs and not (looped or value.free or is_scalar(value)):
-            value = t.Shared(value)
-        elif _worth_keeping(clause, used, rest):
+        if (value := _written_out(clause, rest, looped)) is None:
             done.append(clause)
-            value = t.Var(clause.var, many=not is_scalar(value))
+            value = t.Var(clause.var, many=not is_scalar(clause.value))
         rest = substitute(rest, clause.var, value)
         if rest.size > 25 * MAX_STEPS:
             raise QueryError("the query is too large once its variables are written out")
@@ -56,19 +50,24 @@ def inline_lets(part: P, looped: bool = False) -> P:
     return t.Flwor(tuple(done), result) if done else result  # type: ignore[return-value]
 
 
-def _worth_keeping(let: t.Let, used: int, rest: t.Flwor) -> bool:
-    value = let.value
+def _written_out(let: t.Let, rest: t.Flwor, looped: bool) -> t.Expr | None:
+    """What takes the place of the variable in the `rest`; None if the `let` is to stay."""
+    value, used = let.value, uses(rest, let.var)
     if not used or isinstance(value, t.Var | t.Literal):
-        return False
+        return value
+    # As a column, a map would be repeated in every row. Written out, a look-up in it is a join.
+    is_small = is_scalar(value) and not (makes_container(value) and is_used_in_loop(rest, let.var))
     if is_used_in_try(rest, let.var) and may_fail(value):
-        return True
+        return None if is_small or value.constructs else t.Uncaught(value)
     if value.constructs:
-        return used > 1 or is_scalar(value)
-    if makes_container(value) and is_used_in_loop(rest, let.var):
-        # As a column it would be repeated in every row. Written out, a look-up in it is a join.
-        return False
+        repeated = used > 1 or is_used_in_loop(rest, let.var)
+        if repeated and not (looped or value.free or is_small):
+            return t.Shared(value)
+        return None if repeated or is_scalar(value) else value
+    if isinstance(value, t.Lookup) and makes_container(value.input) and used > 1:
+        return None
     # A constant is better written out: what depends on no variable is computed once anyway.
-    return is_scalar(value) and (bool(value.free) or value.size * (used - 1) > 100)
+    return None if is_small and (value.free or value.size * (used - 1) > 100) else value
 
 
 def _without_unused_members(flwor: t.Flwor) -> tuple[t.Clause, ...]:

@@ -30,6 +30,8 @@ def is_scalar(expr: t.Expr) -> bool:
             return not expr.items
         case t.If():
             return is_scalar(expr.then) and is_scalar(expr.otherwise)
+        case t.Shared(inner) | t.Uncaught(inner):
+            return is_scalar(inner)
         case t.Try():
             return is_scalar(expr.body) and is_scalar(expr.handler)
         case t.Require():
@@ -79,7 +81,7 @@ def may_fail(expr: t.Expr) -> bool:
 def makes_container(expr: t.Expr) -> bool:
     """Whether it is a map or an array that a function puts together."""
     match expr:
-        case t.Require(inner) | t.Flwor(_, inner):
+        case t.Require(inner) | t.Flwor(_, inner) | t.Shared(inner) | t.Uncaught(inner):
             return makes_container(inner)
     return isinstance(expr, t.Call) and expr.result in ("map", "array", "json?")
 

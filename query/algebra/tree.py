@@ -499,6 +499,13 @@ class Try(Expr):
         return (self.var,)
 
 
+@node
+class Uncaught(Expr):
+    """A variable's value, written out inside a `try` that must not catch its errors."""
+
+    input: Expr
+
+
 class Selection(Part):
     """What `contains text` looks for."""
 

@@ -32,7 +32,7 @@ _ANY_TEXT = ("doctype-public", "doctype-system", "html-version", "item-separator
 _SUPPORTED = {
     "method": ("xml", "text", "json"),
     "json-node-output-method": ("xml", "text"),
-    "encoding": ("utf-8", "UTF-8"),
+    "encoding": ("UTF-8",),
     "version": ("1.0",),
     "normalization-form": ("none", "NFC", "NFD", "NFKC", "NFKD"),
     "byte-order-mark": ("no",),
@@ -52,6 +52,7 @@ _BARE = ("boolean", "integer", "decimal", "float", "double")
 def checked(name: str, value: str) -> str:
     """The value of a parameter in its plain form: a switch is "yes" or "no"."""
     value = value if name == "item-separator" else value.strip()
+    value = value.upper() if name == "encoding" else value
     if name in SWITCHES and (name, value) != ("standalone", "omit"):
         if value not in _YES_OR_NO:
             raise QueryError(f"`{name}` is yes or no, not {value!r}", code="SEPM0016")

@@ -85,6 +85,11 @@ def _shared(expr: t.Shared, frame: Frame) -> Rows:
     return Subquery(expr.input, frame).join()
 
 
+@one_of(t.Shared)
+def _shared_one(expr: t.Shared, frame: Frame) -> Item:
+    return Subquery(expr.input, frame).only()
+
+
 @one_of(t.If)
 def _if(expr: t.If, frame: Frame) -> Item:
     condition = truth(expr.condition, frame)

@@ -34,6 +34,23 @@ def _try_rows(expr: t.Try, frame: Frame) -> Rows:
         return rows(_tried(expr, frame), frame)
 
 
+@one_of(t.Uncaught)
+def _uncaught(expr: t.Uncaught, frame: Frame) -> Item:
+    return _unwatched(expr.input, frame).only()
+
+
+@rows_of(t.Uncaught)
+def _uncaught_rows(expr: t.Uncaught, frame: Frame) -> Rows:
+    return _unwatched(expr.input, frame).join()
+
+
+def _unwatched(expr: t.Expr, frame: Frame) -> Subquery:
+    attempt, frame.attempt = frame.attempt, None
+    inner = Subquery(expr, frame)
+    frame.attempt = attempt
+    return inner
+
+
 def _tried(expr: t.Try, frame: Frame) -> t.Expr:
     """Put the body's value and its error into the frame, and choose between it and the handler."""
     try:

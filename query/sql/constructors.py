@@ -13,6 +13,7 @@ from ..engine.quoting import quote
 from ..engine.udfs import macro
 from ..model import markup
 from .atoms import argument, as_string, cut, is_kind, kinds_of, property_of, settled, text_of
+from .comparisons import is_single
 from .evaluate import one, one_of
 from .frame import Frame, Reach
 from .subquery import Subquery
@@ -46,6 +47,12 @@ def joined(expr: t.Expr, frame: Frame, separator: str = "' '") -> str:
     """The items' string values with a separator between them; NULL if there are none."""
     if is_scalar(expr):
         return as_string(one(expr, frame), frame)
+    if isinstance(expr, t.Concat) and all(is_single(each, frame) for each in expr.items):
+        # An ordered aggregate would take many times as long.
+        texts = frame.bind([as_string(one(each, frame), frame) for each in expr.items], "text")
+        return items.when(
+            f"{items.first_of(texts)} IS NOT NULL", f"concat_ws({separator}, {', '.join(texts)})"
+        )
     inner = Subquery(expr, frame)
     text = as_string(inner.rows.item, inner.frame)
     if inner.rows.reach == Reach.ONE:

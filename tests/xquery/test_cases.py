@@ -46,6 +46,7 @@ def test_cases(index, file):
         ("count((for $i in (1, 2) return exactly-one((<e/>, <f/>)[1]))/.)", ["2"]),
         ("declare variable $x external; $x", "XPST0008"),
         ('xs:decimal("1.0000000000000000001") eq 1', "FOCA0006"),
+        ("(//editor transform with {rename node last as 'l'})/l", ["<l>Roy</l>"]),
         ("subsequence(1 to 3000000000, 2147483647, 2)", ["2147483647", "2147483648"]),
         ('sort(("ä", "z"), "http://www.w3.org/2013/collation/UCA?lang=sv")', ["z", "ä"]),
         ('map:keys(map:merge((map {"b": 1}, map {"a": 1, "b": 2})))', ["b", "a"]),

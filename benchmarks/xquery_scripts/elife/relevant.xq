@@ -3,7 +3,8 @@ import module namespace jats = "urn:xmlseek:jats" at "jats.xqm";
 declare option output:method "text";
 declare option output:item-separator "&#10;";
 
-for $article score $score in /article[front/article-meta/abstract contains text "zebrafish"]
+for $article in /article
+let score $score := $article/front/article-meta/abstract contains text "zebrafish"
 where $score > 0
 order by jats:doi($article)
 return jats:title($article)

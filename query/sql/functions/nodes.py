@@ -120,7 +120,14 @@ def _built_by_id(listed: t.Expr, node: t.Expr) -> t.Expr:
     )
     ids = t.Step(root, "descendant-attribute", NodeTest(Kind.ATTRIBUTE, "id"))
     wanted = build.such_that(ids, lambda id_: t.Compare("=", id_, call("tokenize", listed)))
-    return t.Step(t.Distinct(wanted), "parent", NodeTest())
+    valid = build.such_that(wanted, _is_an_id)
+    return t.Step(t.Distinct(valid), "parent", NodeTest())
+
+
+def _is_an_id(attribute: t.Var) -> t.Expr:
+    """An `xml:id` must be a name. A plain `id` may be anything."""
+    is_plain = t.Not(call("namespace-uri", attribute))
+    return t.Or((is_plain, t.Castable(attribute, "NCName", False)))
 
 
 @translated("if-built", "node?", internal=True)

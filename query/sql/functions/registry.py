@@ -40,20 +40,24 @@ FUNCTIONS: dict[str, Function] = {}
 """Those of the families that have been imported."""
 
 _ON_DEMAND = (
-    *("arrays", "collations", "higher_order", "ietf_dates", "json_text", "maps"),
-    *("scores", "serializing", "updates", "windows", "xml_parsing"),
+    *("higher_order", "maps", "arrays", "serializing", "scores", "windows", "collations"),
+    *("xml_parsing", "json_text", "ietf_dates", "updates"),
 )
-"""The families that most queries do without. Importing them would slow every start."""
+"""The families that most queries do without, the commonest first. They would slow every start."""
+
+
+def find_function(name: str) -> Function | None:
+    for family in _ON_DEMAND:
+        if name in FUNCTIONS:
+            break
+        import_module(f".{family}", __package__)
+    return FUNCTIONS.get(name)
 
 
 def all_functions() -> dict[str, Function]:
     for family in _ON_DEMAND:
         import_module(f".{family}", __package__)
     return FUNCTIONS
-
-
-def find_function(name: str) -> Function | None:
-    return FUNCTIONS.get(name) or all_functions().get(name)
 
 
 def itself(focus: t.Expr) -> t.Expr:

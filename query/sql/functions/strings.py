@@ -12,7 +12,8 @@ from ..atoms import as_string
 from ..constructors import joined
 from ..evaluate import one
 from ..frame import Frame, Reach, Rows
-from ..values.items import Item, atom, boolean
+from ..type_checks import check
+from ..values.items import CALLABLES, Item, atom, boolean, negated, present
 from ..values.types import CODEPOINT_COLLATION
 from .registry import atomic, call, its_string, itself, required, rewritten, translated, value_of
 
@@ -48,7 +49,10 @@ macro(
 
 @translated("string", "string", focus=itself)
 def _string(frame: Frame, arg: t.Expr) -> Item:
-    return (atom("string", f"coalesce({as_string(one(arg, frame), frame)}, '')", sure=True),)
+    item = one(arg, frame)
+    others = present(tuple(variant for variant in item if variant.type in CALLABLES))
+    check(negated(others), "FOTY0014", "a map, an array or a function has no string value", frame)
+    return (atom("string", f"coalesce({as_string(item, frame)}, '')", sure=True),)
 
 
 @translated("concat", "string")

@@ -161,7 +161,7 @@ def _call(p: Expressions, name: t.QName, args: list[t.Expr]) -> t.Expr:
         return p.cast(args[0], local, True)
     # The space keeps a name in another namespace from being taken for one of the library's.
     known = _LIBRARIES[name.uri] + local if name.uri in _LIBRARIES else f"{name.written} "
-    function = find_function(known)
+    function = None if known in ("position", "last") else find_function(known)
     if function and function.focus and len(args) == function.required - 1:
         args = [*args, function.focus(p.focus())]
     return _in_context(p, known, args) or call(known, *args, by_user=True)

@@ -15,6 +15,7 @@ from ...sql.functions import call
 from ...sql.functions.registry import itself
 from ...sql.values.types import CODEPOINT_COLLATION
 from . import fulltext
+from .lexical import as_declared
 
 if TYPE_CHECKING:
     from .expressions import Expressions
@@ -116,7 +117,7 @@ def _for(p: Expressions) -> tuple[t.For] | tuple[t.For, t.Let]:
     source = written = p.single()
     if declared:
         needs_one = allowing_empty and declared.occurrence in ("", "+")
-        source = t.Require(source, declared._replace(occurrence="+" if needs_one else "*"))
+        source = as_declared(source, declared._replace(occurrence="+" if needs_one else "*"))
     if related:
         source = call("mlcas-range", source)
     loop = t.For(p.bind(name), source, at and p.bind(at), allowing_empty=allowing_empty)
@@ -130,7 +131,7 @@ def _let(p: Expressions, convert: Callable[[t.Expr], t.Expr] = itself) -> t.Let:
     name, declared = p.variable(), p.declared_type()
     p.expect(":=")
     value = convert(p.single())
-    return t.Let(p.bind(name, many=True), t.Require(value, declared) if declared else value)
+    return t.Let(p.bind(name, many=True), as_declared(value, declared))
 
 
 def _collation(p: Expressions) -> t.Expr | None:

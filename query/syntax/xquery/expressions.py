@@ -43,6 +43,7 @@ _OPERATOR = re.compile(r"<<|>>|!=|<=|>=|\|\||[=<>+*|-]|[a-z]++(?![\w.-])")
 _STARTS_STEP = re.compile(r"""[\w*@.($"'[?%`]|<(?![<=])|[^\x00-\x7f]""")
 _PRAGMA_REST = re.compile(r"(?:\s.*?)??#\)", re.S)
 _TESTS = (*KIND_TESTS, "expand", "namespace-node", "schema-element", "schema-attribute")
+_AFTER_OPERAND = ("cast", "treat", "instance", "transform", "update")
 _VALIDATE = re.compile(r"validate\s*(?:\{|(?:lax|strict|type)\b)")
 _NO_FOCUS = "a function's body has no context item: pass one in, or use `collection()`"
 
@@ -115,8 +116,13 @@ class Expressions(Lexical):
                 found = calls.dynamic_call(self, function, [found])
             else:
                 found = calls.static_call(self, self.name("a function"), [found])
-        if not self.text.startswith(("cast", "treat", "instance"), self.skip()):
+        if not self.text.startswith(_AFTER_OPERAND, self.skip()):
             return found
+        # `update` is BaseX's word for it.
+        while self.take("transform", "with") or (self.peek("update", "{") and self.take("update")):
+            from .updates import transform_with
+
+            found = transform_with(self, found)
         if self.take("cast", "as"):
             found = self.cast(found, self.cast_target(self.name("a type")), self.take("?"))
         if self.take("castable", "as"):

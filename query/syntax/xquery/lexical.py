@@ -71,6 +71,11 @@ class Scope:
     """Inside `modify`: the nodes that may be changed."""
 
 
+def as_declared(value: t.Expr, type_: t.SequenceType | None, convert: bool = False) -> t.Expr:
+    """The value of a typed variable. A function's signature is checked when it is called."""
+    return t.Require(value, type_, convert=convert or type_.item == "function") if type_ else value
+
+
 class Lexical(Scanner):
     def __init__(self, text: str) -> None:
         super().__init__(text.replace("\r\n", "\n").replace("\r", "\n"), NAME)

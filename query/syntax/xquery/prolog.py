@@ -10,7 +10,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from ...limits import MAX_STEPS
 from ..scanner import read_source
 from . import calls, settings
 from .expressions import CONTEXT_ITEM, Expressions
-from .lexical import RESERVED, Scope
+from .lexical import RESERVED, Scope, as_declared
 
 _Key = tuple[str, str, int]
 """A function's namespace, local name and number of parameters."""
@@ -34,19 +34,20 @@ class _Function(NamedTuple):
     """Where its text begins."""
 
 
-@dataclass
 class Query:
     """What all modules of a query share. `given` are the variables from outside, and `places`
     the files and folders that modules may come from."""
 
-    given: Mapping[str, t.Expr]
-    places: Sequence[str | os.PathLike[str]]
-    libraries: dict[Path, Module] = field(default_factory=dict)
-    lets: list[t.Clause] = field(default_factory=list)
-    """The declared variables, each after those that it needs."""
-    calls: int = 0
-    output: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    def __init__(
+        self, given: Mapping[str, t.Expr], places: Sequence[str | os.PathLike[str]]
+    ) -> None:
+        self.given, self.places = given, places
+        self.libraries: dict[Path, Module] = {}
+        self.lets: list[t.Clause] = []
+        """The declared variables, each after those that it needs."""
+        self.calls = 0
+        self.output: dict[str, str] = {}
+        self.warnings: list[str] = []
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:
@@ -266,7 +267,7 @@ class Module(Expressions):
         self.scope = outer
         if converts := external and name != CONTEXT_ITEM:
             value = self.query.given.get(name, value)
-        return t.Require(value, declared, convert=converts) if value and declared else value
+        return value and as_declared(value, declared, converts)
 
     @contextmanager
     def _reading_at(self, place: int, scope: Scope) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -28,24 +29,47 @@ def copy_modify(p: Expressions) -> t.Expr:
     def copy() -> tuple[str, t.Let]:
         name = p.variable()
         p.expect(":=")
-        value = call("copy-of", p.single(), t.Construct(Kind.DOCUMENT, None, (), next(t.serials)))
+        value = _copy_of(p.single())
         return name, t.Let(p.bind(name), value)
 
-    copies, around = p.listed(copy), p.scope.copies
+    copies = p.listed(copy)
     p.expect("modify")
-    p.scope = replace(p.scope, copies=tuple(t.Var(let.var) for _, let in copies))
-    start, changes = p.skip(), p.single()
-    if _count_changes(changes) != _count_anywhere(changes):
-        message = "`modify` takes changes and nothing else: insert, delete, replace or rename"
-        raise p.error(message, start, "XUST0002")
-    p.scope = replace(p.scope, copies=around)
+    changes = _changes(p, [t.Var(let.var) for _, let in copies], p.single)
     p.expect("return")
-    listed = t.Let(t.fresh("changes"), call("changes", changes))
+    listed = t.Let(t.fresh("changes"), changes)
     changed = [
         t.Let(p.bind(name), call("changed", t.Var(let.var), t.Var(listed.var)))
         for name, let in copies
     ]
     return t.Flwor((*(let for _, let in copies), listed, *changed), p.single())
+
+
+def transform_with(p: Expressions, nodes: t.Expr) -> t.Expr:
+    """The changes in braces after `transform with`, made to a copy of each node."""
+
+    def changed(copy: t.Var) -> t.Expr:
+        outer = p.scope
+        p.scope = replace(outer, focus=copy, position=build.constant(1), last=build.constant(1))
+        changes = _changes(p, [copy], p.enclosed)
+        p.scope = outer
+        return call("changed", copy, changes)
+
+    return build.each(nodes, lambda node: build.let(_copy_of(node), changed))
+
+
+def _copy_of(node: t.Expr) -> t.Expr:
+    return call("copy-of", node, t.Construct(Kind.DOCUMENT, None, (), next(t.serials)))
+
+
+def _changes(p: Expressions, copies: list[t.Var], parse: Callable[[], t.Expr]) -> t.Expr:
+    outer = p.scope
+    p.scope = replace(outer, copies=tuple(copies))
+    start, changes = p.skip(), parse()
+    p.scope = outer
+    if _count_changes(changes) != _count_anywhere(changes):
+        message = "only changes can stand here: insert, delete, replace or rename"
+        raise p.error(message, start, "XUST0002")
+    return call("changes", changes)
 
 
 def _count_changes(expr: t.Expr) -> float:
