@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from ..algebra import tree as t
 from ..engine.quoting import quote
 from ..errors import QueryError
-from . import faults
 from .evaluate import one, one_of, rows, rows_of
 from .frame import Attempt, Frame, Rows
 from .plan import Plan, Select, is_guarded
@@ -97,6 +96,8 @@ def _errors(attempt: Attempt, plan: Plan) -> tuple[str, list[str], str, str] | N
 
 def _failing(attempt: Attempt, plan: Plan) -> Iterator[tuple[tuple[str, str], str, list[str]]]:
     """For each way to fail: its number and its error, and the FROM and WHERE that they need."""
+    from . import faults
+
     for number, select in attempt.selects:
         tests, columns = list(select.where), dict(select.columns)
         before, after = [], []

@@ -4,8 +4,9 @@
     ->  safe:   CASE WHEN b = 0 THEN NULL ELSE a // b END
         fault:  CASE WHEN b = 0 THEN 'FOAR0001: …' END
 
-DuckDB's own TRY cannot do this: it loses the message, and does not accept `error`. It reads only
-the SQL that this compiler writes, where `CASE` and `coalesce` alone keep an error from a row.
+DuckDB's own TRY cannot do this: it loses the message, and does not accept `error`. This module
+reads only the SQL that the compiler writes, where `CASE` and `coalesce` alone keep an error from
+a row.
 """
 
 from __future__ import annotations
@@ -50,7 +51,7 @@ def _error_of(name: str) -> str:
         return ""
 
     error_of.__name__ = f"error_of_{name}"
-    return udf(*original.parameters)(error_of).__name__
+    return udf(*original.parameters, with_session=original.with_session)(error_of).__name__
 
 
 class _Reader:

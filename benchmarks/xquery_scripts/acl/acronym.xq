@@ -1,7 +1,7 @@
-(: BERT as an acronym, and not as a first name. :)
+(: How abstracts spell the name of a metric. :)
 declare option output:method "json";
 
 map {
-  "acronym": count(//paper[title contains text "BERT" using case sensitive]),
-  "name": count(//author[first contains text "Bert" using case sensitive])
+  "capitals": count(//paper[abstract contains text "METEOR" using case sensitive]),
+  "name": count(//paper[abstract contains text "Meteor" using case sensitive])
 }

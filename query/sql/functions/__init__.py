@@ -1,26 +1,11 @@
-"""The function library of both languages. Each module registers a family of functions."""
+"""The function library of both languages. Each module registers a family of functions.
 
-from . import (
-    aggregates,
-    dates,
-    matching,
-    names,
-    node_paths,
-    nodes,
-    numbers,
-    order,
-    records,
-    rounding,
-    schemafree,
-    sequences,
-    strings,
-    uris,
-)
+The families that most queries do without are imported on first use: see `registry.py`.
+"""
+
+from . import aggregates, dates, names, nodes, numbers, sequences, strings, uris
 from .registry import call
 
-FAMILIES = (
-    *(aggregates, dates, matching, names, node_paths, nodes),
-    *(numbers, order, records, rounding, schemafree, sequences, strings, uris),
-)
+FAMILIES = aggregates, dates, names, nodes, numbers, sequences, strings, uris
 
 __all__ = ["call"]

@@ -40,8 +40,9 @@ FUNCTIONS: dict[str, Function] = {}
 """Those of the families that have been imported."""
 
 _ON_DEMAND = (
-    *("higher_order", "maps", "arrays", "serializing", "scores", "windows", "collations"),
-    *("xml_parsing", "json_text", "ietf_dates", "updates"),
+    *("matching", "rounding", "records", "schemafree", "order", "node_paths", "higher_order"),
+    *("maps", "arrays", "serializing", "scores", "windows", "collations", "xml_parsing"),
+    *("json_text", "ietf_dates", "updates"),
 )
 """The families that most queries do without, the commonest first. They would slow every start."""
 
