@@ -19,8 +19,12 @@ from lxml import etree
 from xmlseek.query import Index
 from xmlseek.query.export import pieces, selection
 
-FILES_OF_EACH = int(os.environ.get("XMLSEEK_TEST_FILES", 4))
-SEEDS = int(os.environ.get("XMLSEEK_TEST_SEEDS", 10))
+MORE_FILES = int(os.environ.get("XMLSEEK_TEST_MORE", 1))
+"""A factor on the numbers of real files and of seeds. With 1,000 no file is left out."""
+
+SEEDS = min(8 * MORE_FILES, 200)
+FILES = {"dblp": 9, "feeds": 10, "oai": 9, "w3c/qt3": 12, "judged/cf": 1, "judged/cranfield": 9}
+FILES |= {"vocabularies/science": 6}
 REAL = {
     "acl": "paper",
     "elife": "article",
@@ -38,6 +42,7 @@ REAL = {
     "vocabularies/uslm": "pLaw | bill",
     "vocabularies/science": "BlastOutput | pathway | nexml | datablock | phyloxml | uniprot",
 }
+WITHOUT_MIXED_CONTENT = ("judged/cf", "judged/cranfield", "vocabularies/science", "oai")
 
 
 def in_lxml(what):
@@ -74,16 +79,15 @@ def compare(index, what, xpath, schema_file, **options):
 @pytest.mark.parametrize("name", REAL)
 def test_real_data(name, shared_data, build_store, tmp_path):
     folder = shared_data(name)
-    files = sorted(path for path in folder.rglob("*") if path.is_file())
-    if name in ("acl", "elife", "gerdracor", "judged/cf", "vocabularies/pubmed"):
-        files = [path for path in files if "quer" not in path.name]
-        files = files[:: max(1, len(files) // FILES_OF_EACH)]
+    files = sorted(path for path in folder.rglob("*") if path.is_file() and "quer" not in path.name)
+    wanted = MORE_FILES * FILES.get(name, 2)
+    files = files[len(files) // wanted // 2 :: max(1, len(files) // wanted)]
     for path in files:
         copy = tmp_path / folder.name / path.relative_to(folder)
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, copy)
     with Index.open(build_store(tmp_path / folder.name)) as index:
-        for mixed in "columns", "text":
+        for mixed in ["columns"] if name in WITHOUT_MIXED_CONTENT else ["columns", "text"]:
             what = REAL[name]
             assert len(compare(index, what, in_lxml(what), tmp_path / "s.toml", mixed=mixed))
 

@@ -17,7 +17,7 @@ from xmlseek.query.results.cutting import cut
 from xmlseek.query.results.markdown import markdown, squared
 from xmlseek.query.results.passages import with_headings
 
-ARTICLES = int(os.environ.get("XMLSEEK_TEST_FILES", 4))
+ARTICLES = 3 * int(os.environ.get("XMLSEEK_TEST_MORE", 1))
 ROWS = "".join(f"<tr><td>Lake {n}</td><td>{n}|0</td></tr>" for n in range(12))
 DIET = "<sec><title>Diet</title><p>Krill eat under ice floods.</p></sec>"
 LONG = " ".join(f"Sentence {n} tells of <italic>m&#233;lt</italic>water." for n in range(20))
