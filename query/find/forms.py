@@ -11,19 +11,27 @@ import numpy as np
 
 from ...store.positions import TERM_FIELDS
 from ..engine import meter
+from ..engine.quoting import starts_with
 from ..engine.session import Session
 from ..records.identifiers import identifier_term
 from ..records.language import stems
 from ..sql.vocabulary import similar
 from . import parameters
 from .collection import Collection
-from .postings import Postings, fetch_forms, fetch_postings, forms_sql, postings_sql, summed
+from .postings import (
+    Postings,
+    fetch_forms,
+    fetch_postings,
+    forms_sql,
+    postings_sql,
+    summed,
+    vocabulary_table,
+)
 from .syntax import Word
 
 _DIGRAPH = re.compile(r"(?<![aeq])u(e)|[ao](e)")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
 _AUTHOR = np.array([field == "author" for field in TERM_FIELDS])[:, None]
-_VOCABULARY = "SELECT word, sum(records) AS frequency FROM vocabulary GROUP BY word"
 _RARE, _COMMONER = 2000, 50
 _SHORTEST_CORRECTED, _MOST_CORRECTED, _MOST_SIMILAR = 4, 5, 20
 
@@ -95,11 +103,20 @@ class Lexicon:
         is_rare = 0 < records * _RARE < self._collection.size and word not in self.corrections
         if not (is_rare and self._inflects(word) and word.typed.islower() and len(word.text) > 5):
             return None
-        near = similar(word.text, 1, self._session, _VOCABULARY)[:3]
+        near = self._similar(word.text, 1, start=word.text[0])[:3]
         others = self.fetch(other for other in near if other not in self.forms_in(word, "en"))
         return next(
             (w for w, found in others.items() if len(found.places) > _COMMONER * records), None
         )
+
+    def _similar(self, word: str, edits: int, start: str = "") -> list[str]:
+        """The nearest and commonest first. With a `start`, far fewer words are compared."""
+        vocabulary = (
+            f"SELECT word, sum(records) AS frequency FROM {vocabulary_table(self._session)} "
+            f"WHERE {starts_with('stem', start)} AND abs(length(word) - {len(word)}) <= {edits} "
+            "GROUP BY word"
+        )
+        return similar(word, edits, self._session, vocabulary)[:_MOST_SIMILAR]
 
     def _inflects(self, word: Word) -> bool:
         return not (self._exact or word.is_exact or word.is_prefix) and word.field != "author"
@@ -144,7 +161,7 @@ class Lexicon:
             forms += _umlaut_spellings(word)
         if word.typos:
             edits = word.typos if word.typos > 0 else _edits(word.text)
-            near = similar(word.text, edits, self._session, _VOCABULARY)[:_MOST_SIMILAR]
+            near = self._similar(word.text, edits)
             forms += (Form(other, parameters.MISSPELT) for other in near)
         return list({form.word: form for form in reversed(forms)}.values())[::-1]
 
@@ -181,7 +198,7 @@ class Lexicon:
             or len(self._fetched[word.text].places)
         ):
             return False
-        near = similar(word.text, _edits(word.text), self._session, _VOCABULARY)[:_MOST_SIMILAR]
+        near = self._similar(word.text, _edits(word.text))
         found = self.fetch(near)
         sizes = {other: len(found[other].in_field(word.field).places) for other in near}
         if not (near := [other for other in near if sizes[other]]):
