@@ -52,8 +52,8 @@ def searches(index: Index) -> list[str]:
         for offset in chance.sample(range(kind["count"]), min(kind["count"], SEARCHES_A_KIND)):
             [hit] = index.find(f"profile:{kind['value']}", limit=1, offset=offset)
             words = re.findall(r"[^\W\d]{4,}", (hit["title"] or hit["snippet"]).lower())
-            found.append(" ".join(chance.sample(words, min(len(words), 3))))
-    return [text for text in found if text]
+            found.append(" ".join(chance.sample(words, min(len(words), 3))) or "*")
+    return found
 
 
 def visit(client: Connection, chance: random.Random, text: str) -> bool:

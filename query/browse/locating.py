@@ -5,23 +5,26 @@ from __future__ import annotations
 from typing import Any
 
 from ...store.errors import UsageError
+from ...store.positions import TERM_FIELDS
 from ..documents import Document, NoSuchDocument
 from ..engine.quoting import quote
 from ..engine.records import Record
 from ..engine.session import Session
 
 _MOST_VERSIONS = 100
+_WORDS = " + ".join(f"{field}_words" for field in TERM_FIELDS)
 
 
 def record_at(session: Session, document: Document, offset: int) -> Record:
-    """The record that holds a byte. Between records, that is the document's own text."""
+    """The record that holds a byte. Between records, that is the document's own text, or if it
+    has none, the next record."""
     if not 0 <= offset <= document.size:
         raise UsageError(f"{document.url} has no byte {offset}")
     doc = position_of(session, document.url, document.fetched_at)
     at = doc + 1 + offset
     found = session.records.where(
-        f'doc = {doc} ORDER BY (begin <= {at} AND {at} < "end") DESC, '
-        f'"end" <= {at}, greatest(begin - {at}, {at} - "end", 0), is_record DESC LIMIT 1'
+        f'doc = {doc} ORDER BY is_record OR {_WORDS} > 0 DESC, "end" <= {at}, '
+        f'greatest(begin - {at}, {at} - "end", 0), is_record DESC LIMIT 1'
     )
     if not found:
         raise NoSuchDocument(f"{document.url} has no record and no text to read")

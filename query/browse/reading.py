@@ -68,6 +68,7 @@ class Reading:
             "author": record.authors,
             "source": [record.source],
             "subject": record.subjects,
+            "year": [str(record.year or "")],
         }
         return {field: [v for v in dict.fromkeys(values) if v] for field, values in given.items()}
 
@@ -96,10 +97,12 @@ class Reading:
         return self.parts.having(highlights.compiled(p for _, p in self._sought), parts)
 
     def layout(self, part: int) -> Layout:
-        """Without the details that only repeat the title or the byline."""
+        """Without the blocks that only repeat the title or the byline."""
         profile = self._session.records.profile(self._record.profile)
         text, details = laid_out(self.parts.blocks(part), self._record, profile)
         if part == 0:
+            if text and text[0].kind == "heading" and text[0].text == self._record.title:
+                text = text[1:]
             details = sorted([*details, *self._hidden_details()], key=lambda block: block.begin)
         said = {(field, value) for field, values in self._byline.items() for value in values}
         return Layout(text, [block for block in details if (block.field, block.text) not in said])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -56,7 +55,7 @@ async def page_of_hits(
     def work(index: BrowsingIndex, job: Job) -> Response:
         if not index.can_find:
             return json_response({"can_find": False})
-        started, size = time.monotonic(), _LINES if view == "lines" else RANKED_ROWS
+        size = _LINES if view == "lines" else RANKED_ROWS
         offset = (page - 1) * size
         if view == "lines":
             hits = sought.hits(index, offset, size + 1)
@@ -78,7 +77,7 @@ async def page_of_hits(
             "hints": hits.hints[len(hits.corrections) :],
             "has_words": bool(hits.words),
         }
-        return json_response(body | {"milliseconds": round((time.monotonic() - started) * 1000)})
+        return json_response(body)
 
     return await service.ask(request, work)
 

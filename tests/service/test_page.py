@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from serving import serving
 
 SITE = Path(__file__).resolve().parents[2] / "cli" / "site"
+FORMAT_1 = Path(__file__).resolve().parents[1] / "pipeline" / "format-1"
 HOSTILE = """<html xmlns="http://www.w3.org/1999/xhtml"><trap id="&quot;>&lt;img src=x>">
 <title>&lt;img src=x onerror=alert(1)></title><script>alert(2)</script> gotcha</trap></html>"""
 TREE = "for $a in //article, $who in $a//surname, $what in $a//kwd"
@@ -18,6 +19,9 @@ TREE = "for $a in //article, $who in $a//surname, $what in $a//kwd"
 def store(browser, build_store):
     files = {str(path.relative_to(SITE)): path.read_bytes() for path in SITE.glob("*/*.xml")}
     many = "<r>" + "".join(f"<n>{n}</n>" for n in range(45)) + "</r>"
+    titles = ["planktno", *["plankton"] * 2100]
+    items = "".join(f"<item><title>{title}</title></item>" for title in titles)
+    files["long-feed.xml"] = f"<rss><channel>{items}</channel></rss>"
     return build_store(files | {"<img src=x>.xml": f"<w>{HOSTILE}</w>", "many.xml": many})
 
 
@@ -117,6 +121,25 @@ def test_a_correction_word_forms_and_counts_of_keywords_and_meets(page):
         page.locator(".facets a", has_text="local files").click()
         expect(page.locator(".facets [aria-current]")).to_have_count(2)
         expect(page.locator(".hits .tag")).to_have_text([kind] * count)
+
+
+def test_a_commoner_spelling_is_offered_as_a_link(page):
+    visit(page, q="planktno")
+    page.locator(".notice").get_by_role("link", name="plankton").click()
+    expect(page.get_by_role("status")).to_have_text("2,100 records")
+
+
+def test_a_store_of_format_1_gives_fragments_for_words(page):
+    with serving(FORMAT_1) as service:
+        page.goto(service.url)
+        page.locator(".examples a").first.click()
+        word = page.locator(".hits > li > p").last.inner_text().split()[0]
+        page.get_by_label("Keywords or a query").fill(f'"{word}"')
+        page.keyboard.press("Enter")
+        expect(page.locator(".notice").first).to_contain_text("xmlseek index")
+        page.locator(".hits a").first.click()
+        page.get_by_role("link", name="Read", exact=True).click()
+        expect(page.locator(".reading")).to_be_visible()
 
 
 def test_explore_group_restrict_and_go_back(page):

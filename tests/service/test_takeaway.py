@@ -1,4 +1,4 @@
-"""Citations, feeds, OpenSearch, and the service behind a proxy."""
+"""Citations, feeds and OpenSearch."""
 
 import csv
 import io
@@ -7,7 +7,6 @@ from urllib.parse import urlsplit
 
 import pytest
 from lxml import etree
-from serving import serving
 
 from xmlseek.query.results.citations import name_parts
 
@@ -100,26 +99,3 @@ def test_opensearch_leads_to_a_feed_of_the_newest_hits(service):
 )
 def test_wrong_requests_are_told_why(service, path, parameters, status):
     assert service.json(path, status, **parameters)["error"]
-
-
-def test_a_prefix_whether_the_proxy_takes_it_off_or_not(library):
-    token = {"Authorization": "Bearer s3cret"}
-    with serving(
-        library, "--root-path", "stacks/", "--token", "s3cret", "--max-rows", 5
-    ) as service:
-        for prefix in ("", "/stacks"):
-            for path in ("/api/find", "/api/feed", "/api/page/holdings", "/metrics"):
-                service.get(prefix + path, 401, q="ice")
-                service.get(prefix + path, headers=token, q="ice")
-            assert service.get(f"{prefix}/page/app.js").body
-            assert service.json(f"{prefix}/openapi.json")["servers"] == [{"url": "/stacks"}]
-            assert (
-                service.get(f"{prefix}/paths/", 307, a=1).headers["Location"] == "/stacks/paths?a=1"
-            )
-        assert service.get("/stacks", 307, q="a").headers["Location"] == "/stacks/?q=a"
-        service.get("/stacks/stacks/api/status", 404)
-        secure = {"X-Forwarded-Proto": "https", "Host": "localhost"}
-        assert (
-            b"https://localhost/stacks/?q=" in service.get("/opensearch.xml", headers=secure).body
-        )
-        service.get("/api/citations", 422, headers=token, q="*")

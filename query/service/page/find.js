@@ -37,7 +37,7 @@ export async function findView(view, { q, mode, sort, exact, view: shape, page }
     ]);
   const shown = !found.items.length ? nothing(q, found, isLines)
     : isLines ? concordance(found.items, { q, exact }) : h("ol.card.hits.records", found.items.map((item) => hit(item, { q, exact })));
-  const notices = [corrections(found.corrections, link(q, { exact: "true" })), ...found.hints.map((hint) => worded(hint)),
+  const notices = [corrections(found.corrections, link(q, { exact: "true" })), ...found.hints.map((hint) => advice(hint, q, link)),
     exact && ["Only the words as typed. ", h("a", { href: link(q, { exact: null }) }, "Find other forms and spellings too")]];
   fill(view, [...view.children], chosenFilters(q, link),
     h(found.total ? "div.found" : "div.stack", tools,
@@ -58,6 +58,14 @@ function foldButton(side) {
 function corrections(pairs, asTyped) {
   const [typed, sought] = [Object.keys(pairs), Object.values(pairs)];
   return typed.length > 0 && ["Showing results for ", h("strong", sought.join(", ")), ". ", h("a", { href: asTyped }, `Search for ${typed.join(", ")} instead`)];
+}
+
+/** The word that "Did you mean" offers asks again with it. */
+function advice(hint, q, link) {
+  const [, typed, offered] = /^Few records have '(.+)'\. Did you mean '(.+)'\?$/.exec(hint) ?? [];
+  if (!typed) return worded(hint);
+  const corrected = q.replace(/[\p{L}\p{M}\p{N}]+/gu, (word) => (word === typed ? offered : word));
+  return ["Did you mean ", h("a", { href: link(corrected) }, offered), "?"];
 }
 
 function nothing(q, found, isLines) {

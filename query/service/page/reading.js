@@ -26,11 +26,15 @@ export async function readingView(view, parameters) {
     h("header", byline(record, heading), versionNotice(record, state, link)),
     partLinks(record, link), drawing.text(record.text), partLinks(record, link),
     state.compare && !record.text.length && !record.details.length && empty("No change", "This record reads the same in both versions."),
+    !state.compare && !record.title && !record.text.length && !record.details.length && empty("No text", "This is markup alone. The XML shows it."),
     record.omitted > 0 && h("p.notice", `${number(record.omitted)} further changes are left out.`),
-    h("section.details", { lang: "en" }, drawing.heading("Details"), record.details.length > 0 && drawing.values(record.details), provenance(record)));
+    h("section.details", { lang: "en" }, record.details.length > 0 && [drawing.heading("Details"), drawing.values(record.details)], provenance(record)));
 
   // A replaced word is one change.
   const found = [...article.querySelectorAll(state.compare ? "del, ins:not(del + ins)" : "mark")];
+  if (history.state?.passage && !found.length && record.parts < 2) {
+    article.firstChild.append(h("p.notice", { lang: "en" }, "The words of your search are in parts of the XML that are not shown as text."));
+  }
   const seek = (step) => go(link({ part: (record.part + step + record.parts) % record.parts, seek: step > 0 ? "next" : "previous" }));
   const marks = new Marks(found, state.compare ? "change" : "match", record.parts > 1 && record.words.length && !state.compare ? seek : null);
   const showXml = () => go(documentAddress({ ...record, ...placeInView(drawing.blocks, marks, heading) }, record.words, search));
@@ -80,7 +84,7 @@ function byline(record, heading) {
   };
   const resolver = doi && `https://doi.org/${doi.split("/").map(encodeURIComponent).join("/")}`;
   return [
-    h("p.origin", separated([source && filtered("source", source), year != null && `${year}`], " · ")),
+    h("p.origin", separated([source && record.source !== record.title && filtered("source", source), year != null && `${year}`], " · ")),
     heading,
     list("div.authors", "author", authors, AUTHORS_AT_FIRST),
     h("p.soft.small.address", separated([
