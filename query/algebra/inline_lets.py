@@ -64,8 +64,8 @@ def _written_out(let: t.Let, rest: t.Flwor, looped: bool) -> t.Expr | None:
         if repeated and not (looped or value.free or is_small):
             return t.Shared(value)
         return None if repeated or is_scalar(value) else value
-    if isinstance(value, t.Lookup) and makes_container(value.input) and used > 1:
-        return None
+    if isinstance(value, t.Lookup) and makes_container(value) and used > 1:
+        return value if is_used_in_loop(rest, let.var) else None
     # A constant is better written out: what depends on no variable is computed once anyway.
     return None if is_small and (value.free or value.size * (used - 1) > 100) else value
 

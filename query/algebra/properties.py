@@ -79,9 +79,11 @@ def may_fail(expr: t.Expr) -> bool:
 
 
 def makes_container(expr: t.Expr) -> bool:
-    """Whether it is a map or an array that a function puts together."""
+    """Whether it is a map or an array that a function puts together, or a part of one."""
     match expr:
         case t.Require(inner) | t.Flwor(_, inner) | t.Shared(inner) | t.Uncaught(inner):
+            return makes_container(inner)
+        case t.Lookup(inner):
             return makes_container(inner)
     return isinstance(expr, t.Call) and expr.result in ("map", "array", "json?")
 

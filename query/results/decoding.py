@@ -1,4 +1,4 @@
-"""From the rows of a search query to the records of the interface."""
+"""From the rows of a search query to the results of the interface."""
 
 from __future__ import annotations
 
@@ -92,7 +92,7 @@ class Decoder:
                 found, self._regions, self._blanks, self._size = [], [], [], 0
 
     def _item(self, shape: Item, places: Iterator[int]) -> Reader:
-        """A function from a row to the records of the item: none, one, or a list's many."""
+        """A function from a row to the results for the item: none, one, or a list's many."""
         readers = [self._variant(variant, places) for variant in shape]
 
         def read(row: Sequence[Any]) -> Any:

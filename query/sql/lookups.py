@@ -125,6 +125,11 @@ def _is_row(expr: t.Expr, frame: Frame) -> bool:
 @rows_of(t.Lookup)
 def _lookup(expr: t.Lookup, frame: Frame) -> Rows:
     source, keys = expr.input, expr.keys
+    if isinstance(source, t.Lookup) and makes_container(source) and keys.free - source.free:
+        # Nearly always the outer look-up gives one map, which can then be joined in a loop.
+        single = t.InstanceOf(source, t.SequenceType("item"))
+        only = t.Lookup(t.Require(source, t.SequenceType("item")), keys)
+        return rows(t.If(single, only, build.each(source, lambda e: t.Lookup(e, keys))), frame)
     if not is_scalar(source):
         return rows(build.each(source, lambda each: t.Lookup(each, keys)), frame)
     if not is_scalar(keys):

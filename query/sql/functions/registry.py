@@ -140,10 +140,10 @@ def function_of(arg: t.Expr, arity: int) -> t.Expr:
 
 def call(name: str, *args: t.Expr, by_user: bool = False) -> t.Expr:
     function = find_function(name)
-    if name.endswith(("fold-left", "fold-right")):
+    if function is None and name.endswith(("fold-left", "fold-right")):
         from ...algebra.inline_functions import recursion_refused
 
-        raise recursion_refused(f"`{name}` is one")
+        raise recursion_refused(f"`{name.strip()}` is one")
     if function is None or (by_user and function.internal):
         from difflib import get_close_matches
 

@@ -1,4 +1,4 @@
-"""Reckoning with numbers, dates and durations."""
+"""Arithmetic on numbers, dates and durations."""
 
 from __future__ import annotations
 
