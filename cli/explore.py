@@ -70,7 +70,7 @@ def explore(
     """Fold all answers to a tree query into one aggregate.
 
     A tree query is XQuery's `for … where …` without `return`. --limit counts the candidates of
-    each slot, or with --answers the answers. The formats xml, csv and parquet list the answers.
+    each slot, or with --answers the answers. The formats xml, csv, tsv and parquet list answers.
 
     \b
       xmlseek explore 'for $m in //movie, $d in $m//director, $g in $m//genre' \\
@@ -93,7 +93,7 @@ def explore(
             aggregate = aggregate.apply(operation)
         if explain:
             out.bytes([aggregate.sql.encode() + b"\n"])
-        elif answers or out.format in ("xml", "csv", "parquet"):
+        elif answers or any(out.form) or out.format in ("xml", "csv", "tsv", "parquet"):
             _list_answers(aggregate, out, limit)
         elif out.format == "text":
             detailed = {each["slot"].lstrip("$") for each in operations if each["op"] == "detail"}

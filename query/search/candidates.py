@@ -33,7 +33,7 @@ WORDS_PER_BYTE = 4
 
 
 class _Known(IntEnum):
-    """What is known of the max_tfs of the matches that have not been read."""
+    """What is known about `max_tf` for the matches that have not been read."""
 
     NOTHING = 0
     AT_LEAST = 1
@@ -41,7 +41,7 @@ class _Known(IntEnum):
 
 
 class _Candidate(NamedTuple):
-    """`number` is its place among the tier's lcas."""
+    """`number` is its place among the tier's LCAs."""
 
     key: Key
     number: int
@@ -114,7 +114,7 @@ class Candidates:
         self._queue = deque(map(_Candidate._make, rows))
 
     def _count_words(self) -> None:
-        """Raise the max_tfs to the counts of more words."""
+        """Count more words, so that the known `max_tf` of each match comes nearer the true one."""
         self._known, words = _Known(self._known + 1), None
         begins, ends = self._begins[self._is_unread], self._ends[self._is_unread]
         if self._known == _Known.AT_LEAST:
@@ -176,7 +176,7 @@ def _first_rows(keys: Ints, limit: int) -> Ints:
 def _by_position(
     members: Members, elements: dict[int, Element]
 ) -> dict[int, list[tuple[Element, int]]]:
-    """The matches and their terms, by the `begin` of their lca."""
+    """The matches and their terms, by the `begin` of their LCA."""
     found = defaultdict(list)
     for lca, node, terms in zip(*(column.tolist() for column in members[:3]), strict=True):
         found[elements[lca].begin].append((elements[node], terms))

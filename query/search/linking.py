@@ -1,4 +1,5 @@
-"""Finds the elements at which matches can join, without forming pairs."""
+"""Finds the elements at which matches can join, their lowest common ancestors (LCAs), without
+forming pairs."""
 
 from __future__ import annotations
 
@@ -14,12 +15,12 @@ from .workspace import Workspace
 _ITSELF = 0
 
 Climb = tuple[int, int, bool]
-"""An LCA's level, the number of the path by which a match leaves the lca (its branch), and whether
+"""An LCA's level, the number of the path by which a match leaves the LCA (its branch), and whether
 that path is the match's own."""
 
 
 class Members(NamedTuple):
-    """A match (`node`) for some `terms` under a `lca`, which may be the root of an answer with it.
+    """A match (`node`) for some `terms` under an `lca`, which may be the root of an answer with it.
 
     `reach` is the most terms that any answer with that match can have. The rows err towards too
     much: they do not see a name that repeats on the two sides of an LCA.
@@ -55,7 +56,7 @@ def link_matches(work: Workspace, tree: Skeleton, nodes: Ints, terms: Ints) -> M
 
 
 def _climbs(work: Workspace, paths: list[int]) -> dict[int, list[Climb]]:
-    """By a match's path, the lcas at which the paths of the other matches let it have partners."""
+    """By a match's path, the LCAs at which the paths of the other matches let it have partners."""
     labels = work.labels
     by_lca = defaultdict(list)
     for path in paths:

@@ -45,12 +45,12 @@ class Tier:
             tf[having] = tf_in(self.nodes[having], postings.of(term), tree)
 
     def by_lca(self, combine: np.ufunc, values: Ints) -> Ints:
-        """From a value for each match to one for each lca."""
+        """From a value for each match to one for each LCA."""
         combined: Ints = combine.reduceat(values[self.match], self.starts[:-1])
         return combined
 
     def bounds(self, idfs: Sequence[int], max_tfs: Ints) -> Ints:
-        """For each lca, a score that none of its answers exceeds."""
+        """For each LCA, a score that none of its answers exceeds."""
         each = [weights(np.array(r), tf, max_tfs) for r, tf in zip(idfs, self.tf, strict=True)]
         found = self._best_sums([self.by_lca(np.maximum, weight) for weight in each])
         owner, match, child = self._listed
@@ -73,10 +73,10 @@ class Tier:
 
     @cached_property
     def _listed(self) -> tuple[Ints, Ints, Ints]:
-        """The members of lcas that have many: the lca's number, the match, and the child around it.
+        """The members of LCAs that have many: the LCA's number, the match, and the child around it.
 
         An answer takes matches from within only one child of each name. That is made use of for
-        the lca's *list*, the name with most members. For any other member the child is -1.
+        the LCA's *list*, the name with most members. For any other member the child is -1.
         """
         tree, counts = self.tree, np.diff(self.starts)
         owner = np.repeat(np.arange(len(counts)), counts)
@@ -95,9 +95,9 @@ class Tier:
         return owner[order], match[order], child[order]
 
     def outdone(self) -> Ints:
-        """For each lca, whether one match from outside is known to extend all its answers.
+        """For each LCA, whether one match from outside is known to extend all its answers.
 
-        In a long list, such as a bibliography, one match can do that to thousands of lcas.
+        In a long list, such as a bibliography, one match can do that to thousands of LCAs.
         """
         tree, delegates = self.tree, self._delegates
         found = np.zeros(len(self.lcas), bool)
@@ -120,7 +120,7 @@ class Tier:
 
     def rivals(self, lcas: Ints) -> tuple[Members, Members]:
         """The matches that might extend an answer, and so make it a part of another: those at the
-        lcas, and those at the elements above them."""
+        LCAs, and those at the elements above them."""
         above = self.tree.with_ancestors(lcas)
         return _at(self._outsiders, distinct(lcas)), _at(self._delegates, above)
 
@@ -144,7 +144,7 @@ def _by_lca(members: Members, is_wanted: Ints) -> Members:
 
 
 def _at(members: Members, lcas: Ints) -> Members:
-    """From members in order of their lcas."""
+    """From members in order of their LCAs."""
     first, stop = (np.searchsorted(members.lca, edge) for edge in (lcas, lcas + 1))
     counts = stop - first
     return members.only(np.arange(counts.sum()) + np.repeat(stop - np.cumsum(counts), counts))
