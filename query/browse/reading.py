@@ -63,7 +63,7 @@ class Reading:
     def _byline(self) -> dict[str, list[str]]:
         """The values that stand above the text, by field."""
         record = self._record
-        given = {
+        given: dict[str, Sequence[str | None]] = {
             "title": [record.title],
             "author": record.authors,
             "source": [record.source],

@@ -40,7 +40,7 @@ Offset = Annotated[
     int, Field(ge=0, le=1 << 40, description="The `next_offset` of the last answer.")
 ]
 
-_READ_CHARACTERS, _OUTLINE = 12_000, 40
+_READ_CHARACTERS, _OUTLINE, _PATHS = 12_000, 40, 100
 _HEADING = re.compile(r"^#{1,3} .*", re.M)
 _CURSOR = re.compile(r"([0-9]{1,9}):([0-9]{1,12})")
 
@@ -77,10 +77,14 @@ class Tools:
         offset: Offset = 0,
     ) -> CallToolResult:
         """The paths of elements and attributes in the documents, with counts and sample values.
-        Use it to learn the real names before writing a `query`. With no pattern, it lists all."""
-        return await self._answer(
-            lambda index, job: listing(window(index.paths(pattern), offset, 61), offset, 60)
-        )
+        Use it to learn the real names before writing a `query`. With no pattern it lists the root
+        elements; then `/ROOT/*` lists all that lies below one."""
+
+        def work(index: BrowsingIndex, job: Job) -> dict[str, Any]:
+            found = index.paths(pattern) if pattern else index.branches("", "")["items"]
+            return listing(_without(window(found, offset, _PATHS + 1)), offset, _PATHS)
+
+        return await self._answer(work)
 
     async def find(
         self,

@@ -41,6 +41,9 @@ async def learn_what_there_is(assistant):
     assert (overview["records"], overview["kinds"][0]["value"]) == (16, "jats")
     for example in overview["examples"]:
         assert (await assistant.call(example["tool"], text=example["text"]))["items"]
+    roots = (await assistant.call("paths"))["items"]
+    assert [root["path"] for root in roots] == ["/article", "/rss", "/TEI"]
+    assert len((await assistant.call("paths", pattern="/rss/*"))["items"]) > 4
     [path] = (await assistant.call("paths", pattern="speaker"))["items"]
     assert (path["path"], path["count"]) == ("/TEI/text/body/div/sp/speaker", 240)
 
