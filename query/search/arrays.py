@@ -8,18 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...indexer.arrays import run_starts
 from ..engine import meter
 
 Ints = NDArray[Any]
 
 _ROW_BYTES = 80
-
-
-def run_starts(keys: Ints) -> Ints:
-    """Where each run of equal keys begins."""
-    is_first = np.ones(len(keys), bool)
-    np.not_equal(keys[1:], keys[:-1], out=is_first[1:])
-    return np.flatnonzero(is_first)
 
 
 def repeated(values: Ints, starts: Ints, rows: int) -> Ints:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Ints, matching_rows, repeated, run_starts
+from ...indexer.arrays import run_starts
+from .arrays import Ints, matching_rows, repeated
 from .skeleton import Skeleton
 from .workspace import Workspace
 

@@ -7,7 +7,8 @@ from itertools import islice
 
 import numpy as np
 
-from .arrays import Ints, distinct, matching_rows, run_starts
+from ...indexer.arrays import run_starts
+from .arrays import Ints, distinct, matching_rows
 from .postings import Postings
 from .skeleton import Skeleton
 from .terms import Term

@@ -7,8 +7,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ...indexer.arrays import run_starts
 from . import bounds
-from .arrays import Ints, distinct, repeated, run_starts
+from .arrays import Ints, distinct, repeated
 from .linking import Members
 from .postings import Postings
 from .skeleton import Skeleton

@@ -7,9 +7,10 @@ from collections import Counter
 
 import numpy as np
 
+from ...indexer.arrays import run_starts
 from ...store.positions import Kind
 from ..engine.session import Session
-from .arrays import Ints, run_starts
+from .arrays import Ints
 from .labels import named
 from .postings import Postings
 from .skeleton import Skeleton
