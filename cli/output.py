@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..query.results.columns import Schema
 
 TEXT_LIMIT = 20
+_LONGEST_SHOWN = 300
 
 
 class Output:
@@ -132,7 +133,7 @@ class Output:
         from ..query.results.formats import encode
 
         if self.format == "text":
-            self._display(as_structs(reader))
+            self._display(as_structs(reader, None if self._lifted else _LONGEST_SHOWN))
         elif self.format == "xml":
             self.bytes(encode(as_structs(reader), "xml"))
         else:

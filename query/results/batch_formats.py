@@ -14,7 +14,6 @@ import pyarrow.compute as pc
 from ..model.results import Result
 from .columns import distinct_names
 from .formats import DELIMITERS, FORMULA, NEEDS_QUOTES, NEGATIVE, delimited_cell, to_json
-from .rows import listed
 from .values import spell
 
 _SMALLEST_GROUP, _GROUP_COST = 4 << 20, 50_000
@@ -91,17 +90,18 @@ def _opened(lists: pa.ListArray) -> tuple[pa.Array, pa.Array]:
     return pc.subtract(offsets, offsets[0]), lists.values[offsets[0].as_py() : offsets[-1].as_py()]
 
 
-def as_structs(reader: pa.RecordBatchReader) -> Iterator[Result]:
+def as_structs(reader: pa.RecordBatchReader, longest: int | None = None) -> Iterator[Result]:
     """Rows as results, for the formats `text` and `xml`. Absent values are left out."""
+
+    def value(text: str) -> Result:
+        is_cut = longest is not None and len(text) > longest
+        return {"type": "value", "value": f"{text[:longest]}…" if is_cut else text}
+
     for batch in map(flat, reader):
         for part in _parts(batch, _CELLS_AT_ONCE >> 6):
             texts = {name: _cells(part[name], guard=False) for name in part.schema.names}
             for row in pa.table(texts).to_pylist():
-                fields = {
-                    name: [{"type": "value", "value": text} for text in listed(cell)]
-                    for name, cell in row.items()
-                    if cell is not None
-                }
+                fields = {name: [value(text)] for name, text in row.items() if text is not None}
                 yield {"type": "struct", "fields": fields}
 
 

@@ -3,6 +3,7 @@
 from datetime import UTC, date, datetime, time
 
 import duckdb
+import fsspec
 import pandas
 import polars
 import pyarrow as pa
@@ -175,6 +176,14 @@ def test_the_text_format_shows_a_few_rows(command, store):
     printed = command("export", "item", "--format", "text", store=store)
     assert printed.out.count("_url:") == 3 and "k2._text: v" in printed.out
     assert "the first 3 rows" in printed.err
+
+
+def test_a_store_that_is_no_folder(index, store):
+    files = fsspec.filesystem("memory")
+    files.put(str(store), "/exported", recursive=True)
+    with Index.open("memory://exported") as remote:
+        assert exported(remote, "book") == exported(index, "book")
+    files.rm("/exported", recursive=True)
 
 
 def test_no_such_element_gives_a_hint_and_an_empty_table(index, caplog):
