@@ -17,7 +17,7 @@ from .collection import Collection
 _HOST = r"lower(regexp_extract(url, '^\w+://(?:[^/@]*@)?(\[[^\]]*\]|[^/:?#]*)', 1))"
 _FACETS = {
     "year": "year",
-    "author": "unnest(list_distinct(authors))",
+    "author": "unnest(authors)",
     "source": "source",
     "subject": "unnest(subjects)",
     "profile": "profile",
@@ -26,6 +26,7 @@ _FACETS = {
     "host": f"nullif({_HOST}, '')",
 }
 FACETS = tuple(_FACETS)
+CASE_BLIND = ("author", "subject")
 
 
 class Column(NamedTuple):
@@ -51,7 +52,7 @@ def column_of(session: Session, collection: Collection, name: str) -> Column:
         )
         with session.run() as run:
             select = f"SELECT record, {_FACETS[name]} AS value FROM {source}"
-            if name == "subject":  # `HUMAN` and `Human` are one, under the commoner spelling.
+            if name in CASE_BLIND:  # `HUMAN` and `Human` are one, under the commoner spelling.
                 spelt = "first(value) OVER (PARTITION BY lower(value) ORDER BY uses DESC, value)"
                 counted = f"SELECT *, count(*) OVER (PARTITION BY value) AS uses FROM ({select})"
                 select = f"SELECT DISTINCT record, {spelt} AS value FROM ({counted})"

@@ -19,7 +19,7 @@ from ..records.language import language_code
 from ..sql.phrases import Forms, phrase_words
 from . import parameters
 from .collection import Collection, Floats
-from .facets import column_of
+from .facets import CASE_BLIND, column_of
 from .forms import Lexicon
 from .phrases import phrase_postings, sought_words
 from .postings import Postings, summed
@@ -214,13 +214,13 @@ class Matching:
         if name == "id":
             return collection.mask(self._identified(value))
         column = column_of(self._session, collection, name)
-        if name in ("author", "source"):
+        if name == "source":
             return collection.mask(column.records_with(pc.equal(column.values, value)))
         value = pc.utf8_lower((name == "language" and language_code(value)) or value).as_py()
         is_wanted = pc.equal(pc.utf8_lower(column.values), value)
         if name == "host":
             is_wanted = pc.or_(is_wanted, pc.ends_with(column.values, f".{value}"))
-        if name != "subject" and not pc.any(is_wanted).as_py():
+        if name not in CASE_BLIND and not pc.any(is_wanted).as_py():
             known = ", ".join(column.values[:12].to_pylist()) or "none"
             self.notes.append(f"No record has the {name} {value!r}. There are: {known}.")
         return collection.mask(column.records_with(is_wanted))
