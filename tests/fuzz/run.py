@@ -9,6 +9,7 @@ or takes too long or too much memory, is a find. It is kept in FOLDER/TARGET/fin
 
 import argparse
 import hashlib
+import json
 import os
 import re
 import signal
@@ -105,9 +106,21 @@ def dictionary(folder, seeds):
     return folder / "dictionary"
 
 
+def service_settings():
+    """Random text is seldom a query, so sound values are mixed in to get past the parsers."""
+    from targets import service_values
+
+    lines = []
+    for name, values in service_values().items():
+        lines.append(f"dictionaries.{name}.values = {json.dumps(values, ensure_ascii=False)}")
+        lines.append(f'parameters.{name} = {{ dictionary = "{name}", probability = 0.8 }}')
+    return "\n".join(lines)
+
+
 def fuzz_service(folder, store, seconds):
     from serving import serving
 
+    (folder / "schemathesis.toml").write_text(service_settings(), "utf-8")
     with serving(store, "--timeout=5") as service:
         description = f"{service.url.rstrip('/')}/openapi.json"
         command = [sys.executable, "-m", "schemathesis.cli", "run", description]

@@ -172,6 +172,17 @@ def profile_seeds():
     return [re.sub(r"(?m)^#.*\n", "", file.read_text("utf-8")) for file in files]
 
 
+def service_values():
+    """Sound values for the service's parameters, by their names."""
+    words = ["ice", "glac*", '"melt ponds"', "krill"]
+    trees = ["for $a in //article, $t in $a//title", "for $i in //item, $c in $i/* where $c = 1"]
+    queries = ["//title", "//@*", "count(//*)", "<a>{/*}</a>", 'select t from t in document("*")._']
+    return {
+        "q": 5 * [*words, *trees, *queries, *find_seeds()] + xquery_seeds()[::10],
+        "url": [file.as_uri() for file in sorted(DOCUMENTS.resolve().rglob("*.xml"))],
+    }
+
+
 TARGETS = {
     "xml": Target(xml, xml_seeds, 512),
     "dtd": Target(dtd, dtd_seeds, 512),
