@@ -54,10 +54,12 @@ def test_the_python_examples(write_files, monkeypatch, capsys):
     names = {}
     first, *others = blocks("python.md", "python")
     exec(first, names)
-    assert capsys.readouterr().out.endswith(" Tidal Rivers\n")
+    hit, node = capsys.readouterr().out.splitlines()
+    assert hit == "1999 Tidal Rivers ['Park', 'Chen']" and node.endswith(" Tidal Rivers")
     assert names["table"].num_rows == 3
     for block in others:
         exec(block, names)
+    assert names["rows"].num_rows == 3
     assert names["source"].startswith(b'<book id="b2">')
     documents, removed, error = capsys.readouterr().out.splitlines()
     assert documents == "1 documents" and "library.xml" in removed and error.startswith("1 14 ")
@@ -66,9 +68,10 @@ def test_the_python_examples(write_files, monkeypatch, capsys):
 def test_the_parquet_examples(store, monkeypatch):
     monkeypatch.chdir(store)
     connection = duckdb.connect()
-    _, names, authors, titles = (
+    _, records, names, authors, titles = (
         connection.execute(b).fetchall() for b in blocks("parquet.md", "sql")
     )
+    assert records == [("Tidal Rivers", ["Park", "Chen"]), ("Salt and Silt", ["Chen"])]
     assert names == [("author", 3), ("book", 3), ("price", 3)]
     assert authors == [("Park",), ("Chen",), ("Chen",)]
     ((_, begin, end),) = titles
@@ -106,6 +109,7 @@ def test_the_tutorial(shell, capsys):
     session = "".join(blocks("tutorial.md", "console"))
     steps = re.findall(r"^\$ ([^\n]*)\n(.*?)(?=^\$ |\Z)", session, re.M | re.S)
     assert len(steps) > 15
+    Path("grants.toml").write_text(blocks("tutorial.md", "toml")[0], "utf-8")
     for line, expected in steps:
         pattern = ".*".join(re.escape(piece.strip()) for piece in expected.split("…"))
         found = shell(line).strip()
@@ -118,6 +122,25 @@ def test_the_tutorial(shell, capsys):
 def test_each_way_of_asking_finds_something(shell, demo_store, line):
     found = shell(f"{line.strip()} --store {demo_store}")
     assert found.strip() and not re.search("No results|Hint", found)
+
+
+def test_the_find_examples(shell, demo_store):
+    lines = blocks("find.md", "sh")[0].splitlines()
+    first, *_ = [shell(f"{line} --store {demo_store}") for line in lines]
+    *shown_there, _place = blocks("find.md", "text")[0].splitlines()
+    assert first.startswith("\n".join(shown_there).removesuffix(" …"))
+    assert "Where krill spend the winter" in Path("hits.csv").read_text("utf-8")
+    with Index.open(demo_store) as index:
+        names = {"index": index}
+        exec(blocks("find.md", "python")[0], names)
+        assert names["hits"].total == 7
+        assert "2021: 2" in shown(index.query(blocks("find.md", "xquery")[0]))
+
+
+def test_the_readme_example(demo_store, capsys):
+    (program,) = blocks("../README.md", "python")
+    exec(program.replace("xmlseek-store", str(demo_store)), {})
+    assert capsys.readouterr().out.startswith("2024 Early warning of floods from glacier lakes ")
 
 
 def test_the_query_that_the_architecture_page_follows(demo_store):
