@@ -1,4 +1,4 @@
-"""The Python face of a complete answer aggregate."""
+"""`Aggregate`, the public class of an exploration, and the function that builds one."""
 
 from __future__ import annotations
 
@@ -120,11 +120,11 @@ class Aggregate:
         return export.as_dict(self._view, arguments.window(limit).limit)
 
     def to_json(self, limit: int | None = None) -> Iterator[bytes]:
-        """The same as pieces of JSON, in little memory however large the nodes."""
+        """The object of `to_dict` as pieces of JSON. It needs little memory."""
         return export.as_json(self._view, arguments.window(limit).limit)
 
     def page(self, size: int = 25, offsets: Mapping[str, int] | None = None) -> dict[str, Any]:
-        """What a drawing needs: `size` candidates of each slot in brief, and their links."""
+        """A page of `size` entries of each slot, with short texts and their links, for drawing."""
         starts = {
             self._view.slot(name): arguments.count("offset", offset)
             for name, offset in (offsets or {}).items()
@@ -141,16 +141,16 @@ class Aggregate:
     def hide(
         self, slot: str, where: str | None = None, *, ids: Sequence[str] | None = None
     ) -> Aggregate:
-        """Drop those answers, and the candidates that occur in no other."""
+        """Drop the answers that `restrict` would keep, and the candidates that only they use."""
         view, name = self._view, self._view.slot(slot)
         return Aggregate(view.keeping(name, ~operations.selected(view, name, ids, where)))
 
     def hide_slot(self, slot: str) -> Aggregate:
-        """Show the slot no more. Its children hang from its parent."""
+        """Hide the slot. Its children become children of its parent."""
         return Aggregate(operations.hide_slot(self._view, self._view.slot(slot)))
 
     def replace(self, slot: str, by: str) -> Aggregate:
-        """Put the child `by` in the slot's place. The other children hang from it."""
+        """Put the child `by` in the slot's place. The other children become its children."""
         return Aggregate(operations.replace_slot(self._view, *map(self._view.slot, (slot, by))))
 
     def group(self, slot: str, by: str = ".") -> Aggregate:
@@ -166,7 +166,7 @@ class Aggregate:
         return Aggregate(operations.detail(self._view, self._view.slot(slot), degree))
 
     def apply(self, operation: Mapping[str, Any]) -> Aggregate:
-        """An operation as data: `{"op": "sort", "slot": "m", "by": "year"}`."""
+        """Apply an operation given as data: `{"op": "sort", "slot": "m", "by": "year"}`."""
         op = operation.get("op") if isinstance(operation, Mapping) else None
         if not isinstance(op, str) or op not in _ARGUMENTS:
             raise UsageError(f'an operation needs an "op": one of {", ".join(_ARGUMENTS)}')

@@ -20,6 +20,7 @@ _ROW_BYTES = 100
 
 
 def allow_rows(rows: int) -> None:
+    """Raises LimitError if so many rows would not fit in the memory limit."""
     meter.allow(rows * _ROW_BYTES, f"an aggregate of {rows:,} rows or more", "Narrow the query")
 
 
@@ -28,6 +29,7 @@ def _largest(counts: Ints) -> int:
 
 
 def _fit_for(bound: int, counts: Ints) -> Ints:
+    """The counts as int64 if a result of up to `bound` fits in that, else as Python's integers."""
     return counts.astype(np.int64 if bound < _ROOM else object, copy=False)
 
 
@@ -44,7 +46,7 @@ def plus(a: Ints, b: Ints) -> Ints:
 
 
 def wrapped(counts: Ints) -> Ints:
-    """Modulo 2 ** 64, as int64's own arithmetic is."""
+    """The counts modulo 2 ** 64, as int64, in which sums and products wrap around likewise."""
     if counts.dtype != object:
         return counts
     return (counts & (1 << 64) - 1).astype(np.uint64).view(np.int64)
@@ -55,7 +57,10 @@ def filled(length: int, value: int = 1) -> Ints:
 
 
 class Ranges(NamedTuple):
-    """For each of some rows, a range of other rows: `order[low:high]`."""
+    """For each row `i` of one table, the rows `order[low[i]:high[i]]` of another.
+
+    Without an `order`, they are the rows from `low[i]` up to `high[i]`.
+    """
 
     low: Ints
     high: Ints
@@ -63,6 +68,7 @@ class Ranges(NamedTuple):
 
     @classmethod
     def equal(cls, wanted: Ints, ascending: Ints) -> Ranges:
+        """Where each wanted value stands in a sorted array: [7] in [4, 7, 7] gives 1 to 3."""
         return cls(ascending.searchsorted(wanted), ascending.searchsorted(wanted, "right"))
 
     @property
@@ -74,6 +80,7 @@ class Ranges(NamedTuple):
         return Ranges(self.low[rows], self.high[rows], self.order)
 
     def sums(self, counts: Ints) -> Ints:
+        """For each row, the sum of the `counts` in its range."""
         counts = _fit_for(_largest(counts) * len(counts), counts)
         running = np.zeros(len(counts) + 1, counts.dtype)
         np.cumsum(counts if self.order is None else counts[self.order], out=running[1:])
@@ -81,7 +88,10 @@ class Ranges(NamedTuple):
         return sums
 
     def pairs(self) -> tuple[Ints, Ints]:
-        """Each row with each member of its range: low [0, 5], high [2, 6] give 0 0 1 and 0 1 5."""
+        """Pairs each row with each member of its range.
+
+        `low` [0, 5] and `high` [2, 6] give the rows [0, 0, 1] and the members [0, 1, 5].
+        """
         lengths = self.lengths
         rows = np.repeat(np.arange(len(lengths)), lengths)
         places = np.arange(len(rows)) + (self.high - np.cumsum(lengths))[rows]
@@ -104,7 +114,7 @@ class Pairs(NamedTuple):
         return Pairs.of(self.right, self.left)
 
     def then(self, other: Pairs) -> Pairs:
-        """(a, c) for each (a, b) here and (b, c) in `other`."""
+        """The join of two sets of pairs: (a, c) for each (a, b) here and (b, c) in `other`."""
         ranges = Ranges.equal(self.right, other.left)
         allow_rows(int(ranges.lengths.sum()))
         ours, theirs = ranges.pairs()
@@ -112,6 +122,7 @@ class Pairs(NamedTuple):
 
 
 def flagged(length: int, indexes: Ints) -> Flags:
+    """A mask that is true at the indexes: length 3 and [1] give [False, True, False]."""
     flags = np.zeros(length, bool)
     flags[indexes] = True
     return flags

@@ -35,7 +35,7 @@ def cases(formula: t.Expr) -> list[Case]:
 
 
 def _given(formula: t.Expr, known: Case) -> t.Expr:
-    """What remains to be decided."""
+    """The formula that is left once the `known` facts are replaced by their truth values."""
     if isinstance(formula, Fact):
         return formula if formula not in known else _TRUE if known[formula] else _FALSE
     if isinstance(formula, t.Not):

@@ -58,7 +58,7 @@ def passing(view: View, name: str, condition: str) -> Flags:
 
 
 def values(view: View, name: str, by: str) -> dict[int, list[str]]:
-    """The values of each candidate in an answer, with their white space normalised."""
+    """The values of `by`, with white space normalised, for each candidate that is in an answer."""
     found: dict[int, list[str]] = {at: [] for at in np.flatnonzero(view.count.alive[name]).tolist()}
     if counted := _COUNT.fullmatch(by):
         counts = _counts(view, name, view.slot(counted[1])).tolist()
@@ -89,7 +89,10 @@ def entry_values(view: View, name: str) -> list[str]:
 
 
 def collapsed(view: View, name: str, among: Flags) -> Ints:
-    """For each of some candidates, the first that has the same value."""
+    """For each candidate in `among`, the index of the first one with the same value.
+
+    The values [x, y, x] give [0, 1, 0]. Any other candidate gets its own index.
+    """
     with _focused(view, name, ".", among) as (run, frame, expr, place):
         text = as_string(rows(expr, frame).item, frame)
         (value,) = frame.bind([f"normalize_space({text})"], "value")
@@ -101,6 +104,7 @@ def collapsed(view: View, name: str, among: Flags) -> Ints:
 
 
 def _counts(view: View, name: str, other: str) -> Ints:
+    """The value of `count($other)` for each candidate of the slot `name`."""
     entries = view.entries(name)
     counts = entries.size
     if other != name:
@@ -113,7 +117,11 @@ def _counts(view: View, name: str, other: str) -> Ints:
 def _focused(
     view: View, name: str, text: str, among: Flags
 ) -> Iterator[tuple[Run, Frame, t.Expr, str]]:
-    """A frame with a row for each candidate, the expression on it, and the column of its index."""
+    """Prepares to evaluate `text` with each candidate in `among` as the context node.
+
+    Yields the run, a frame with a row for each candidate, the parsed expression, and the column
+    that holds the candidate's index.
+    """
     slot, places = view.findings.slots[name], np.flatnonzero(among)
     plan = Plan(view.session)
     scan = Scan(plan, frozenset(np.unique(slot.path[places]).tolist()), NodeTest())

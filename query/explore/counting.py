@@ -1,7 +1,8 @@
 """Counts the answers, and keeps just the candidates and links that occur in one.
 
-Upwards, a candidate's weight is the number of answers below it: over each family of its children,
-the sum of the weights of the tuples. Downwards, a link stays if its parent does and it has weight.
+The first pass goes from the leaves to the root. It gives each candidate a *weight*, which is the
+number of ways to bind the variables below it: a movie with 2 directors and 3 genres weighs 6. The
+second pass goes down, and keeps a link if its weight is not 0 and its parent was kept.
 """
 
 from __future__ import annotations
@@ -20,14 +21,14 @@ from .tallies import Choices, Tally
 
 
 class Branch(NamedTuple):
-    """A case of the query's formula, and each slot's family in it."""
+    """One case of the query's formula, and the family that each slot belongs to in that case."""
 
     case: Case
     families: dict[str, Family]
 
 
 class Share(NamedTuple):
-    """The answers of one branch, and the links that occur in them."""
+    """The number of answers in one branch, and for each slot a mask of the links that they use."""
 
     branch: Branch
     answers: int
@@ -35,7 +36,7 @@ class Share(NamedTuple):
 
 
 class Count(NamedTuple):
-    """`alive` marks the candidates that occur in some answer."""
+    """The shares of all branches that have answers. `alive` marks the candidates in some answer."""
 
     shares: list[Share]
     alive: dict[str, Flags]
@@ -46,16 +47,16 @@ class Count(NamedTuple):
 
 
 def branches(findings: Findings) -> list[Branch]:
-    broods = [[findings.tree.root], *(v.children for v in findings.tree.variables.values())]
+    sibling_sets = [[findings.tree.root], *(v.children for v in findings.tree.variables.values())]
     found = []
     for case in cases(findings.formula):
-        every = (family for brood in broods for family in families(brood, case))
+        every = (family for siblings in sibling_sets for family in families(siblings, case))
         found.append(Branch(case, {name: family for family in every for name in family.slots}))
     return found
 
 
 def count(findings: Findings, possible: list[Branch], allowed: Mapping[str, Flags]) -> Count:
-    """The answers that use only the `allowed` candidates of the slots named there."""
+    """Counts the answers that use only `allowed` candidates. A slot not named there allows all."""
     every = (_share(findings, branch, allowed) for branch in possible)
     shares = [share for share in every if share.answers]
     alive = {name: np.zeros(len(slot), bool) for name, slot in findings.slots.items()}
@@ -66,11 +67,12 @@ def count(findings: Findings, possible: list[Branch], allowed: Mapping[str, Flag
 
 
 def open_choices(slot: Candidates, links: Ints, first: int = 0) -> Choices:
-    """Some links, each with the weight 1, which is enough to tell what can occur."""
+    """Some links as choices of weight 1, for asking whether they occur and not how often."""
     return Choices(slot.above[links] - first, links, filled(len(links)))
 
 
 def _share(findings: Findings, branch: Branch, allowed: Mapping[str, Flags]) -> Share:
+    """The upward pass for one branch: weighs each link, and so counts the answers."""
     tree, slots = findings.tree, findings.slots
     weighed: dict[str, Choices] = {}
 
@@ -98,6 +100,7 @@ def _share(findings: Findings, branch: Branch, allowed: Mapping[str, Flags]) -> 
 
 
 def _occurring(findings: Findings, branch: Branch, weighed: dict[str, Choices]) -> dict[str, Flags]:
+    """The downward pass: for each slot, a mask of the links that occur in some answer."""
     slots, found = findings.slots, dict[str, Flags]()
     for name, variable in findings.tree.variables.items():
         if name in found:

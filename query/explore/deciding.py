@@ -1,7 +1,7 @@
-"""Turns the tests of a query's formula into facts about links.
+"""Evaluates the tests of a query's formula, and puts a `Fact` in the place of each.
 
-The common tests on two siblings need only a number for each link. For any other, DuckDB lists the
-tuples of siblings that pass.
+Order, identity and equality between two siblings need only one number for each link, such as its
+position or a code for its value. For any other test, DuckDB lists the tuples of siblings that pass.
 """
 
 from __future__ import annotations
@@ -35,7 +35,10 @@ class Decider:
         return keyed or self._by_list(formula)
 
     def _by_place(self, test: Test) -> t.Expr | None:
-        """`before`, `is`, `<<` and `>>`. Siblings lie in one document, so offsets will do."""
+        """Decides `before`, `is`, `<<` and `>>`, or returns None for another test.
+
+        Siblings lie in one document, so their offsets in it can be compared.
+        """
         match test.condition:
             case t.Call("before" as op, (t.Var(a), t.Var(b))):
                 pass
@@ -55,7 +58,7 @@ class Decider:
         return Compared(op.replace("is", "="), key(names[a], op == "before"), key(names[b], False))
 
     def _by_value(self, test: Test) -> t.Expr | None:
-        """`=` and `!=` between one string from each sibling."""
+        """Decides `=` or `!=` between one string from each sibling, or returns None."""
         compare = test.condition
         if not isinstance(compare, t.Compare | t.CompareOne) or compare.op not in ("=", "!="):
             return None
@@ -82,7 +85,10 @@ class Decider:
         return equal if compare.op == "=" else t.And((*present, t.Not(equal)))
 
     def _owner(self, side: t.Expr, test: Test) -> str | None:
-        """The one slot that a side looks at, if it gives at most one string for each link."""
+        """The slot that one side of a comparison depends on.
+
+        None if it depends on several, or may give anything but a single node or string for a link.
+        """
         own = [slot for slot in test.slots if self._variables[slot].var in side.free]
         if len(own) != 1:
             return None
@@ -99,6 +105,8 @@ class Decider:
         return frame.select({"link": number, "text": text})
 
     def _by_list(self, test: Test) -> t.Expr:
+        """Decides any test, by having DuckDB list the links or tuples of links that pass it."""
+
         def passing(frame: Frame) -> Select:
             numbers = self._join(frame, test.slots, test.condition)
             frame.filter(truth(test.condition, frame))
@@ -111,7 +119,7 @@ class Decider:
         return Listed(test.slots, first.above[links[0]], tuple(links))
 
     def _join(self, frame: Frame, slots: tuple[str, ...], expr: t.Expr) -> list[str]:
-        """A row for each tuple of siblings. Returns the columns that number their links."""
+        """Gives the frame a row for each tuple of siblings. Returns the columns of link indexes."""
         under, numbers = None, []
         parent = self._variables[slots[0]].parent
         if parent and (var := self._variables[parent].var) in expr.free:

@@ -1,4 +1,7 @@
-"""Unfolds an aggregate into its answers, in the order of nested `for`s and with no dead ends."""
+"""Lists the answers of an aggregate, in the order of nested `for` loops.
+
+Only choices that lead to an answer are tried, so the time follows the number of answers listed.
+"""
 
 from __future__ import annotations
 
@@ -57,7 +60,7 @@ class _Walk:
         return links
 
     def _options(self, name: str, parent: int) -> Ints:
-        """The links with which the siblings chosen so far can become an answer."""
+        """The slot's links under `parent` that lead to an answer, given the siblings chosen."""
         meter.check()
         links, family = self._links(name, parent), self._share.branch.families[name]
         if name == family.slots[0]:
@@ -79,7 +82,7 @@ class _Walk:
 def structs(
     findings: Findings, answers: Iterator[Answer], fragments: Fragments
 ) -> Iterator[Struct]:
-    """Answers as results. A node that recurs within a batch is cut once."""
+    """Turns answers into results. A node that recurs within a batch is read only once."""
     slots = findings.slots
     size = 16
     while batch := list(islice(answers, size)):

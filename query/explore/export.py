@@ -35,7 +35,7 @@ def as_dict(view: View, limit: int | None) -> dict[str, Any]:
 
 
 def as_json(view: View, limit: int | None) -> Iterator[bytes]:
-    """The same in pieces, so that no slot is held whole."""
+    """The object of `as_dict` as pieces of JSON, so that no slot is held in memory whole."""
     chosen = on_show(view, limit, {})
     twin = _twins(view, chosen)
     uses, spools = Counter(twin.values()), dict[str, IO[bytes]]()
@@ -80,14 +80,14 @@ def _candidates(view: View, name: str, entries: Ints) -> Iterator[Sequence[Resul
 
 
 def _sizes(view: View, name: str, candidates: Ints) -> Ints:
-    """A result holds its node twice, as XML and as text."""
+    """About how many bytes the result of each candidate takes. It holds both XML and text."""
     slot = view.findings.slots[name]
     sizes: Ints = 2 * (slot.end[candidates] - slot.begin[candidates]) + _BYTES_A_RESULT
     return sizes
 
 
 def _twins(view: View, chosen: dict[str, Ints]) -> dict[str, str]:
-    """For each slot, the first that shows the same nodes. They are cut only once."""
+    """Maps each slot to the first one that shows the same nodes, so that they are read once."""
     first: dict[bytes | str, str] = {}
     found = {}
     for name, entries in chosen.items():

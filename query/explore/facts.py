@@ -15,8 +15,9 @@ from .parsing import Tree
 class Candidates:
     """A slot's nodes in order of URL and position, and its links in order of parent and node.
 
-    Link `i` leads from the parent slot's candidate `above[i]` to this slot's `own[i]`, and
-    `families` has the range of links for each of the parent's. The root's all hang from a 0.
+    `begin`, `end`, `doc` and `path` have an item for each candidate. Link `i` leads from the parent
+    slot's candidate `above[i]` to this slot's candidate `own[i]`. `families` gives the range of
+    links under each of the parent's candidates. In the root slot, `above` is 0 throughout.
     """
 
     begin: Ints
@@ -36,19 +37,22 @@ class Candidates:
 
 
 class Fact(t.Condition):
-    """A test, decided for all links. Facts are the leaves of a formula."""
+    """A test that has been evaluated for all links. Facts are the leaves of the query's formula."""
 
 
 @t.node
 class Marked(Fact):
-    """A test on each link of one slot."""
+    """A test on one slot. `holds` says for each of its links whether it passes."""
 
     slot: str
     holds: Flags
 
 
 class Key(NamedTuple):
-    """A number for each link of a slot. Keys of one slot with the same `name` mean the same."""
+    """A number for each link of a slot, by which it is compared with a sibling.
+
+    Two keys with the same `slot` and `name` stand for the same quantity.
+    """
 
     slot: str
     name: str
@@ -57,8 +61,11 @@ class Key(NamedTuple):
 
 @t.node
 class Compared(Fact):
-    """The left sibling's key is equal to the right one's if `kind` is "=", and else less.
-    The kinds "before" and "<<" are transitive."""
+    """A comparison of two siblings by their keys.
+
+    It means `left == right` if `kind` is "=", and `left < right` for any other kind. The kinds
+    "before" and "<<" are transitive.
+    """
 
     kind: str
     left: Key
@@ -69,7 +76,7 @@ class Compared(Fact):
         return self.left.slot, self.right.slot
 
     def keys(self, slot: str) -> tuple[Key, Key]:
-        """That slot's key, and the other's."""
+        """The key of `slot`, and then the key of the other sibling."""
         return (self.left, self.right) if slot == self.left.slot else (self.right, self.left)
 
     def holds(self, slot: str, links: Ints, others: Ints | int) -> Flags:
@@ -81,7 +88,11 @@ class Compared(Fact):
 
 @t.node
 class Listed(Fact):
-    """Any other test on siblings: the tuples of links that pass it, in order of their parent."""
+    """A test on siblings, given as the tuples of links that pass it.
+
+    `links` has an array for each of the `slots`, and `above` has each tuple's parent, in ascending
+    order.
+    """
 
     slots: tuple[str, ...]
     above: Ints
@@ -89,7 +100,10 @@ class Listed(Fact):
 
 
 class Findings(NamedTuple):
-    """`slots` may still hold candidates that `formula` rules out."""
+    """The candidates of each slot, and the formula of facts that an answer must satisfy.
+
+    `slots` may still hold candidates that `formula` rules out.
+    """
 
     tree: Tree
     slots: dict[str, Candidates]

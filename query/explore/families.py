@@ -1,7 +1,10 @@
-"""Groups siblings by the facts that tie them, and turns negations into sums of plain conjunctions.
+"""Groups siblings into families, and removes the negations among them by inclusion and exclusion.
 
-The tuples in which a differs from b are all tuples, less those in which they are equal. So a
-family is a list of terms, each a set of facts that hold and a factor with which it counts.
+A *tie* is a fact about two or more siblings. Only ties that hold can be counted directly, so
+
+    count(a != b)  ->  count(all pairs) - count(a = b)
+
+A family is therefore a sum of terms. Each term is a factor and a set of ties that hold.
 """
 
 from __future__ import annotations
@@ -22,7 +25,11 @@ MAX_TERMS = 5_000
 
 
 class Family(NamedTuple):
-    """`ties` says of each fact whether it must hold. `terms` says the same as a sum."""
+    """Siblings that ties connect.
+
+    `ties` says of each tie whether it must hold or fail. `terms` is the same condition as a sum of
+    (factor, ties that hold).
+    """
 
     slots: tuple[str, ...]
     ties: dict[Tie, bool]
@@ -50,7 +57,7 @@ def families(siblings: Sequence[str], case: Case) -> Iterator[Family]:
 
 
 def _ordered(literal: tuple[object, bool]) -> tuple[object, bool]:
-    """Not a < b is b < a + 1, which needs no term of its own."""
+    """Rewrites `not a < b` as `b < a + 1`, so that it needs no inclusion and exclusion."""
     fact, holds = literal
     if holds or not isinstance(fact, Compared) or fact.kind == "=":
         return literal
@@ -75,7 +82,10 @@ def _terms(ties: dict[Tie, bool]) -> Iterator[tuple[int, frozenset[Tie]]]:
 
 
 def _without_implied(ties: list[Tie]) -> list[Tie] | None:
-    """Drops a < c where a < b < c, as it would close a cycle. None if a slot precedes itself."""
+    """Drops `a < c` where `a < b` and `b < c` imply it, since a cycle of ties is slow to count.
+
+    Returns None if the ties contradict each other, so that a slot would precede itself.
+    """
     kept = list(ties)
     for tie in ties:
         if isinstance(tie, Compared) and tie.kind in ("before", "<<"):
@@ -89,6 +99,7 @@ def _without_implied(ties: list[Tie]) -> list[Tie] | None:
 
 
 def _later(slot: str, ties: list[Compared]) -> set[str]:
+    """The slot, and all slots that a chain of ties puts after it."""
     found = {slot}
     while more := {tie.right.slot for tie in ties if tie.left.slot in found} - found:
         found |= more
@@ -96,11 +107,15 @@ def _later(slot: str, ties: list[Compared]) -> set[str]:
 
 
 def _ends(tie: Tie) -> tuple[Hashable, ...]:
+    """The two things that a tie makes equal. A listed tie gets two that it shares with no other."""
     return (tie.left[:2], tie.right[:2]) if isinstance(tie, Compared) else (tie, (tie,))
 
 
 def _closed(assumed: frozenset[Tie], ties: list[Tie]) -> frozenset[Tie]:
-    """With the equalities that follow, so that terms which mean the same become one."""
+    """Adds the ties that follow from the assumed ones: `a = b` and `b = c` give `a = c`.
+
+    Terms that mean the same then have the same set of ties, and can be merged.
+    """
     ends = dict.fromkeys(end for tie in ties for end in _ends(tie))
     blocks = connected(ends, map(_ends, assumed))
     block = {end: number for number, members in enumerate(blocks) for end in members}
@@ -108,7 +123,7 @@ def _closed(assumed: frozenset[Tie], ties: list[Tie]) -> frozenset[Tie]:
 
 
 def _spanning(ties: list[Tie]) -> Iterator[Tie]:
-    """Without the equalities that follow from earlier ones."""
+    """The ties, without those equalities that follow from earlier ones."""
     block: dict[Hashable, frozenset[Hashable]] = {}
     for tie in ties:
         a, b = (block.get(end, frozenset([end])) for end in _ends(tie))

@@ -1,4 +1,4 @@
-"""A line of text and a place for each entry, without cutting out whole fragments."""
+"""Describes entries by a short text and a place, reading only the start of each node."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _READ_BYTES, _SHOWN_CHARACTERS = 2_000, 120
 
 
 def described(view: View, name: str, chosen: Ints) -> list[dict[str, Any]]:
-    """Some entries of a slot, by their indexes. A group has the place of its first member."""
+    """The id, text, size and place of the `chosen` entries. A group's place is its first node's."""
     entries = view.entries(name)
     first, grouping = entries.first[chosen], view.arranged[name].grouping
     if not len(first):
@@ -35,7 +35,10 @@ def described(view: View, name: str, chosen: Ints) -> list[dict[str, Any]]:
 
 
 def texts(view: View, name: str, candidates: Ints, sizes: Ints) -> list[str]:
-    """How the text of each candidate begins. It stands for `sizes` candidates with that value."""
+    """A short text for each candidate: its beginning, or the title if it is a long record.
+
+    `sizes` says how many candidates with the same value each one stands for.
+    """
     slot = view.findings.slots[name]
     kinds = [path.kind for path in view.session.summary.each(slot.path[candidates].tolist())]
     # A document node stands one position before its first byte.
@@ -44,7 +47,7 @@ def texts(view: View, name: str, candidates: Ints, sizes: Ints) -> list[str]:
     pieces = view.session.fragments.read(begins.tolist(), ends.tolist())
     wholes = (ends == slot.end[candidates]).tolist()
     found = list(map(_text, pieces, kinds, wholes, (sizes == 1).tolist()))
-    # A long record may begin with what all have in common, such as their journal's name.
+    # The start of a long record is often the same in all of them, such as a journal's name.
     if long := [at for at, whole in enumerate(wholes) if not whole and kinds[at] == Kind.ELEMENT]:
         regions = slot.regions(candidates[long])
         places = RecordPlaces(view.session)
@@ -60,7 +63,7 @@ def _text(piece: bytes, kind: int, whole: bool, alone: bool) -> str:
         raw = without_torn_end(raw) or raw
     if kind not in (Kind.ELEMENT, Kind.DOCUMENT):
         return _shortened(string_value(raw, kind))
-    # An element without text is known by its tags.
+    # An element without text shows its markup, unless it stands for other elements too.
     return _shortened(readable(raw, keep_html=True) or (raw if alone else ""))
 
 

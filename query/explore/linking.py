@@ -1,6 +1,6 @@
 """Links between any two slots: the pairs that occur together in some answer.
 
-This is what a slot inherits when the one between is hidden or replaced.
+When a slot is hidden or replaced, its neighbours are linked to each other in this way.
 """
 
 from __future__ import annotations
@@ -14,7 +14,10 @@ from .tallies import Tally
 
 
 def together(findings: Findings, count: Count, a: tuple[str, Ints], b: tuple[str, Ints]) -> Pairs:
-    """`a` and `b` are slots, each with the entry that stands for each of its candidates."""
+    """The pairs of entries of two slots that occur in one answer.
+
+    `a` and `b` are each a slot's name, and an array that gives the entry of each of its candidates.
+    """
     found = [_Linker(findings, share).pairs(a, b) for share in count.shares]
     if len(found) == 1:
         return found[0]
@@ -39,7 +42,10 @@ class _Linker:
         return upwards.then(self._climb(*b, theirs).flipped())
 
     def _climb(self, name: str, entries: Ints, through: list[str]) -> Pairs:
-        """From each entry to the candidates that lie above it, past the slots `through`."""
+        """Pairs each entry with the candidates that it reaches by following links upwards.
+
+        `through` lists the slots whose links are followed, from the lowest.
+        """
         own = self._slots[name].own[self._share.links[name]]
         found = Pairs.of(entries[own], own)
         for each in through:

@@ -28,7 +28,7 @@ def hide_slot(view: View, name: str) -> View:
     shown = view.arranged[name]
     if shown.parent is None and not shown.hidden:
         raise UsageError(f"the root slot cannot be hidden; replace {name} with one of its children")
-    return view if shown.hidden else _succeeded(view, name, shown.parent)
+    return view if shown.hidden else _hidden(view, name, shown.parent)
 
 
 def replace_slot(view: View, name: str, child: str) -> View:
@@ -36,10 +36,11 @@ def replace_slot(view: View, name: str, child: str) -> View:
     if child not in children:
         choice = f": {', '.join(children)}" if children else ", and has none"
         raise UsageError(f"{name} can be replaced only with one of its children{choice}")
-    return _succeeded(view, name, child).rearranged(child, parent=view.arranged[name].parent)
+    return _hidden(view, name, child).rearranged(child, parent=view.arranged[name].parent)
 
 
-def _succeeded(view: View, name: str, heir: str | None) -> View:
+def _hidden(view: View, name: str, heir: str | None) -> View:
+    """Hides a slot, and makes its children the children of `heir`."""
     for child, shown in view.arranged.items():
         if shown.parent == name:
             view = view.rearranged(child, parent=heir)

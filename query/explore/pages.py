@@ -1,4 +1,4 @@
-"""A page of each slot, with the links among the entries on show."""
+"""A page of entries for each slot, with the links among the entries that are shown."""
 
 from __future__ import annotations
 
@@ -37,7 +37,10 @@ def _shows(view: View, name: str, degree: str) -> bool:
 
 
 def on_show(view: View, size: int | None, offsets: Mapping[str, int]) -> dict[str, Ints]:
-    """The entries on show. Unless a slot is sorted, those linked to its parent's come first."""
+    """For each slot, the indexes of the entries on its page.
+
+    Unless a slot is sorted, the entries that are linked to its parent's page come first.
+    """
     found: dict[str, Ints] = {}
     for name in view.visible():
         parent, entries = view.arranged[name].parent, np.arange(len(view.entries(name).first))
@@ -52,7 +55,7 @@ def on_show(view: View, size: int | None, offsets: Mapping[str, int]) -> dict[st
 
 
 def outline(view: View, name: str, chosen: dict[str, Ints]) -> dict[str, Any]:
-    """All of a slot but its candidates."""
+    """A slot's part of the JSON object, without its candidates."""
     parent = view.arranged[name].parent
     count = len(view.entries(name).first)
     found: dict[str, Any] = {"parent": parent, "count": count, "links": []}
@@ -65,7 +68,7 @@ def outline(view: View, name: str, chosen: dict[str, Ints]) -> dict[str, Any]:
 
 
 def _links(view: View, parent: str, name: str, chosen: dict[str, Ints]) -> Pairs:
-    """The links among the entries on show, by their places there."""
+    """The links between two pages, as pairs of indexes into `chosen[parent]` and `chosen[name]`."""
     ends = []
     for slot, entries in zip((parent, name), view.links(parent, name), strict=True):
         places = np.full(len(view.entries(slot).first), -1)
@@ -76,7 +79,10 @@ def _links(view: View, parent: str, name: str, chosen: dict[str, Ints]) -> Pairs
 
 
 def _later(view: View, name: str) -> list[str]:
-    """The slots that `before` puts after this one in every answer, where that can be shown."""
+    """The slots that `before` puts after this one in every answer.
+
+    There are none where one of the two slots, or their parent, is hidden or grouped.
+    """
 
     def plain(slot: str | None) -> bool:
         return slot is not None and not (view.arranged[slot].hidden or view.arranged[slot].grouping)
@@ -95,7 +101,11 @@ def _later(view: View, name: str) -> list[str]:
 def _pointers(
     view: View, parent: str, name: str, other: str, chosen: dict[str, Ints]
 ) -> list[list[int]]:
-    """For each link on show, the first of the other slot's on show that begins after it ends."""
+    """The order of two siblings, as triples of indexes into the pages.
+
+    Each holds a parent, an entry of `name` under it, and the first entry of `other` under that
+    parent that begins after this one ends.
+    """
     ours, theirs = (_links(view, parent, slot, chosen) for slot in (name, other))
     ends = view.findings.slots[name].end[view.entries(name).first[chosen[name]]][ours.right]
     begins = view.findings.slots[other].begin[view.entries(other).first[chosen[other]]][

@@ -22,8 +22,11 @@ _EXAMPLE = "for $m in //movie, $g in $m//genre where $m/year > 1970"
 
 @dataclass
 class Variable:
-    """A node of the query's tree. `var` is its name in the algebra, and `written` is its path
-    as the text has it from the offset `at`."""
+    """A variable of the query's tree.
+
+    `var` is its name in the algebra. `written` is its path as the user wrote it, and `at` is where
+    that begins in the query's text.
+    """
 
     name: str
     var: str
@@ -43,8 +46,12 @@ class Test(t.Condition):
 
 
 class Tree(NamedTuple):
-    """`variables` has parents before children, and their sources hold the simple conditions.
-    `formula` is the rest: `Test`s under And, Or and Not."""
+    """A parsed tree query.
+
+    `variables` lists parents before their children. A condition on a single slot has become a
+    filter in that variable's `source`. `formula` holds all others, as `Test`s under And, Or and
+    Not.
+    """
 
     variables: dict[str, Variable]
     formula: t.Expr
@@ -58,16 +65,16 @@ class Tree(NamedTuple):
         return next(iter(self.variables))
 
     def lineage(self, name: str | None) -> list[str]:
-        """The variable and those above it, upwards."""
+        """The variable, its parent, and so on up to the root."""
         return [name, *self.lineage(self.variables[name].parent)] if name else []
 
     def as_expression(self) -> t.Expr:
-        """All that the query names, for hints and marked words."""
+        """One expression with all paths and conditions of the query, for hints and highlights."""
         return t.Concat((*(each.source for each in self.variables.values()), self.formula))
 
 
 class _Parser(Module):
-    """Remembers where expressions stand, to point at them."""
+    """Notes where each expression stands in the text, so that an error can point at it."""
 
     def __init__(self, text: str, given: Mapping[str, t.Expr]) -> None:
         super().__init__(text, given)
@@ -95,20 +102,20 @@ def parse_tree(text: str, given: Mapping[str, t.Expr], thesaurus: Thesaurus | No
     if parser.peek("return"):
         raise parser.error("a tree query has no `return`: leave it out, or use `query`")
     whole = parser.finish(t.EMPTY)
-    grower = _Grower(parser)
+    builder = _TreeBuilder(parser)
     for clause in (*(whole.clauses if isinstance(whole, t.Flwor) else ()), *clauses):
-        grower.take(clause)
-    if not grower.variables:
+        builder.take(clause)
+    if not builder.variables:
         raise parser.error(f"a tree query needs a `for`, as in: {_EXAMPLE}", 0)
-    formula = with_thesaurus(t.And(tuple(grower.formula)), thesaurus)
+    formula = with_thesaurus(t.And(tuple(builder.formula)), thesaurus)
     variables = {
         name: replace(each, source=with_thesaurus(each.source, thesaurus))
-        for name, each in grower.variables.items()
+        for name, each in builder.variables.items()
     }
     return Tree(variables, formula, parser.text, given, parser.scope.namespaces, thesaurus)
 
 
-class _Grower:
+class _TreeBuilder:
     """Builds the tree a clause at a time."""
 
     def __init__(self, parser: _Parser) -> None:
@@ -201,7 +208,10 @@ class _Grower:
                 self.formula.append(self._tests(each))
 
     def _slots(self, condition: t.Expr) -> tuple[str, ...] | None:
-        """The slots on whose links the condition can be decided; None if there are none such."""
+        """The slots on whose links the condition can be evaluated: one slot, or some siblings.
+
+        None if it names variables that are further apart.
+        """
         if not self.variables:
             raise self._parser.error("a tree query's `where` comes after a `for`", self._at)
         named = self._named(condition) or [next(iter(self.variables.values()))]
@@ -224,7 +234,10 @@ class _Grower:
         return Test(condition, slots)
 
     def _gathered(self, condition: t.And | t.Or) -> Iterator[t.Expr]:
-        """The terms, with those on one slot as one: every test may double the cases."""
+        """The terms, with all those on the same single slot merged into one.
+
+        Each separate test may double the number of cases.
+        """
         alone: dict[tuple[str, ...], list[t.Expr]] = {}
         for term in condition.terms:
             if (slots := self._slots(term)) and len(slots) == 1:

@@ -27,8 +27,11 @@ _NO_NODE = {c: "NULL::VARCHAR" if c == "value" else "NULL::BIGINT" for c in NODE
 
 
 class Reduced(NamedTuple):
-    """A slot after the semi-joins. `table` has a row for each link: the node with its index as
-    `place`, and its parent's `begin` and index as `above` and `family`."""
+    """A slot after the semi-joins.
+
+    `table` has a row for each link. It holds the node's columns, the node's index as `place`, its
+    parent's `begin` as `above`, and its parent's index as `family`.
+    """
 
     table: str
     paths: Paths
@@ -91,7 +94,7 @@ class _Reducer:
         return frame.select({"above": above, **{f'"{c}"': node.column(c) for c in NODE_COLUMNS}})
 
     def number(self, variable: Variable) -> None:
-        """Give nodes and links the indexes by which they are known outside DuckDB."""
+        """Numbers a slot's nodes and links, and fetches them from DuckDB as arrays."""
         name, parent = variable.name, self.reduced.get(variable.parent or "")
         parents = parent.nodes if parent else "(SELECT 0 AS begin, 0::BIGINT AS place)"
         order = ", ".join((*self._workspace.session.url_order("l.doc"), "l.begin"))

@@ -58,7 +58,7 @@ class Slot:
         return Results(self._view.session, lambda _: chain.from_iterable(cut()), sql=sql)
 
     def links(self) -> list[tuple[int, int]]:
-        """Pairs of indexes: into the parent's candidates, and into these."""
+        """The links, as pairs of an index into the parent's candidates and one into this slot's."""
         if self.parent is None:
             return []
         above, own = self._view.links(self.parent, self.name)
@@ -77,7 +77,7 @@ class Slot:
         return list(zip(texts(view, name, top, sizes[top]), sizes[top].tolist(), strict=True))
 
     def _collapsed(self) -> Ints:
-        """Twin slots have the same nodes, whose values are compared once for all of them."""
+        """For each candidate, the first with its value. Slots with the same nodes share this."""
         view, slot = self._view, self._view.findings.slots[self.name]
         if slot not in self._leaders:
             twins = [
@@ -87,7 +87,7 @@ class Slot:
         return self._leaders[slot]
 
     def _bytes_to_cut(self) -> float:
-        """About how much must be read from the documents, for the values that the index lacks."""
+        """About how many bytes must be read from the documents for the values that `tags` lacks."""
         slot, alive = self._view.findings.slots[self.name], self._view.count.alive[self.name]
         paths, of = np.unique(slot.path[alive], return_inverse=True)
         known = self._view.session.summary.each(paths.tolist())

@@ -1,7 +1,10 @@
-"""Counts the tuples of siblings that satisfy a family's facts, under all parents at once.
+"""Counts the tuples of siblings that satisfy a family's ties, under all parents at once.
 
-Where the facts form no cycle, each is one pass of running sums over sorted keys. A cycle is cut by
-fixing one sibling: each of its links becomes a parent of its own, with the choices that are left.
+To count the pairs with `a < b`, sort the keys of b and take a running sum of their weights. Each a
+then finds its total by a binary search. Where the ties form no cycle, each tie is one such pass.
+
+A cycle is broken by fixing one sibling. Each of its links is then treated as a parent, under which
+the other siblings have only the choices that agree with it.
 """
 
 from __future__ import annotations
@@ -22,11 +25,14 @@ K = TypeVar("K")
 V = TypeVar("V")
 
 _CHUNK_ROWS = 1 << 19
-_RECALLED = 32
+_CACHE_SIZE = 32
 
 
 class Choices(NamedTuple):
-    """Links that a slot may take, in order of `parent`, and the answers that lie below each."""
+    """The links that a slot may take, in order of `parent`.
+
+    A link's `weight` is the number of ways to bind the variables below it.
+    """
 
     parent: Ints
     link: Ints
@@ -34,7 +40,7 @@ class Choices(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """Slots that comparisons connect."""
+    """A connected component: some slots, and the comparisons among them."""
 
     slots: tuple[str, ...]
     comparisons: frozenset[Compared]
@@ -54,7 +60,10 @@ def _parts(slots: tuple[str, ...], comparisons: frozenset[Compared]) -> Iterator
 
 
 class Tally:
-    """A family under the parents `first` to `first + parents`; `choices` counts them from 0."""
+    """Counts a family's tuples under each of `parents` consecutive parents.
+
+    `first` is the index of the first parent in its slot. In `choices`, that parent is number 0.
+    """
 
     def __init__(
         self,
@@ -69,7 +78,7 @@ class Tally:
         self._sums = _Sums(self._choices, parents)
 
     def totals(self) -> Ints:
-        """For each parent, the weight of its tuples."""
+        """For each parent, the sum over its tuples of the product of their links' weights."""
         total = filled(self._parents, 0)
         for factor, parts in self._terms():
             total = plus(total, self._product(factor, parts))
@@ -80,7 +89,7 @@ class Tally:
         return self._possible(slot, self._terms())
 
     def occurring(self, tuples: Listed) -> Flags:
-        """The same for each of some tuples of links."""
+        """For each of the given tuples of links, whether it is part of some tuple of the family."""
         self._comparisons(tuples)
         return self._possible(_name(tuples), self._terms(tuples))
 
@@ -90,7 +99,8 @@ class Tally:
             own = next(part for part in parts if slot in part.slots)
             others = self._product(factor, [part for part in parts if part is not own])
             outside[own] = plus(outside[own], others)
-        # The last 64 bits of a count are much cheaper, and can mislead only where they are all 0.
+        # Counting modulo 2 ** 64 is much faster. Only a result of 0 can then be wrong, and only
+        # where the true count may be that large, so just those are counted again exactly.
         parent = self._choices[slot].parent
         low_bits = filled(len(parent), 0)
         for own, others in outside.items():
@@ -119,7 +129,11 @@ class Tally:
             yield factor, list(_parts((*self._family.slots, *listed), comparisons))
 
     def _comparisons(self, tie: Tie) -> list[Compared]:
-        """A list of tuples acts as one more sibling, which must agree with each of the others."""
+        """A tie as comparisons.
+
+        A list of tuples is treated as one more sibling, with a choice for each tuple. That choice
+        must name the same link as each real sibling takes.
+        """
         if isinstance(tie, Compared):
             return [tie]
         if tie in self._lists:
@@ -139,16 +153,19 @@ def _name(tuples: Listed) -> str:
     return f"#{id(tuples)}"
 
 
-def _recalled(recent: dict[K, V], key: K, make: Callable[[], V]) -> V:
+def _cached(recent: dict[K, V], key: K, make: Callable[[], V]) -> V:
     """A small cache. `lru_cache` on a method would keep large arrays until a garbage collection."""
     recent[key] = found = recent.pop(key) if key in recent else make()
-    if len(recent) > _RECALLED:
+    if len(recent) > _CACHE_SIZE:
         del recent[next(iter(recent))]
     return found
 
 
 class _Sums:
-    """Weights of conjunctions of comparisons. The terms of a family share most of them."""
+    """Sums the weights of the tuples that satisfy some comparisons.
+
+    It caches partial sums, because the terms of a family have most of them in common.
+    """
 
     def __init__(self, choices: Mapping[str, Choices], parents: int) -> None:
         self._choices, self._parents = choices, parents
@@ -169,6 +186,7 @@ class _Sums:
         return times(weight, self.completions(slot, part)) if part.comparisons else weight
 
     def completions(self, slot: str, part: _Part) -> Ints:
+        """For each of the slot's choices, the weight of all ways to choose the rest of the part."""
         meter.check()
         found = []
         for rest in _parts(tuple(s for s in part.slots if s != slot), part.comparisons):
@@ -179,13 +197,15 @@ class _Sums:
         return reduce(times, found) if found else filled(len(self._choices[slot].link))
 
     def _across(self, slot: str, tie: Compared, rest: _Part) -> Ints:
+        """`completions` for a `rest` that one comparison joins to the slot."""
+
         def sums() -> Ints:
             return self._partners(slot, tie).sums(self._weights(tie.keys(slot)[1].slot, rest))
 
-        return _recalled(self._beyond, (slot, tie, rest), sums)
+        return _cached(self._beyond, (slot, tie, rest), sums)
 
     def _partners(self, slot: str, tie: Compared) -> Ranges:
-        return _recalled(self._agreeing, (slot, tie), lambda: self._ranges(slot, tie))
+        return _cached(self._agreeing, (slot, tie), lambda: self._ranges(slot, tie))
 
     def _ranges(self, slot: str, tie: Compared) -> Ranges:
         """For each choice of the slot, the choices of the other that agree with it."""
@@ -196,7 +216,7 @@ class _Sums:
         if span * self._parents >= 1 << 62:
             known = np.union1d(a, b)
             a, b, span = known.searchsorted(a), known.searchsorted(b), len(known)
-        # One number sorts by parent, then by key.
+        # Parent and key are packed into one number, which sorts by parent and then by key.
         start, b = ours.parent * span, theirs.parent * span + b
         order = np.argsort(b, kind="stable")
         a = start + a
@@ -208,6 +228,7 @@ class _Sums:
         return Ranges(b.searchsorted(low), b.searchsorted(high), order)
 
     def _fixed(self, slot: str, ties: list[Compared], rest: _Part) -> Ints:
+        """`completions` for a `rest` that several comparisons join to the slot, making a cycle."""
         ours = self._choices[slot]
         ranges = {}
         for other in rest.slots:
@@ -216,9 +237,9 @@ class _Sums:
             ranges[other] = min(options, key=lambda each: int(each.lengths.sum()))
         lengths = [each.lengths for each in ranges.values()]
         # Where some sibling has no choice left, the others need not be looked at.
-        hopeful = np.all(lengths, axis=0)
-        ranges = {s: r._replace(high=np.where(hopeful, r.high, r.low)) for s, r in ranges.items()}
-        chunk = np.cumsum(np.sum(lengths, axis=0) * hopeful) // _CHUNK_ROWS
+        viable = np.all(lengths, axis=0)
+        ranges = {s: r._replace(high=np.where(viable, r.high, r.low)) for s, r in ranges.items()}
+        chunk = np.cumsum(np.sum(lengths, axis=0) * viable) // _CHUNK_ROWS
         cuts = [0, *(np.flatnonzero(np.diff(chunk)) + 1).tolist(), len(chunk)]
         found = []
         for begin, end in zip(cuts, cuts[1:], strict=False):

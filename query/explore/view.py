@@ -22,8 +22,12 @@ DEGREES = ("count", "candidates", "links", "order")
 
 
 class Grouping(NamedTuple):
-    """`leader` gives each candidate the one after which its group is named. Groups by value have
-    no `labels`, since their first member shows it."""
+    """The groups of a slot.
+
+    `leader` gives each candidate the index of the member that stands for its group. `labels` has
+    each leader's text. It is None when candidates are grouped by their own value, which the leader
+    then shows.
+    """
 
     by: str
     leader: Ints
@@ -68,7 +72,7 @@ class View:
         raise UsageError(f"there is no slot {name!r}; the slots are {', '.join(self.arranged)}")
 
     def visible(self, parent: str | None = None) -> Iterator[str]:
-        """The slots shown below one, each followed by those below it."""
+        """The visible slots below `parent`, or all of them, in depth-first order."""
         for name, shown in self.arranged.items():
             if shown.parent == parent and not shown.hidden:
                 yield name
@@ -79,7 +83,7 @@ class View:
         return replace(self, arranged=arranged)
 
     def keeping(self, name: str, kept: Flags) -> View:
-        """Without the slot's other candidates, and all that depended on them."""
+        """A view with only the answers that use one of the slot's `kept` candidates."""
         allowed = {**self.count.alive, name: self.count.alive[name] & kept}
         possible = [share.branch for share in self.count.shares]
         with Meter(self.session.limits):
@@ -101,14 +105,17 @@ class View:
         return found
 
     def ids(self, name: str, first: Ints) -> list[str]:
-        """Names for the entries that begin with these candidates. Positions make them stable."""
+        """The ids of the entries whose first candidates these are.
+
+        An id is made of a position, so it stays the same after other operations.
+        """
         begin, grouping = self.findings.slots[name].begin, self.arranged[name].grouping
         if grouping:
             return [f"g{position}" for position in begin[grouping.leader[first]].tolist()]
         return list(map(str, begin[first].tolist()))
 
     def named(self, name: str, ids: object) -> Flags:
-        """The candidates that the ids name."""
+        """A mask of the candidates with these ids. A group's id stands for all its members."""
         if not isinstance(ids, list | tuple | set) or not all(isinstance(i, str) for i in ids):
             raise UsageError("ids must be a list of strings")
         begin, grouping = self.findings.slots[name].begin, self.arranged[name].grouping

@@ -1,5 +1,7 @@
-"""The temporary tables of one exploration. One that is asked for twice, as by twin variables, is
-made once."""
+"""The temporary tables of one exploration.
+
+A table that is asked for twice, as by two variables with the same path, is made only once.
+"""
 
 from __future__ import annotations
 
@@ -45,7 +47,7 @@ class Workspace:
         return self._fetched[select]
 
     def finish(self) -> Callable[[], str]:
-        """Let go of the arrays. Returns what writes all statements for a DuckDB of the user's."""
+        """Frees the fetched arrays. Returns a function that writes the SQL for `--explain`."""
         script, self._script, self._fetched = self._script, [], {}
         return lambda: ";\n".join(head + self._written(select, True) for head, select in script)
 
