@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import re
 import sys
@@ -116,6 +117,7 @@ def _reuse_memory() -> None:
     from ..indexer.memory import reuse_memory
 
     reuse_memory()
+    gc.set_threshold(50_000)  # Else the imports alone start a hundred collections.
 
 
 def _default_format(output: str | None) -> str:

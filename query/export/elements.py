@@ -43,7 +43,8 @@ class ElementRows:
         self._outline = Outline(self._codes, self._selection.paths)
         if schema is None:
             ended = self._elements(between.then, between.old) if between else ()
-            schema = self._surveyed(chain(self._elements(session, None), ended), mixed)
+            is_whole = self._selection.is_label_path and not (limit or session.hides_versions)
+            schema = self._surveyed(chain(self._elements(session, None), ended), mixed, is_whole)
         self.schema = schema
         self._plain = self._shredder(schema)
 
@@ -63,8 +64,10 @@ class ElementRows:
     def _shredder(self, schema: Schema) -> Shredder:
         return Shredder(self._session, self._codes, self._outline, schema, self._is_given)
 
-    def _surveyed(self, selection: Iterable[Selected], mixed: Mixed) -> Schema:
+    def _surveyed(self, selection: Iterable[Selected], mixed: Mixed, is_whole: bool) -> Schema:
         survey = Survey(self._outline)
+        if is_whole:
+            survey.use_stored_values(self._session)
         survey.run(self._session, selection, self._codes)
         if left_out := sorted(survey.attributes_in_text(mixed)):
             more = f" and {len(left_out) - 5:,} more" if len(left_out) > 5 else ""

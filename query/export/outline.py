@@ -69,10 +69,14 @@ class Outline:
         return Outline(self._codes, [path for step in steps for path in self.children[step].paths])
 
     @cached_property
-    def texts(self) -> Ints:
-        """The codes of the elements' own text nodes."""
+    def text_paths(self) -> list[LabelPath]:
+        """Of the elements' own text nodes."""
         below = (path for parent in self.paths for path in self._below(parent))
-        return self._codes.of(path for path in below if path.kind == Kind.TEXT)
+        return [path for path in below if path.kind == Kind.TEXT]
+
+    @cached_property
+    def texts(self) -> Ints:
+        return self._codes.of(self.text_paths)
 
     @cached_property
     def elements(self) -> Ints:

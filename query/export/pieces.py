@@ -107,17 +107,30 @@ class Piece:
         rows = Nodes(*(column.astype(np.int32) for column in elements.shifted(-self.origin)))
         self.rows = Children(rows, np.arange(elements.size))
         self._nodes, self._content = reader.between(self.origin, self._end), content
+        self._data: Bytes | None = None
+        self._escapes = NO_NODES.begin
 
     def prepare(self) -> None:
-        """Sorts the nodes by path, and reads the bytes."""
+        """Sorts the nodes by path."""
         self._nodes = self._nodes.take(stable_order(self._nodes.code))
         starts = run_starts(self._nodes.code)
         bounds = pairwise([*starts.tolist(), self._nodes.size])
         codes = self._nodes.code[starts].tolist()
         self._runs = dict(zip(codes, starmap(slice, bounds), strict=True))
-        stored = self._read()
-        self.data: Bytes = np.frombuffer(stored, np.uint8)
-        self.escapes = _escapes(stored)
+
+    @property
+    def data(self) -> Bytes:
+        """Read when it is first needed."""
+        if self._data is None:
+            stored = self._read()
+            self._data, self._escapes = np.frombuffer(stored, np.uint8), _escapes(stored)
+        return self._data
+
+    def is_escaped(self, texts: Nodes) -> Mask:
+        """Which text nodes differ from their bytes in `data`, once that is read."""
+        return np.searchsorted(self._escapes, texts.begin) < np.searchsorted(
+            self._escapes, texts.end
+        )
 
     def nodes(self, codes: Ints) -> Nodes:
         """All that have one of these paths, in order."""

@@ -48,6 +48,7 @@ class Selection:
                 f"`{what}` gives more than stored elements, and only those can be rows. "
                 "End the path at an element, or use `xmlseek query`."
             )
+        self.is_label_path = _is_label_path(rewrite(self._expr))
         for hint in () if self.paths else hints(self._expr, session):
             _log.warning("%s", hint)
 
@@ -57,7 +58,7 @@ class Selection:
         """In order of position, from the session's documents or from `only` some of them."""
         if not self.paths:
             return iter(())
-        if _is_label_path(rewrite(self._expr)):
+        if self.is_label_path:
             return self._by_label_path(session, codes, only)
         return self._by_query(session, codes, only)
 

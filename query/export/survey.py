@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
@@ -10,11 +10,13 @@ import pyarrow as pa
 
 from ...indexer.arrays import Ints
 from ..engine.session import Session
+from ..model.nodes import LabelPath
 from ..results import values
 from ..results.columns import Column, Schema, distinct_names
 from .nodes import PathCodes
 from .outline import Outline, Step
 from .pieces import Children, Piece, Selected, in_parallel, pieces
+from .stored import stored_values
 from .texts import attribute_values, own_text, parents_among, with_text
 
 Mixed = Literal["text", "xml", "columns"]
@@ -58,7 +60,7 @@ class Survey:
         self.first: int | None = None
         self._is_too_deep = depth == DEEPEST and len(outline.elements) > 0
         self._parents = self._mixed = 0
-        self._repeats = self._has_others = False
+        self._repeats = self._has_others = self._knows_values = False
         self._types: tuple[str, ...] | None = None  # None until there is a value.
         steps = [] if self._is_too_deep else _most_frequent_first(outline)
         room = max(_ALWAYS_COLUMNS, min(_MOST_COLUMNS, _MOST_CELLS // max(outline.nodes, 1)))
@@ -68,6 +70,33 @@ class Survey:
         self._may_repeat = any(path.most > 1 for path in outline.paths)
         below = sum(outline.children[step].nodes for step in steps if step.is_element)
         self._most_parents = min(outline.nodes, below)
+
+    def use_stored_values(self, session: Session) -> None:
+        """Spares `run` the text of most columns. Only if all nodes on the paths lie in rows."""
+        asking: dict[LabelPath, list[Survey]] = defaultdict(list)
+        for survey in self.subtree():
+            for path in survey.begin_stored_values():
+                asking[path].append(survey)
+        for path_id, texts in stored_values(session, list(asking)):
+            for survey in asking[session.summary[path_id]]:
+                survey.note_stored_values(texts)
+
+    def subtree(self) -> Iterator[Survey]:
+        yield self
+        for child in self._children:
+            yield from child.subtree()
+
+    def begin_stored_values(self) -> list[LabelPath]:
+        """The paths that have this column's values, if all of those are stored."""
+        paths = self.outline.text_paths if len(self.outline.elements) else self.outline.paths
+        self._knows_values = not any(path.unstored for path in paths)
+        return paths if self._knows_values else []
+
+    def note_stored_values(self, texts: pa.Array) -> None:
+        if not len(self.outline.elements):
+            self._note_types(self._fitting(texts))
+        elif values.fitting_types(texts, ()) is not None:
+            self._knows_values = False  # Text beside children has to be seen in its place.
 
     def run(self, session: Session, selection: Iterable[Selected], codes: PathCodes) -> None:
         def look(piece: Piece) -> list[_Finding]:
@@ -81,12 +110,12 @@ class Survey:
 
     @property
     def _may_be_typed(self) -> bool:
-        return self._types != () and not self._is_too_deep
+        return self._types != () and not (self._is_too_deep or self._knows_values)
 
     @property
     def _may_turn_mixed(self) -> bool:
         """Whether the rest of the nodes can still decide if this is mixed content."""
-        return self._mixed < _MIXED_SHARE * self._most_parents
+        return not self._knows_values and self._mixed < _MIXED_SHARE * self._most_parents
 
     def wanted(self) -> Iterator[Ints]:
         """The codes of the nodes that can still tell something new."""
@@ -103,7 +132,7 @@ class Survey:
 
     def is_known(self) -> bool:
         if self.is_attribute:
-            return not self._may_be_typed
+            return self.first is not None and not self._may_be_typed
         return self.first is not None and self._repeats == self._may_repeat
 
     def findings(self, piece: Piece, found: Children) -> Iterator[_Finding]:
@@ -111,8 +140,10 @@ class Survey:
         repeats = self._may_repeat and not self._repeats and found.first_repeat() is not None
         finding = _Finding(self, piece.origin + int(found.nodes.begin[0]), repeats)
         if self.step and self.is_attribute:
-            texts = attribute_values(piece, found.nodes, self.step.name)
-            yield finding._replace(types=self._fitting(texts))
+            if self._may_be_typed:
+                texts = attribute_values(piece, found.nodes, self.step.name)
+                finding = finding._replace(types=self._fitting(texts))
+            yield finding
             return
         has_others = len(piece.children(found, self._others)) > 0
         yield self._of_text(piece, found, finding._replace(has_others=has_others))
@@ -141,9 +172,12 @@ class Survey:
         self._has_others |= finding.has_others
         self._parents += finding.parents
         self._mixed += finding.mixed
-        if finding.types is not None:
-            before = finding.types if self._types is None else self._types
-            self._types = tuple(type_ for type_ in before if type_ in finding.types)
+        self._note_types(finding.types)
+
+    def _note_types(self, types: tuple[str, ...] | None) -> None:
+        if types is not None:
+            before = types if self._types is None else self._types
+            self._types = tuple(type_ for type_ in before if type_ in types)
 
     def schema(self, mixed: Mixed) -> Schema:
         """Of the rows. Their children are columns even if they are mixed content."""

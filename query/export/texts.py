@@ -50,8 +50,8 @@ def _attribute_value(raw: str) -> str:
 
 def _text_values(piece: Piece, nodes: Nodes) -> tuple[pa.Array, bool]:
     """The values of text nodes, and whether any may have white space at an end."""
-    data, escapes = piece.data, piece.escapes
-    is_escaped = np.searchsorted(escapes, nodes.begin) < np.searchsorted(escapes, nodes.end)
+    data = piece.data
+    is_escaped = piece.is_escaped(nodes)
     values = _cut(data, nodes.begin, nodes.end)
     if is_escaped.any():
         return _mended(values, is_escaped, lambda raw: markup.string_value(raw, Kind.TEXT)), True

@@ -131,7 +131,7 @@ class _Parquet:
         from pyarrow.parquet import ParquetWriter
 
         self._sink = _Sink()
-        self._writer = ParquetWriter(self._sink, schema, compression="zstd")
+        self._writer = ParquetWriter(self._sink, schema, compression="zstd", use_dictionary=False)
         self._waiting: list[pa.RecordBatch] = []
         self._waiting_bytes = self._written_bytes = 0
 

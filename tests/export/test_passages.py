@@ -75,6 +75,11 @@ def test_a_row_is_a_record(index):
     assert "H2O freezes.\nDiet\nKrill eat under ice floods." in krill["text"]
 
 
+def test_a_field_names_its_column(index):
+    query = 'select field(r, "title"), field(r, "year") from r in records()'
+    assert index.query(query).to_arrow().column_names == ["title", "year"]
+
+
 def test_passages_are_cut_at_headings(index):
     found = [p for p in passages(index) if p["title"] == "Glacier lakes"]
     assert [(p["headings"], p["text"][:70]) for p in found] == [
