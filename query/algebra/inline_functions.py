@@ -33,6 +33,11 @@ def inline_functions(expr: t.Expr) -> t.Expr:
     return expr if any(isinstance(part, t.Function) for part in expr.walk()) else _as_lookups(expr)
 
 
+def inlined_call(function: t.Function, args: Sequence[t.Expr]) -> t.Expr:
+    """One branch of a call that the data chooses. Its variables may hold further functions."""
+    return _inline(_called(function, args), 0)  # type: ignore[no-any-return]
+
+
 def renamed(part: P) -> P:
     """A copy whose variables and constructors are its own, so that it can nest in the original."""
     names = {
@@ -53,7 +58,7 @@ def renamed(part: P) -> P:
     return copied(part)  # type: ignore[no-any-return]
 
 
-def called(function: t.Function, args: Sequence[t.Expr]) -> t.Expr:
+def _called(function: t.Function, args: Sequence[t.Expr]) -> t.Expr:
     """The function's body for these arguments."""
     if (wanted := len(function.parameters)) != len(args):
         return build.error("XPTY0004", f"a function of {wanted} arguments is given {len(args)}")
@@ -81,7 +86,7 @@ def _inline(part: Any, depth: int) -> Any:
         case t.Apply(callee, args):
             lets, function = _unwrapped(callee)
             if function:
-                return _inline(t.Flwor(lets, called(function, args)), depth + 1)
+                return _inline(t.Flwor(lets, _called(function, args)), depth + 1)
         case t.Require(_, t.SequenceType("function", inner=(_, *_)), convert=True):
             return _inline(_coerced(part), depth)
         case t.Require(value, t.SequenceType("function" | "item", inner=())):

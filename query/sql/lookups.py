@@ -16,7 +16,7 @@ from .subquery import Subquery
 from .type_checks import check
 from .values import items
 from .values.casts import promote
-from .values.items import Item
+from .values.items import Item, atom
 
 macro("value_pointer(key)", "'/' || replace(replace(key, '~', '~0'), '/', '~1') || '/1'")
 # The casts keep the types where DuckDB sees that the argument is NULL.
@@ -75,6 +75,9 @@ def find(source: t.Expr, key: t.Expr, frame: Frame) -> Found:
         return _joined(source, wanted, frame)
     item = frame.pin(one(source, frame))
     only_containers(item, frame)
+    if item and not any(variant.type in items.CONTAINERS for variant in item):
+        # With no item at all, later steps would drop the frame and its error.
+        return Found("NULL::VARCHAR", containers.container("array", "", (atom("boolean", ""),)))
     sqls, array = [], json_of(item, "array")
     if any(variant.type == "map" for variant in item):
         pointer = f"value_pointer({containers.key_text(wanted)})"

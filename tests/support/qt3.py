@@ -248,7 +248,7 @@ class Attempt:
 
     def _satisfies(self, condition):
         prolog, body = prolog_and_body(self.query)
-        condition = condition.replace("\r", "&#13;")
+        condition = condition.replace("&", "&amp;").replace("\r", "&#13;")
         asked = Attempt(self.index, f"{prolog} let $result := ({body}) return boolean({condition})")
         self.error = self.error or asked.error
         return [record["value"] for record in asked.records] == [True]

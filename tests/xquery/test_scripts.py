@@ -140,3 +140,9 @@ def test_a_transform_has_the_time_limit(transformed, shelf_store):
     hurried = Index.open(shelf_store, limits=Limits(seconds=1))
     with hurried, pytest.raises(LimitError, match="time limit"):
         transformed(endless, index=hurried)
+
+
+def test_a_fresh_process_has_all_that_a_function_value_needs(cli, shelf_store):
+    """Families of functions are imported on first use, which other tests have long since made."""
+    query = "for $f in (abs#1, floor#1) return $f(-1.5)"
+    assert cli("query", query, "--store", shelf_store).stdout == "1.5\n-2\n"

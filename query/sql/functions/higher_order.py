@@ -10,7 +10,7 @@ from functools import partial
 
 from ...algebra import build
 from ...algebra import tree as t
-from ...algebra.inline_functions import called, inline_functions, looked_up, recursion_refused
+from ...algebra.inline_functions import inlined_call, looked_up, recursion_refused
 from ...algebra.rewrite import rewrite
 from ...engine.quoting import quote
 from ...errors import unsupported
@@ -46,7 +46,7 @@ def _apply(expr: t.Apply, frame: Frame) -> Rows:
         if callee.type != "function":
             return rows(looked_up(frame.variable((callee,)), expr.args), frame)
         frame.variables = {**frame.variables, **dict(callee.fields)}
-        return rows(rewrite(inline_functions(called(callee.code, expr.args))), frame)
+        return rows(rewrite(inlined_call(callee.code, expr.args)), frame)
 
     callees = frame.pin(one(t.Require(expr.function, _FUNCTION), frame))
     return union(frame, [partial(branch, callee) for callee in callees])

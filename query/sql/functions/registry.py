@@ -47,17 +47,21 @@ _ON_DEMAND = (
 """The families that most queries do without, the commonest first. They would slow every start."""
 
 
+def import_family(name: str) -> None:
+    import_module(f".{name}", __package__)
+
+
 def find_function(name: str) -> Function | None:
     for family in _ON_DEMAND:
         if name in FUNCTIONS:
             break
-        import_module(f".{family}", __package__)
+        import_family(family)
     return FUNCTIONS.get(name)
 
 
 def all_functions() -> dict[str, Function]:
     for family in _ON_DEMAND:
-        import_module(f".{family}", __package__)
+        import_family(family)
     return FUNCTIONS
 
 

@@ -19,6 +19,7 @@ from ...algebra.flatten_arrays import flatten_arrays
 from ...algebra.inline_functions import inline_functions, recursion_refused
 from ...errors import QueryError
 from ...limits import MAX_STEPS
+from ...sql.functions.registry import import_family
 from ..scanner import read_source
 from . import calls, settings
 from .expressions import CONTEXT_ITEM, Expressions
@@ -115,6 +116,7 @@ class Module(Expressions):
         whole = t.Flwor(tuple(self.query.lets), body) if self.query.lets else body
         parts = list(whole.walk())
         if any(isinstance(part, t.Function | t.Apply) for part in parts):
+            import_family("higher_order")  # It translates the calls that are not written out.
             whole = inline_functions(whole)
         if any(isinstance(part, t.Call) and part.result in ("array", "json?") for part in parts):
             whole = flatten_arrays(whole)
