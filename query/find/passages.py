@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -22,6 +23,8 @@ _RECORDS_AT_ONCE = 25
 _SATURATION, _LENGTH_EFFECT, _USUAL_CHARS = 1.2, 0.5, 1_000
 _IN_CONTEXT = 0.3
 """What a word counts for that is only in the title or in the headings above the passage."""
+
+_HEADING = re.compile("^#+ .*", re.M)
 
 _OF_RECORD = 0.3
 """The share of its record's score that a passage gets."""
@@ -54,9 +57,10 @@ def _scored(ranking: Ranking, record: Record, score: float, passages: Passages) 
     found, first = list[Passage](), None
     for passage in meter.checked(passages.of(record)):
         text, context = passage["text"], " · ".join([record.title or "", *passage["headings"]])
-        counts = [sum(1 for _ in sought.spans(text)) for sought, _ in terms]
+        prose = _HEADING.sub("", text)
+        counts = [sum(1 for _ in sought.spans(prose)) for sought, _ in terms]
         first = first or _with_score(passage, _OF_RECORD * score)
-        if ranking.terms and not any(counts):
+        if ranking.terms and not any(any(sought.spans(text)) for sought, _ in terms):
             continue
         damping = _SATURATION * (1 - _LENGTH_EFFECT + _LENGTH_EFFECT * len(text) / _USUAL_CHARS)
         own = 0.0

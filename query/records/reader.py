@@ -333,6 +333,9 @@ def _is_run(element: Element | None, profile: Profile) -> bool:
 def _headed(heading: Element, profile: Profile) -> Element:
     """Its parent; or the section above that, if the parent is only the section's front part."""
     parent = heading.parent or heading
+    is_wrapped = sum(isinstance(child, Element) for child in parent.children) == 1
+    if is_wrapped and parent.parent and _role(parent, profile) != "section":
+        parent = parent.parent
     above = parent.parent
     if above and _role(parent, profile) != "section" and _role(above, profile) == "section":
         first = next((child for child in above.children if isinstance(child, Element)), None)

@@ -94,18 +94,24 @@ def _in_regions(placed: list[Placed], regions: Sequence[tuple[int, int]]) -> lis
 
 def _worth_reading(placed: list[Placed], profile: Profile, references: bool) -> list[Placed]:
     """Without the references; and if the record has prose, without its catalogue data."""
-    has_prose = any(block.field in ("abstract", "body") for block, _ in placed)
-    paragraphs = {"p", *(path.steps[-1].name for path in profile.with_role("paragraph"))}
+    prose = (block.begin for block, _ in placed if block.field in ("abstract", "body"))
+    prose_begin = next(prose, None)
+    paragraphs = {path.steps[-1].name for path in profile.with_role("paragraph")}
 
     def is_wanted(block: Block) -> bool:
         if block.field == "cited" or block.kind == "reference":
             return references
-        if not has_prose or block.field in ("title", "abstract", "body") or block.name == "p":
+        if prose_begin is None or block.field in ("abstract", "body") or block.name == "p":
             return True
+        is_in_front = block.begin < prose_begin
         if block.field in VALUE_FIELDS:
-            return False
-        is_prose = block.text[-1] in ".!?" or block.text.count(" ") + 1 >= _SHORTEST_PROSE
-        return block.kind != "paragraph" or block.name in paragraphs or is_prose
+            return block.field == "title" and is_in_front
+        is_sentence, is_long = block.text[-1] in ".!?", len(block.text.split()) >= _SHORTEST_PROSE
+        if block.kind != "paragraph":
+            return True
+        if is_in_front:
+            return is_sentence and is_long
+        return is_sentence or is_long or block.name in paragraphs
 
     def has_text(heading: Placed) -> bool:
         return heading.headings in kept_trails or heading.headings not in emptied_trails

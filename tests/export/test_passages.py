@@ -28,7 +28,8 @@ def article(title, body):
       <title-group><article-title>{title}</article-title></title-group>
       <contrib-group><contrib contrib-type="author">
         <name><surname>Quispe</surname><given-names>Ana</given-names></name>
-      </contrib></contrib-group><pub-date><year>2024</year></pub-date>
+      </contrib><aff>Institute of Ice and Snow, 12 Long Street, Huaraz, Peru</aff></contrib-group>
+      <pub-date><year>2024</year></pub-date>
       <abstract><p>H<sub>2</sub>O freezes.</p></abstract></article-meta></front><body>{body}</body>
       <back><ref-list><title>References</title><ref>Park, Tides.</ref></ref-list></back>
     </article>"""
