@@ -6,6 +6,7 @@ import gc
 import io
 import logging
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -199,6 +200,13 @@ def main() -> None:
     _spare_pandas(sys.argv[1:])
     if "_XMLSEEK_COMPLETE" in os.environ:
         xmlseek.main(prog_name="xmlseek")
-    status = run(sys.argv[1:])
+    try:
+        status = run(sys.argv[1:])
+    except SystemExit as stop:
+        # A crawl has made its checkpoint. Supervisors expect the signal itself to end the process.
+        if stop.code == 128 + signal.SIGTERM:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            signal.raise_signal(signal.SIGTERM)  # Process 1 is not ended by it.
+        raise
     gc.freeze()  # Else Python searches all that was imported for garbage before it exits.
     sys.exit(status)

@@ -19,7 +19,7 @@ from ..store.snapshot import Segment, Snapshot
 from .batches import WORK, Batch, Receipt, batch_number, planned_batches
 from .building import build_batches, plan_batches
 from .derived.planning import derive
-from .settings import Settings
+from .settings import Settings, TwoStages
 from .versions import Archived, Version, key_of, read_archived
 
 
@@ -38,6 +38,7 @@ class Draft:
         self.horizon = parent.horizon
         self.catalogue: list[str] = parent.state.get("catalogue", [])
         self._next_segment: int = parent.state.get("next_segment", 0)
+        self._progress = TwoStages(settings)
         self._before = dict(self.ends), list(self.problems)
         self._leftovers = planned_batches(store)
         self._follows_killed_run = bool(list_files(store, WORK))
@@ -71,7 +72,7 @@ class Draft:
             self.settings,
         )
         self._next_segment = max(batch.number for batch in batches) + 1
-        receipts = build_batches(self.store, batches, self.settings)
+        receipts = build_batches(self.store, batches, self._progress.first_stage())
         ends = {version.key: version.until for version in versions}
         found = [
             problem
@@ -123,7 +124,9 @@ class Draft:
 
     def commit(self) -> Snapshot:
         store, parent = self.store, self.parent
-        segments, profiles = derive(store, parent, self.segments.values(), self.settings)
+        segments, profiles = derive(
+            store, parent, self.segments.values(), self._progress.second_stage()
+        )
         self.problems = [problem for problem in self.problems if not self.is_expired(problem.until)]
         superseded, problems = parent.superseded, parent.problems
         if self.ends != self._before[0]:

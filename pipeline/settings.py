@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..store.errors import UsageError
 from . import cgroups
@@ -21,6 +21,7 @@ DOCUMENT_COST = 512
 Progress = Callable[[int, int], None]
 """Is told the bytes done and the bytes to do, from any thread."""
 
+_FIRST_SHARE = 0.7
 _WORKER_MEMORY = 900 << 20
 _LOCAL_RUNNERS = {"direct", "switchingdirect", "bundlebaseddirect", "fnapi"}
 
@@ -57,6 +58,32 @@ def cores() -> int:
     limits += (size // _WORKER_MEMORY for size in cgroups.memory_limits())
     limits += cgroups.core_limits()
     return max(1, min(limits))
+
+
+class TwoStages:
+    """Gives each stage its share of one progress, which then only grows."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._total = settings, 0
+
+    def first_stage(self) -> Settings:
+        def report(done: int, total: int) -> None:
+            self._total = total
+            self._report(_FIRST_SHARE * done / max(total, 1))
+
+        return replace(self._settings, progress=report)
+
+    def second_stage(self) -> Settings:
+        """It has all of the progress where the first stage had nothing to do."""
+
+        def report(done: int, total: int) -> None:
+            self._report(1 - (1 - _FIRST_SHARE) * (total - done) / max(total, 1))
+
+        return replace(self._settings, progress=report) if self._total else self._settings
+
+    def _report(self, share: float) -> None:
+        if self._settings.progress:
+            self._settings.progress(int(share * self._total), self._total)
 
 
 def counter(progress: Progress | None, total: int) -> Callable[[int], None]:

@@ -166,8 +166,8 @@ def _one_line(text: str) -> str:
 
 def _cut_cleanly(piece: bytes, kind: int) -> bytes:
     """The start of a long node, ending outside any tag, reference or character."""
-    piece = re.sub(rb"<[^>]*\Z|&[^;]*\Z", b"", piece).decode(errors="ignore").encode()
-    return piece if kind == Kind.ELEMENT else piece + b'"'
+    text = re.sub(r"&[^;]*\Z", "", piece.decode(errors="ignore"))
+    return (markup.without_torn_end(text) if kind == Kind.ELEMENT else f'{text}"').encode()
 
 
 def _is_among(paths: Sequence[Path], names_above: list[str], attribute: str) -> bool:

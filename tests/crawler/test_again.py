@@ -152,7 +152,7 @@ def test_5000_documents_killed_three_times(store, site):
 
 
 @pytest.mark.parametrize(
-    ("how", "ending"), [(signal.SIGINT, (130, "Interrupted.\n")), (signal.SIGTERM, (143, ""))]
+    ("how", "ending"), [(signal.SIGINT, (130, "Interrupted.\n")), (signal.SIGTERM, (-15, ""))]
 )
 def test_ctrl_c_and_sigterm_lose_nothing_and_leave_quietly(store, site, how, ending):
     server, expected = large_site(site, 8)
@@ -195,7 +195,7 @@ def test_a_signal_does_not_wait_for_downloads_or_pauses(store, site):
     server = site({"/": page("a.xml", "stalls.xml", "busy.xml"), "/a.xml": XML})
     server.routes["/stalls.xml"] = lambda asked: released.wait(100) and XML
     server.routes["/busy.xml"] = Answer(status=503, headers={"Retry-After": "20"})
-    assert run_until(server, store, 5, signal.SIGTERM) == (143, "") and not failed(store)
+    assert run_until(server, store, 5, signal.SIGTERM) == (-15, "") and not failed(store)
     released.set()
     server.routes["/busy.xml"] = XML
     crawl(server.url, store, delay=0)

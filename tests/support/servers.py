@@ -39,6 +39,7 @@ class Bucket:
 def moto_bucket():
     """While this lasts, `s3://` means a moto server, here and in the processes started here."""
     import s3fs
+    from moto.backends import get_backend
     from moto.server import DomainDispatcherApplication, create_backend_app
     from werkzeug import Request, Response
     from werkzeug.serving import make_server
@@ -82,6 +83,7 @@ def moto_bucket():
             s3fs.S3FileSystem.clear_instance_cache()
             server.shutdown()
             server.server_close()
+            get_backend("s3").reset()  # Its buckets belong to the process.
 
 
 @contextmanager

@@ -38,8 +38,12 @@ def find_fields(record: Shape, places: list[Shape], is_law: bool) -> Fields:
         "body": _plain(chooser.body()),
         "cited": _plain(cited),
     }
-    if record.is_text and record.values.words <= _LONGEST_OWN_TITLE:
-        # A record that is one short value is titled by it.
+    if (
+        record.is_text
+        and record.values.words <= _LONGEST_OWN_TITLE
+        and any(p.depth for p in places)
+    ):
+        # An entry of a list that is one short value is titled by it.
         fields["title"] = fields["title"] or [Choice(record, ".")]
         fields["identifier"] += [Choice(record, ".")] if record.values.codes > 0.8 else []
     add_from_above(fields, record, places)
