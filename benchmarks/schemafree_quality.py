@@ -15,7 +15,7 @@ from lxml import etree
 from xmlseek.indexer import tokenizer
 from xmlseek.query import Index
 
-from .schemafree_questions import Markup, Question, collections
+from .schemafree_questions import AS_RECORDS, Markup, Question, collections
 
 WAYS = ("mlcas", "meet", "search", "field")
 FIELDS = {name: name for name in ("title", "author", "year", "abstract")} | {
@@ -79,7 +79,7 @@ def field_score(index: Index, markup: Markup, question: Question) -> tuple[float
     for url, value in found:
         of_url[url].append(value)
     recalled = [any(value <= node for value in of_url[url]) for url in right for node in right[url]]
-    return mean(precise or [0]), mean(recalled)
+    return (mean(precise or [0]), mean(recalled)) if right else (float(not found),) * 2
 
 
 def places(nodes) -> set[tuple[str, int]]:
@@ -103,7 +103,7 @@ def scores(index: Index, markup: Markup, question: Question) -> dict[str, tuple[
         for way, nodes in found.items()
     }
     if {question.wanted, *(field for field, _ in question.given)} <= FIELDS.keys():
-        measured["field"] = field_score(index, markup, question)
+        measured["field"] = field_score(index, AS_RECORDS.get(markup.label, markup), question)
     return measured
 
 

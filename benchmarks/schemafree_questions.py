@@ -24,6 +24,10 @@ class Markup(NamedTuple):
     record: str
     fields: dict[str, Field]
 
+    def with_paths(self, **paths: str) -> "Markup":
+        changed = {name: self.fields[name]._replace(path=path) for name, path in paths.items()}
+        return self._replace(fields=self.fields | changed)
+
 
 class Question(NamedTuple):
     wanted: str
@@ -168,6 +172,13 @@ GERDRACOR = markup(
     speaker="text//sp/speaker",
     castItem="text//castItem",
 )
+AS_RECORDS = {
+    ACL.label: ACL.with_paths(venue="../meta/booktitle"),
+    GERDRACOR.label: GERDRACOR.with_paths(title="teiHeader/fileDesc/titleStmt/title[1]"),
+}
+"""The right answers for `field`, where a record's field is another thing than the question's: its
+source is the volume's title and not a venue's code, and its title has no subtitle."""
+
 REAL = {
     "acl": (ACL, PAPERS),
     "elife": (

@@ -44,6 +44,7 @@ class Term(NamedTuple):
     scores: Floats
     is_own: Mask
     in_prose: Mask
+    in_title: Mask
 
     def row(self, place: int) -> int | None:
         row = int(np.searchsorted(self.places, place))
@@ -150,6 +151,7 @@ class Matching:
             (rarity * scores).astype(np.float32),
             own > 0,
             in_prose,
+            found.counts[_TITLE] > 0,
         )
 
     def _with_relaxed_words(self, query: Group) -> Match:

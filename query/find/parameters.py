@@ -38,7 +38,9 @@ RERANKED = 40
 CLOSENESS, CLOSE = 0.3, 4
 """What two neighbouring words of the search earn side by side, and how far apart they may be."""
 
-WHOLE_TITLE = 0.5
+WHOLE_TITLE, RECALLED_FROM = 0.5, 3
+"""The share that a title with all the words adds, and from how many it puts its record first."""
+
 FEEDBACK, FEEDBACK_RECORDS, FEEDBACK_WORDS, FEEDBACK_FROM = 0.5, 5, 30, 3
 """The weight of likeness to the best records, how many of those count, how many of their words,
 and the number of typed words from which feedback is used."""

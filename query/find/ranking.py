@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -64,6 +64,11 @@ class Ranking:
             return {}
         scores = self.matching.scores
         best = self._first(-scores[self._hits], parameters.RERANKED)
+        if len(self.terms) > 1:  # Long titles that have every word may lie further down.
+            titled = reduce(np.intersect1d, (term.places[term.in_title] for term in self.terms))
+            titled = np.setdiff1d(titled[self.matching.match.hits[titled]], best)
+            order = np.lexsort((self.collection.order[titled], -scores[titled]))
+            best = np.append(best, titled[order[: parameters.RERANKED // 4]])
         records = self._session.records.numbered(self.collection.numbers(best))
         self._openings = {record.record: self.opening(record) for record in meter.checked(records)}
         found = bonuses(

@@ -22,7 +22,7 @@ from .matching import Term
 Bonuses = dict[str, float]
 """What is added to a score, by the reason for it."""
 
-_OPENING_WORDS = 300
+_OPENING_WORDS, _MEMORABLE, _TIE_BREAK = 300, 6, 0.01
 
 
 def bonuses(
@@ -58,6 +58,11 @@ def bonuses(
         vectors = [_vector(*parts) for parts in zip(records, titles, texts, strict=True)]
         for each, likeness in zip(found, _likeness(vectors, so_far), strict=True):
             each["like the best"] = parameters.FEEDBACK * max(scores) * likeness
+    totals = [score + sum(each.values()) for score, each in zip(scores, found, strict=True)]
+    for each, title, total in zip(found, titles, totals, strict=True):
+        if likelihood := _recalled(typed, title):
+            lift = max(totals) * (1 + likelihood + _quoted_share(typed, title)) - total
+            each["whole title"] += lift + _TIE_BREAK * total
     return [{reason: bonus for reason, bonus in each.items() if bonus} for each in found]
 
 
@@ -98,6 +103,15 @@ def _title_share(terms: Sequence[Term], title: list[str], record: Record) -> flo
     typed = {forms[0] for term in terms for forms in term.forms}
     as_typed = len(typed.intersection(title)) / len(typed)
     return (as_typed + len(typed & content) / len(content)) / 2
+
+
+def _recalled(typed: Sequence[str], title: list[str]) -> float:
+    """Three words or more that all stand in a title, just as typed, are taken for a memory of it.
+    That is the likelier, from 0 to 1, the fewer other such words the title has."""
+    if len(words := set(typed)) < parameters.RECALLED_FROM or not words.issubset(title):
+        return 0
+    shortest = min(_MEMORABLE, *map(len, words))
+    return len(words) / len({word for word in title if len(word) >= shortest})
 
 
 def _quoted_share(typed: Sequence[str], title: list[str]) -> float:

@@ -24,6 +24,18 @@ def add_from_above(fields: Fields, record: Shape, places: list[Shape]) -> None:
             # A rare `retracted/@date` is a worse guess than the volume's year.
             own = [choice for choice in own if share > 0.5 or choice.shape.depth == 1]
             fields[name] = [*own, choices.author(*found) if name == "author" else Choice(*found)]
+    _add_heading_author(fields["author"], places)
+
+
+def _add_heading_author(authors: list[Choice], places: list[Shape]) -> None:
+    """Where works are listed under a person, the authors inside each are only the co-authors."""
+    group = places[0].parent
+    if not authors or group is None or group.parent is None or not group.is_list:
+        return
+    own = authors[0]
+    above = group.children.get(own.shape.step)
+    if above and own.shape.depth == 1 and above.holders == len(above.nodes) == len(group.nodes):
+        authors[0] = own._replace(path=f"../{own.path} | {own.path}")
 
 
 def _source(shape: Shape, top: Shape) -> float:
