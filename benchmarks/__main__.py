@@ -1,6 +1,7 @@
 """xmlseek beside its peers, with the answers checked. Run nothing else meanwhile.
 
-python -m benchmarks [build] [workload] [command] [find] [scripts] [xmark] [tenfold] [crawl]
+python -m benchmarks [build] [workload] [command] [find] [export] [scripts]
+                     [xmark] [tenfold] [crawl]
 """
 
 import os
@@ -10,7 +11,7 @@ import subprocess
 import sys
 from importlib.metadata import version
 
-from . import basex, build, crawl_rate, find_speed, queries, scripts
+from . import basex, build, crawl_rate, export_speed, find_speed, queries, scripts
 from .targets import summarise
 
 PARTS = {
@@ -19,6 +20,7 @@ PARTS = {
     "command": queries.command,
     "find": find_speed.main,
     "scripts": scripts.main,
+    "export": export_speed.main,
     "xmark": queries.xmark_queries,
     "tenfold": lambda: build.tenfold() + queries.tenfold(),
     "crawl": crawl_rate.main,

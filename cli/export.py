@@ -89,7 +89,7 @@ def export(
     default_format = "parquet" if tables else _default_format(output)
     out = Output(format_, output, limit, default_limit=_SHOWN_ROWS, default_format=default_format)
     _check_output(out, tables)
-    _reuse_memory()
+    _tune_process()
     with open_index(store, as_of, seconds=None) as index:
         reader = index.export(
             what,
@@ -111,13 +111,14 @@ def export(
             note("No rows.")
 
 
-def _reuse_memory() -> None:
+def _tune_process() -> None:
     """Each piece's arrays take the place of the last's, in one heap for NumPy and Arrow."""
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     from ..indexer.memory import reuse_memory
 
     reuse_memory()
     gc.set_threshold(50_000)  # Else the imports alone start a hundred collections.
+    sys.setswitchinterval(0.0002)  # A thread back from a short array step waits less for the GIL.
 
 
 def _default_format(output: str | None) -> str:

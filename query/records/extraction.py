@@ -20,8 +20,9 @@ from .paths import parse_paths
 from .profile import FIELDS, PROSE_FIELDS, VALUE_FIELDS, Profile, Selector
 from .values import ValueReader
 
-STRETCH = 96 << 20
-"""The bytes of source whose records are worked on at once."""
+WHOLE, STRETCH = 80 << 20, 32 << 20
+"""Bytes of source. A segment up to the first size is one stretch, and a larger one is cut into
+stretches of the second, since its list of records takes memory too."""
 
 _DECLARED_LANGUAGE = tuple(Selector(parse_paths(p, {})) for p in ("@xml:lang", "/*/@xml:lang"))
 
@@ -72,8 +73,10 @@ class Extraction:
     def stretches(self) -> Iterator[Stretch]:
         """Together they cover every position, and none cuts a record."""
         begins = self.records.begin
-        offsets = begins - (self.nodes.reader.segment.number << SEGMENT_SHIFT)
-        firsts = [0, *run_starts(offsets // STRETCH)[1:].tolist(), len(begins)]
+        segment = self.nodes.reader.segment
+        offsets = begins - (segment.number << SEGMENT_SHIFT)
+        size = WHOLE if segment.size <= WHOLE else STRETCH
+        firsts = [0, *run_starts(offsets // size)[1:].tolist(), len(begins)]
         edges = [0, *begins[firsts[1:-1]].tolist(), NEVER]
         for (first, last), window in zip(pairwise(firsts), pairwise(edges), strict=True):
             nodes = self.nodes if len(edges) == 2 else self.nodes.within(*window)

@@ -56,6 +56,7 @@ def test_scores_depend_only_on_the_current_versions(shelf, monkeypatch):
     assert hits(shelf, "sea hill", ("title", "score", "url", "begin"), as_of=then) == before[0]
     compact(shelf.store, full=True)
     assert state() == after
+    monkeypatch.setattr(extraction, "WHOLE", 0)
     monkeypatch.setattr(extraction, "STRETCH", 100)
     shelf.index(rebuild=True)
     assert len(shelf.snapshot.files("terms")) > 3 and state() == after
