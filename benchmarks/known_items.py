@@ -14,7 +14,7 @@ from xmlseek.query import Index
 from . import corpora
 from .build import store_of
 
-TRIES, TRIES_OF_A_PROFILE = 300, 30
+TRIES, TRIES_OF_A_PROFILE = 1000, 30
 
 
 def mixed_store() -> Path:
