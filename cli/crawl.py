@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .disk import writing
-from .options import store_option
+from .options import report_format_option, store_option
 from .progress import progress_bar
 from .terminal import counted, note
 
@@ -98,12 +98,7 @@ def _settings(
     callback=_settings,
     help="A Scrapy setting for this run, such as DOWNLOADER_MIDDLEWARES.",
 )
-@click.option(
-    "--format",
-    "format_",
-    type=click.Choice(("text", "json"), case_sensitive=False),
-    help="With json, print the report as one object.  [default: text]",
-)
+@report_format_option
 def crawl(format_: str | None, **options: Any) -> None:
     """Archive the XML in files, folders, buckets and web sites.
 

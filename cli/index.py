@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .disk import writing
-from .options import Command, store_option
+from .options import Command, report_format_option, store_option
 from .progress import progress_bar
 from .terminal import counted, note
 
@@ -71,12 +71,7 @@ def pipeline_run(
 @click.command()
 @click.option("--rebuild", is_flag=True, help="Build the whole index again from the archive.")
 @click.option("--strict", is_flag=True, help="Reject malformed documents instead of repairing.")
-@click.option(
-    "--format",
-    "format_",
-    type=click.Choice(("text", "json"), case_sensitive=False),
-    help="With json, print the report as one object.  [default: text]",
-)
+@report_format_option
 @writer_options
 @pipeline_options
 def index(

@@ -33,6 +33,13 @@ format_option = click.option(
     help="How to write the results.  [default: by the ending of --output, else text]",
 )
 
+report_format_option = click.option(
+    "--format",
+    "format_",
+    type=click.Choice(("text", "json"), case_sensitive=False),
+    help="With json, print the report as one object.  [default: text]",
+)
+
 output_option = click.option(
     "-o",
     "--output",

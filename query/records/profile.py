@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -84,12 +84,6 @@ class Profile:
 
     def with_role(self, *roles: str) -> tuple[Path, ...]:
         return tuple(rule.path for rule in self.rules if rule.role in roles)
-
-    def field_paths(self) -> Iterator[Path]:
-        for selectors in self.fields.values():
-            for selector in selectors:
-                yield from selector.paths
-                yield from (path for part in selector.parts for path in part)
 
 
 PLAIN = Profile("", "", "", (), (), {}, (), (), ())
