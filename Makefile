@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := store crawler indexer pipeline query cli
+PACKAGING := pyproject.toml constraints.txt setup.py $(wildcard indexer/kernel/*.[ch])
 PYTEST := -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 
@@ -50,18 +51,18 @@ constraints:
 	build/pins/bin/python -m pip freeze --exclude-editable > constraints.txt
 
 clean:
-	rm -rf .venv build dist *.egg-info xmlseek-demo
+	rm -rf .venv build dist *.egg-info xmlseek-demo indexer/kernel/*.so
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit( \
 		"xmlseek needs Python 3.11 or newer. Name one: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
-.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.installed: $(PACKAGING) | $(BIN)/python
 	$(PIP) -e .
 	touch $@
 
-.venv/.developing: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.developing: $(PACKAGING) | $(BIN)/python
 	$(PIP) -e '.[dev]'
 	touch $@ .venv/.installed
 	rm -f .venv/.compiled

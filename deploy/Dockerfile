@@ -1,5 +1,6 @@
 # From the project's root:  docker build -f deploy/Dockerfile -t xmlseek .
-FROM python:3.11-slim AS build
+# The full image has the C compiler for the indexer's kernel.
+FROM python:3.11 AS build
 ARG EXTRAS=s3,dask
 COPY . /source
 RUN python -m venv /opt/xmlseek \

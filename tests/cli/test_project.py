@@ -3,6 +3,7 @@
 import os
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -84,21 +85,27 @@ def test_every_benchmark_can_be_imported():
     subprocess.run([sys.executable, "-c", f"import {', '.join(names)}"], cwd=ROOT, check=True)
 
 
-def test_the_wheel_holds_every_file_of_the_product(tmp_path):
+@pytest.mark.parametrize("has_compiler", [True, False])
+def test_the_wheel_holds_every_file_of_the_product(tmp_path, monkeypatch, has_compiler):
+    if not has_compiler:
+        monkeypatch.setenv("CC", str(tmp_path / "no-compiler"))
+    elif not shutil.which("gcc"):
+        pytest.skip("there is no C compiler")
     files = [
         path.relative_to(ROOT)
         for folder in FOLDERS
         for path in (ROOT / folder).rglob("*")
-        if path.is_file() and "__pycache__" not in path.parts
+        if path.is_file() and "__pycache__" not in path.parts and path.suffix != ".so"
     ]
-    for file in (*files, "pyproject.toml", "README.md", "LICENSE"):
+    for file in (*files, "pyproject.toml", "setup.py", "README.md", "LICENSE"):
         (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / file).write_bytes((ROOT / file).read_bytes())
     build = "from setuptools import build_meta; build_meta.build_wheel('dist')"
     subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
         packed = {name for name in wheel.namelist() if ".dist-info/" not in name}
-    assert packed == {f"xmlseek/{file.as_posix()}" for file in files}
+    built = ["indexer/kernel/_compiled.abi3.so"] if has_compiler else []
+    assert packed == {f"xmlseek/{Path(file).as_posix()}" for file in (*files, *built)}
 
 
 def test_the_import_check_finds_each_kind_of_fault(write_files):
