@@ -17,6 +17,7 @@ from xmlseek.query.algebra import tree as t
 from xmlseek.query.algebra.flatten_paths import flatten_paths
 from xmlseek.query.algebra.inline_lets import inline_lets
 from xmlseek.query.algebra.join_keys import join_key
+from xmlseek.query.algebra.locality import why_not_by_document
 from xmlseek.query.algebra.look_ups import is_look_up
 from xmlseek.query.algebra.push_conditions import push_conditions
 from xmlseek.query.algebra.push_limit import push_limit
@@ -52,6 +53,7 @@ OUTCOMES = {
     "flatten_paths": lambda expr: effect(flatten_paths, expr),
     "push_limit": lambda expr: effect(lambda each: push_limit(each, 10), rewrite(expr)),
     "join_keys": key_of,
+    "locality": lambda expr: why_not_by_document(expr) or "by document",
     "look_ups": lambda expr: "a look-up" if is_look_up(outer_filter(expr).predicate) else "a scan",
 }
 
