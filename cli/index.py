@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -63,9 +63,20 @@ def pipeline_run(
         )
     prepare_process(beam_options)
     update: Callable[..., None]
-    with writing(), progress_bar(label, unit="bytes") as update:
+    with writing(), cancelling(beam_options), progress_bar(label, unit="bytes") as update:
         size = segment_size or SEGMENT_SIZE
         yield {"progress": update, "segment_size": size, "beam_options": beam_options}
+
+
+def cancelling(beam_options: tuple[str, ...]) -> AbstractContextManager[None]:
+    """Lets SIGTERM cancel a job on a cluster, as Ctrl-C does."""
+    from ..pipeline.settings import Settings
+
+    if Settings(beam_options).runs_locally:
+        return nullcontext()
+    from ..crawler.signals import exit_on_sigterm
+
+    return exit_on_sigterm()
 
 
 @click.command()

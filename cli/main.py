@@ -161,11 +161,12 @@ def _debugging() -> bool:
 
 class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        click.echo(f"Warning: {printable(record.getMessage())}", err=True)
+        label = "Warning: " if record.levelno >= logging.WARNING else ""
+        click.echo(label + printable(record.getMessage()), err=True)
 
 
 def _silence_libraries() -> None:
-    """Let only xmlseek's own warnings through."""
+    """Let only xmlseek's own warnings through, and its news of a job on a cluster."""
     if _debugging():
         logging.basicConfig(level=logging.INFO)
         return
@@ -174,7 +175,9 @@ def _silence_libraries() -> None:
     os.environ.setdefault("PYTHONWARNINGS", "ignore")
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     logging.root.addHandler(logging.NullHandler())
-    logging.getLogger("xmlseek").addHandler(_Warnings(logging.WARNING))
+    logging.getLogger("xmlseek").addHandler(_Warnings())
+    logging.getLogger("xmlseek").setLevel(logging.WARNING)
+    logging.getLogger("xmlseek.pipeline.remote").setLevel(logging.INFO)
 
 
 class _NoPandas:

@@ -1,6 +1,7 @@
 """Turns the archive into committed segments, and looks after them.
 
-Each function does what the command of its name does; `build_index` is `xmlseek index`.
+Each function does what the command of its name does; `build_index` is `xmlseek index`, and
+`BuildIndex` is the same as a step in a Beam pipeline of your own.
 """
 
 from importlib import import_module
@@ -10,9 +11,11 @@ if TYPE_CHECKING:
     from .compaction import CompactReport, compact
     from .indexing import IndexReport, build_index
     from .removal import remove
+    from .transform import BuildIndex
     from .verifying import Damage, VerifyReport, verify
 
 __all__ = [
+    "BuildIndex",
     "CompactReport",
     "Damage",
     "IndexReport",
@@ -27,6 +30,7 @@ _MODULES = {
     "compaction": ("CompactReport", "compact"),
     "indexing": ("IndexReport", "build_index"),
     "removal": ("remove",),
+    "transform": ("BuildIndex",),
     "verifying": ("Damage", "VerifyReport", "verify"),
 }
 

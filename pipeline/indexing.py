@@ -64,7 +64,12 @@ def build_index(
     `progress(done, total)` is told of bytes.
     """
     settings = Settings(beam_options, segment_size, progress)
-    where = Store.at(store)
+    return update_index(Store.at(store), settings, rebuild, strict, wait)
+
+
+def update_index(
+    where: Store, settings: Settings, rebuild: bool, strict: bool, wait: float
+) -> IndexReport:
     require_archive(where)
     with indexing(where, wait) as lock:
         files = list_catalogue(where)

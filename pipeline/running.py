@@ -1,17 +1,15 @@
-"""The Beam pipeline. Its elements are the names of jobs, and its results are their receipts.
-
-It needs only Create, GroupByKey and ParDo, which every runner has.
-"""
+"""Chooses Beam's runner, and has it run the graph of one stage. The elements are the names of
+jobs, and the results are their receipts in the store."""
 
 from __future__ import annotations
 
 import argparse
 import os
 import threading
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from functools import partial
+from importlib import import_module
 from typing import Any
 
 import apache_beam as beam
@@ -21,59 +19,16 @@ from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
 from ..store.errors import UsageError, XmlseekError
 from ..store.location import Store
+from .graph import RunJobs, Threads
+from .remote import run_remotely
 from .settings import Settings, cores
-from .stages import Stage, Work
+from .stages import Stage
 
 _DASK = "apache_beam.runners.dask.dask_runner.DaskRunner"
 """Beam does not know this runner by its short name."""
 
-
-@dataclass
-class _LocalRun:
-    """What the driver shares with workers that are threads of its own."""
-
-    pool: ThreadPoolExecutor
-    advance: Callable[[int], None]
-    stopped: bool = False
-    tasks: list[Future[None]] = field(default_factory=list)
-
-    def progress(self, size: int) -> None:
-        if self.stopped:
-            raise InterruptedError
-        self.advance(size)
-
-
-_LOCAL_RUNS: dict[int, _LocalRun] = {}
-
-
-class DoJobs(beam.DoFn):  # type: ignore[misc]
-    """One job after another: the runner provides the parallelism."""
-
-    def __init__(self, store: Store, work: Work) -> None:
-        self.store, self.work = store, work
-
-    def process(self, job: str) -> Iterator[str]:
-        self.work(self.store, job, None)
-        yield job
-
-
-class DoJobsInThreads(beam.DoFn):  # type: ignore[misc]
-    """A bundle's jobs on all cores, for the runner that lives in the driver.
-
-    That runner's own threads cost a gRPC server each run and share the jobs out beforehand,
-    which leaves a core idle when one kind of document is slower than another.
-    """
-
-    def __init__(self, store: Store, work: Work, run: int) -> None:
-        self.store, self.work, self.run = store, work, run
-
-    def process(self, job: str) -> Iterator[str]:
-        run = _LOCAL_RUNS[self.run]
-        run.tasks.append(run.pool.submit(self.work, self.store, job, run.progress))
-        yield job
-
-    def finish_bundle(self) -> None:
-        wait(_LOCAL_RUNS[self.run].tasks, return_when=FIRST_EXCEPTION)
+_MOST_PARTITIONS = 1024
+"""Dask's shuffle makes about a hundred tasks for each."""
 
 
 def run_jobs(
@@ -84,72 +39,43 @@ def run_jobs(
     advance: Callable[[int], None],
 ) -> None:
     """Have every job done. `advance` is told of each further amount of bytes that is done."""
-    runner, flags = _configure(settings)
-    names = list(sizes)
+    runner, flags = configure(settings, len(sizes))
+    graph = partial(_pipeline, runner, store, stage, sizes)
     direct = DirectOptions(flags)
     if isinstance(runner, FnApiRunner) and direct.direct_running_mode == "in_memory":
-        pipeline = _new_pipeline(runner, [*flags, "--direct_num_workers=1"])
-        _run_here(
-            pipeline, store, stage, names, max(0, direct.direct_num_workers) or cores(), advance
-        )
+        with Threads(max(0, direct.direct_num_workers) or cores(), advance) as threads:
+            _run_here(graph([*flags, "--direct_num_workers=1"], threads.key))
+            threads.finish()
     else:
-        pipeline = _new_pipeline(runner, flags)
-        _ = pipeline | beam.Create(names) | stage.label >> beam.ParDo(DoJobs(store, stage.work))
         with _watching(store, stage, sizes, advance):
-            _run_elsewhere(pipeline)
+            run_remotely(graph(flags), stage)
 
 
-def _new_pipeline(runner: Any, flags: list[str]) -> Any:
-    pipeline = beam.Pipeline(runner, PipelineOptions(flags))
+def _pipeline(
+    runner: Any,
+    store: Store,
+    stage: Stage,
+    names: Iterable[str],
+    flags: list[str],
+    threads: str | None = None,
+) -> Any:
+    # Inferring the types of a number and a name would take longer than the rest of the graph.
+    pipeline = beam.Pipeline(runner, PipelineOptions(["--no_pipeline_type_check", *flags]))
     # Only transforms in other languages use this folder, and a killed run would leave it behind.
     with suppress(AttributeError, OSError):
         os.rmdir(pipeline.local_tempdir)
+    jobs = pipeline | beam.Create(list(enumerate(names)), reshuffle=False)
+    _ = jobs | stage.label >> RunJobs(partial(stage.work, store), threads)
     return pipeline
 
 
-def _run_here(
-    pipeline: Any,
-    store: Store,
-    stage: Stage,
-    names: list[str],
-    threads: int,
-    advance: Callable[[int], None],
-) -> None:
-    run = _LocalRun(ThreadPoolExecutor(threads, "xmlseek-index"), advance)
-    work = DoJobsInThreads(store, stage.work, id(run))
-    _ = pipeline | beam.Create(names, reshuffle=False) | stage.label >> beam.ParDo(work)
-    _LOCAL_RUNS[id(run)] = run
+def _run_here(pipeline: Any) -> None:
     try:
         pipeline.run().wait_until_finish()
-        # After a failure the jobs under way are finished, for the next run to take over.
-        run.pool.shutdown(cancel_futures=True)
     except RuntimeError as error:
         if isinstance(error.__context__, KeyboardInterrupt):  # Beam wraps even this.
             raise KeyboardInterrupt from None
         raise
-    finally:
-        run.stopped = True  # After Ctrl-C, no thread may outlast the lock.
-        run.pool.shutdown()
-        del _LOCAL_RUNS[id(run)]
-    for task in run.tasks:
-        if not task.cancelled():
-            task.result()  # A worker's error as it was raised; Beam would wrap it.
-
-
-def _run_elsewhere(pipeline: Any) -> None:
-    result = None
-    try:
-        result = pipeline.run()
-        result.wait_until_finish()
-    except Exception as error:
-        cause = (str(error).strip() or type(error).__name__).splitlines()[-1]
-        raise XmlseekError(
-            f"the Beam pipeline failed: {cause}\n"
-            "The index is as it was. The same command goes on from the finished segments."
-        ) from error
-    finally:
-        if client := getattr(result, "client", None):  # DaskRunner leaves it open.
-            client.close()
 
 
 @contextmanager
@@ -178,7 +104,8 @@ def _watching(
         watcher.join()
 
 
-def _configure(settings: Settings) -> tuple[Any, list[str]]:
+def configure(settings: Settings, jobs: int = 1) -> tuple[Any, list[str]]:
+    """The runner and its options. Wrong ones are refused."""
     flags, on_dask = list(settings.beam_options), "dask" in settings.runner.lower()
     if settings.runs_locally:
         # DirectRunner itself would first try to download the Prism binary.
@@ -190,14 +117,27 @@ def _configure(settings: Settings) -> tuple[Any, list[str]]:
             cause = str(error).rstrip(".")
             hint = " Install xmlseek's extra `dask`." if on_dask else ""
             raise UsageError(f"cannot use the runner {settings.runner}: {cause}.{hint}") from error
+    if "dataflow" in settings.runner.lower():
+        _require_dataflow()
     if on_dask and not any(f.startswith(("--dask_partition", "--dask_npartitions")) for f in flags):
-        flags.append("--dask_partition_size=1")  # Else one worker gets 128 jobs.
+        size = -(-jobs // _MOST_PARTITIONS)
+        flags.append(f"--dask_partition_size={size}")  # Else one worker gets 128 jobs.
     if settings.beam_options:
         unknown = unknown_options(flags)
         # Portable runners learn further options from their job server.
         if unknown and (settings.runs_locally or on_dask):
             raise UsageError(f"Beam's {settings.runner} has no option {unknown[0]}")
     return runner, flags
+
+
+def _require_dataflow() -> None:
+    """Beam has the runner without Google's libraries, and misses them only when it submits."""
+    try:
+        import_module("apache_beam.runners.dataflow.internal.apiclient")
+    except ImportError as error:
+        raise UsageError(
+            f"cannot use the runner DataflowRunner: {error}. Install xmlseek's extra `dataflow`."
+        ) from error
 
 
 def unknown_options(flags: list[str]) -> list[str]:

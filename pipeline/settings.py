@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ..store.errors import UsageError
 from . import cgroups
@@ -28,9 +29,12 @@ _LOCAL_RUNNERS = {"direct", "switchingdirect", "bundlebaseddirect", "fnapi"}
 
 @dataclass(frozen=True)
 class Settings:
+    """`delegate` is given each stage and its jobs in Beam's place, by a run inside a pipeline."""
+
     beam_options: Sequence[str] = ()
     segment_size: int = SEGMENT_SIZE
     progress: Progress | None = None
+    delegate: Callable[[Any, Mapping[str, int]], None] | None = None
 
     def __post_init__(self) -> None:
         if self.segment_size < 1:

@@ -18,12 +18,14 @@ Work = Callable[[Store, str, Callable[[int], None] | None], None]
 
 
 class Stage(NamedTuple):
-    """`receipt` is the ending of a receipt's name, and `files` reads which files one lists."""
+    """`receipt` is the ending of a receipt's name, and `files` reads which files one lists.
+    `aftermath` tells a user what a failure has left."""
 
     label: str
     work: Work
     receipt: str
     files: Callable[[Store, str], Iterable[DataFile]]
+    aftermath: str = "The index is as it was. The same command goes on from the finished segments."
 
     def finished(self, store: Store) -> set[str]:
         paths = list_files(store, WORK)
@@ -32,13 +34,9 @@ class Stage(NamedTuple):
 
 def run_stage(store: Store, stage: Stage, sizes: Mapping[str, int], settings: Settings) -> None:
     """Have Beam do those of the jobs, given with their sizes, that a killed run has not done."""
-    finished = stage.finished(store) if sizes else set()
-    to_do = {
-        name: size
-        for name, size in sizes.items()
-        if not (name in finished and _still_whole(store, stage, name))
-    }
-    if not to_do:
+    if settings.delegate:
+        return settings.delegate(stage, sizes)
+    if not (to_do := unfinished(store, stage, sizes)):
         return
     advance = counter(settings.progress, sum(to_do.values()))
     advance(0)
@@ -48,9 +46,19 @@ def run_stage(store: Store, stage: Stage, sizes: Mapping[str, int], settings: Se
     run_jobs(store, stage, to_do, settings, advance)
     if missing := to_do.keys() - stage.finished(store):
         raise StoreError(
-            f"the Beam pipeline ended without having built every segment ({min(missing)}). "
-            "The index is as it was. The same command goes on from the finished segments."
+            f"the Beam pipeline ended without having done every job ({min(missing)}). "
+            + stage.aftermath
         )
+
+
+def unfinished(store: Store, stage: Stage, sizes: Mapping[str, int]) -> dict[str, int]:
+    """The jobs that have no receipt, or one whose files are damaged."""
+    finished = stage.finished(store) if sizes else set()
+    return {
+        name: size
+        for name, size in sizes.items()
+        if not (name in finished and _still_whole(store, stage, name))
+    }
 
 
 def _still_whole(store: Store, stage: Stage, name: str) -> bool:
