@@ -19,6 +19,7 @@ from ..store.snapshot import Segment, Snapshot
 from .batches import WORK, Batch, Receipt, batch_number, planned_batches
 from .building import build_batches, plan_batches
 from .derived.planning import derive
+from .directory.planning import update_directory
 from .settings import Settings, TwoStages
 from .versions import Archived, Version, key_of, read_archived
 
@@ -127,6 +128,7 @@ class Draft:
         segments, profiles = derive(
             store, parent, self.segments.values(), self._progress.second_stage()
         )
+        directory = update_directory(store, parent, segments, self.settings)
         self.problems = [problem for problem in self.problems if not self.is_expired(problem.until)]
         superseded, problems = parent.superseded, parent.problems
         if self.ends != self._before[0]:
@@ -140,6 +142,7 @@ class Draft:
             "catalogue": self.catalogue,
             "problems": problems and asdict(problems),
             "horizon": self.horizon and self.horizon.isoformat(),
+            "directory": list(map(asdict, directory)),
         }
         snapshot = Snapshot(
             parent.number + 1,

@@ -128,10 +128,10 @@ class BrowsingIndex(Index):
     def count_nodes(self, text: str, **options: Any) -> dict[str, Any] | None:
         """Exact counts, without cutting a fragment, if the query gives stored nodes alone."""
         compiled = self._compile(text, Window(None, 0), **options)
-        if [variant.type for variant in compiled.shape] != ["node"]:
+        if [variant.type for variant in compiled.program.shape] != ["node"]:
             return None
         with self._session.run(compiled.tables) as run:
-            nodes = f"FROM ({compiled.sql}) WHERE begin IS NOT NULL"
+            nodes = f"FROM ({compiled.program.sql}) WHERE begin IS NOT NULL"
             return facets.count(self._session, run, nodes)
 
     def names(self, prefix: str) -> list[dict[str, Any]]:

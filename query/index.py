@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import chain, islice
@@ -22,13 +22,12 @@ from .find import in_queries as in_queries  # It provides find() to the query la
 from .limits import Limits
 from .model import arguments
 from .results import Results
+from .results.columns import Schema
 from .results.decoding import Decoder
 from .results.shapes import query_schema
 from .sql.fulltext import phrases_sought
-from .sql.plan import Plan
+from .sql.program import Program
 from .sql.sources import handed_over
-from .sql.statement import statement
-from .sql.values.items import Item
 from .syntax.languages import Parsed, parse_query, prepared
 
 if TYPE_CHECKING:
@@ -47,10 +46,10 @@ class _Compiled(NamedTuple):
 
     parsed: Parsed
     expr: Expr
-    sql: str
-    shape: Item
+    program: Program
     tables: dict[str, Any]
-    portable_sql: Callable[[], str]
+    words: list[Any]
+    schema: Schema
 
 
 class Index:
@@ -140,21 +139,21 @@ class Index:
         # A transform may give any number of results for each fragment, so it is cut afterwards.
         before = window if transform is None else arguments.window(None, 0)
         compiled = self._compile(text, before, language, variables, tables, thesaurus, modules)
-        session, shape, program = self._session, compiled.shape, None
+        session, stylesheet = self._session, None
         if transform is not None:
             from .results.transform import Transform
 
-            program = Transform(transform, variables or {}, session.limits)
+            stylesheet = Transform(transform, variables or {}, session.limits)
 
         def produce(run: Run) -> Iterator[Any]:
-            decoder = Decoder(shape, session.fragments)
+            decoder = Decoder(compiled.program.shape, session.fragments)
             items: Iterator[Any]
-            items = chain.from_iterable(map(decoder.records, run.batches(compiled.sql)))
+            items = chain.from_iterable(map(decoder.records, compiled.program.batches(run)))
             if live:
                 from .results.live import refresh
 
                 items = refresh(session, items)
-            return islice(program.applied(items), offset, window.stop) if program else items
+            return islice(stylesheet.applied(items), offset, window.stop) if stylesheet else items
 
         def first(count: int) -> Results[Any]:
             return self.query(
@@ -178,11 +177,11 @@ class Index:
         return Results(
             session,
             produce,
-            sql=compiled.portable_sql,
+            sql=compiled.program.portable_sql,
             hints=advise,
-            words=phrases_sought(compiled.expr, session),
+            words=compiled.words,
             tables=compiled.tables,
-            schema=() if program else query_schema(compiled.expr, shape, session.summary),
+            schema=() if stylesheet else compiled.schema,
             first=first,
             output=compiled.parsed.output,
             warnings=compiled.parsed.warnings,
@@ -313,6 +312,7 @@ class Index:
         """Holds the work that comes before any result to the limits."""
         try:
             with Meter(self._session.limits):
+                self._session.cache.next_query()
                 yield self._session
         except RecursionError:
             raise QueryError("the query is nested too deeply, or is too long a chain") from None
@@ -329,16 +329,21 @@ class Index:
     ) -> _Compiled:
         text, loaded = arguments.text("query", text), _loaded(tables or {})
         columns = {name: table.column_names for name, table in loaded.items()}
-        with self._preparing() as session:
-            places = [modules] if isinstance(modules, str | os.PathLike) else list(modules)
+        places = [modules] if isinstance(modules, str | os.PathLike) else list(modules)
+
+        def compiled() -> _Compiled:
             parsed = parse_query(text, language, variables or {}, columns, places)
             expr = _resolved(parsed.expr, text, thesaurus)
-            sql, shape = statement(expr, Plan(session, loaded), *window)
+            program = Program(expr, session, loaded, window)
+            words = phrases_sought(expr, session)
+            schema = query_schema(expr, program.shape, session.summary)
+            return _Compiled(parsed, expr, program, handed_over(loaded), words, schema)
 
-        def portable_sql() -> str:
-            return statement(expr, Plan(session, loaded, portable=True), *window).sql
-
-        return _Compiled(parsed, expr, sql, shape, handed_over(loaded), portable_sql)
+        with self._preparing() as session:
+            if loaded or places or thesaurus is not None:  # Their files may have changed.
+                return compiled()
+            key = "plan", text, language, repr(dict(variables or {})), window
+            return session.cache.value(key, compiled, lambda found: found.program.size)
 
 
 def _resolved(expr: Expr, text: str, thesaurus: FilePath | None) -> Expr:

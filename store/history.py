@@ -89,12 +89,14 @@ def write_problems(store: Store, problems: Iterable[Problem]) -> DataFile | None
     return _write(store, "problems", PROBLEMS, sorted(problems, key=lambda problem: problem.key))
 
 
-def read_data(store: Store, file: DataFile, columns: Sequence[str]) -> Any:
-    """Columns of a small file of the index, as an Arrow table."""
+def read_data(
+    store: Store, file: DataFile, columns: Sequence[str], dictionaries: Sequence[str] = ()
+) -> Any:
+    """Columns of a file of the index, as an Arrow table. The file is checked as a whole."""
     try:
         if checksum_of([data := read_file(store, file.path)]) != file.checksum:
             raise ValueError("wrong checksum")
-        reader = pq.ParquetFile(pa.BufferReader(data))
+        reader = pq.ParquetFile(pa.BufferReader(data), read_dictionary=dictionaries)
         return reader.read(columns, use_threads=False).select(columns)
     except PermissionError:
         raise

@@ -102,5 +102,6 @@ SCHEMAS: dict[str, pa.Schema] = {
     "vocabulary": _schema(
         stem=pa.string(), word=pa.string(), language=pa.string(), records=pa.int32()
     ),
+    "keys": _schema(key=pa.uint32(), segment=pa.uint32()),
     "superseded": _schema(doc=_POSITION, until=_TIME),
 }

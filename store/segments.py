@@ -67,6 +67,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "column_encoding": dict.fromkeys(("stem", "word"), "DELTA_BYTE_ARRAY"),
         "write_statistics": ["stem", "word"],
     },
+    "keys": {
+        "use_dictionary": ["segment"],
+        "column_encoding": _deltas("key"),
+        "write_statistics": ["key"],
+    },
     # A page a block, listed in the offset index: `content.py` reads one without its neighbours.
     "content": {
         "use_dictionary": False,

@@ -50,9 +50,21 @@ class Segment:
     tokenizer: int = 1
     derived: str | None = None
 
+    def files_of(self, table: str) -> list[DataFile]:
+        return [file for file in self.files if file.table == table]
+
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Segment:
         return cls(**{**data, "files": tuple(DataFile(**file) for file in data["files"])})
+
+
+@dataclass(frozen=True)
+class DirectoryPart:
+    """The keys of some segments, and their `paths` summed up."""
+
+    segments: tuple[int, ...]
+    keys: DataFile
+    paths: DataFile
 
 
 @dataclass(frozen=True)
@@ -67,7 +79,15 @@ class Snapshot:
     format: int = FORMAT
 
     def files(self, table: str) -> list[DataFile]:
-        return [file for segment in self.segments for file in segment.files if file.table == table]
+        return [file for segment in self.segments for file in segment.files_of(table)]
+
+    @property
+    def directory(self) -> list[DirectoryPart]:
+        """A segment that no part lists may hold anything."""
+        return [
+            DirectoryPart(tuple(p["segments"]), DataFile(**p["keys"]), DataFile(**p["paths"]))
+            for p in self.state.get("directory", ())
+        ]
 
     @property
     def in_url_order(self) -> bool:
@@ -106,6 +126,7 @@ class Snapshot:
 
     def all_files(self) -> list[DataFile]:
         files = [file for segment in self.segments for file in segment.files]
+        files += (file for part in self.directory for file in (part.keys, part.paths))
         return files + [file for file in (self.superseded, self.problems) if file]
 
     def to_json(self) -> str:

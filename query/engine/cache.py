@@ -1,7 +1,10 @@
-"""What an open index keeps in memory: parts of the index, never answers.
+"""What an open index keeps in memory: parts of the index and plans, never answers.
 
 *Tables* lie in DuckDB, and may take half of the memory limit. One is loaded when a second query
-asks for it, so a single query never pays for loading. When there is no room, Parquet is read.
+asks for it, so a single query never pays for loading. It takes the place only of tables that
+nobody has used since it was last asked for. So where the queries need more than fits, what is
+there stays, and the rest is read from Parquet. A table that leaves becomes a view of the same
+name, and every statement that names it still runs.
 
 *Values* are arrays and other Python objects. They may take a quarter of the limit, and the least
 recently used make room for new ones.
@@ -11,9 +14,12 @@ from __future__ import annotations
 
 import threading
 from collections import Counter, OrderedDict
-from collections.abc import Callable, Hashable, Iterable
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from ...store.positions import SEGMENT_SHIFT
 from ..errors import LimitError
 from . import meter
 from .quoting import quote
@@ -23,18 +29,37 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-Slice = tuple[int, str]
-"""All nodes of one kind and name."""
-
 Definition = Callable[[], tuple[str, int]]
 """Gives a table's SELECT, and its size in bytes."""
 
 ROW_GROUP = 122_880
 """The rows that DuckDB reads or skips as one."""
 
-_NODE_BYTES, _KEY_BYTES = 72, 48
+_NODE_BYTES, _KEY_BYTES, _LEAST_BYTES = 72, 48, 64 << 10
 _TRIES = 3
 """How often a load is begun anew after its query was stopped."""
+
+
+class Slice(NamedTuple):
+    """All nodes of one kind and name, in the snapshot or in one segment."""
+
+    kind: int
+    name: str
+    segment: int | None = None
+
+
+@dataclass
+class _Entry:
+    """Something that queries have asked for, last in the queries `before` and `latest`."""
+
+    latest: int
+    before: int | None = None
+    tries: int = 0
+    table: str = ""
+    select: str = ""
+    size: int = 0
+    is_loaded: bool = False
+    has_index: bool = False
 
 
 class Cache:
@@ -44,11 +69,9 @@ class Cache:
         self._session = session
         memory = session.limits.memory_mb << 20
         self._table_room, self._value_room, self._largest = memory // 2, memory // 4, memory // 8
-        self._tables: dict[Hashable, str] = {}
+        self._entries: dict[Hashable, _Entry] = {}
         self._values: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
-        self._query = 0
-        self._first_askers: dict[Hashable, int] = {}
-        self._tries: Counter[Hashable] = Counter()
+        self._query, self._serials = 0, count()
         self._cut: Counter[Slice] = Counter()
         self._loading, self._lock = threading.Lock(), threading.Lock()
 
@@ -86,72 +109,143 @@ class Cache:
     def preloaded(self, key: Hashable, load: Callable[[], T], size: int) -> T | None:
         """A value that queries can do without. Like a table, it is loaded for the second one."""
         if self.get(key) is None and size <= self._largest:
-            self._load(key, lambda: self.put(key, load(), size))
+            self._load(self._asked(key), lambda: self.put(key, load(), size))
         found: T | None = self.get(key)
         return found
 
     def table(self, key: Hashable, define: Definition) -> str | None:
         """The name of a table, if it is in memory or now worth loading."""
-        if key not in self._tables:
-            self._load(key, lambda: self._create_table(key, *define()))
-        return self._tables.get(key)
+        entry = self._asked(key)
+        if not entry.is_loaded:
+            self._load(entry, lambda: self._create(entry, define))
+        return entry.table if entry.is_loaded else None
 
     def nodes(self, wanted: Slice) -> str | None:
         """The table of a slice. Its long values are put in too, once cutting them from the
         documents has cost as much as that will."""
-        kind, name = wanted
-        paths = self._session.summary.filed.get(wanted, ())
-        size = _NODE_BYTES * sum(path.nodes for path in paths)
-        select = (
-            'SELECT begin, "end", parent, doc, path, ordinal, value FROM tags '
-            f"WHERE kind = {kind:d} AND name = {quote(name)}"
-        )
-        table = self.table(wanted, lambda: (select, size))
-        if not table or self._cut[wanted] < max(sum(path.unstored for path in paths) // 2, 1):
-            return table
-        whole = 'coalesce(value, node_text(begin, "end", path)) AS value'
-        filled = f"SELECT * REPLACE ({whole}) FROM {table}", size + sum(p.bytes for p in paths)
-        self._first_askers["whole", wanted] = -1
-        return self.table(("whole", wanted), lambda: filled) or table
+
+        def define() -> tuple[str, int]:
+            tags = self._session.table("tags", None if wanted.segment is None else [wanted.segment])
+            select = f'SELECT begin, "end", parent, doc, path, ordinal, value FROM {tags} '
+            return select + f"WHERE {_condition(wanted)}", _NODE_BYTES * self._totals(wanted)[0]
+
+        def define_whole() -> tuple[str, int]:
+            select, size = define()
+            return select, size + self._totals(wanted)[2]
+
+        if self._cut[wanted] and self._cut[wanted] >= self._totals(wanted)[1] // 2:
+            entry = self._asked(("whole", wanted))
+            entry.before = entry.before or self._query - 1
+            if not entry.is_loaded and self._is_loaded(wanted):
+                whole = 'coalesce(value, node_text(begin, "end", path)) AS value'
+                filled = f"SELECT * REPLACE ({whole}) FROM {self._entries[wanted].table}"
+                self._load(entry, lambda: self._create(entry, define_whole, filled))
+            if entry.is_loaded:
+                return entry.table
+        return self.table(wanted, define)
 
     def index_values(self, wanted: Slice) -> None:
         """Give a large slice an index of its values, when a second query looks one up."""
-        key, table = ("index", wanted), self._tables.get(wanted)
-        self._first_askers.setdefault(key, self._query)
-        nodes = sum(path.nodes for path in self._session.summary.filed[wanted])
-        if table and nodes > ROW_GROUP and self._tables.keys().isdisjoint([key, ("whole", wanted)]):
-            index = f"INDEX {table}values ON {table} (value)"
-            self._load(key, lambda: self._create(key, table, index, _KEY_BYTES * nodes))
+        asked = self._asked(("index", wanted))
+        if not self._is_loaded(wanted) or self._is_loaded(("whole", wanted)):
+            return
+        entry, nodes = self._entries[wanted], self._totals(wanted)[0]
 
-    def note_cuts(self, paths: Iterable[int]) -> None:
+        def create() -> None:
+            if entry.is_loaded and self._make_room(_KEY_BYTES * nodes, asked):
+                self._session.look_up(f"CREATE INDEX {entry.table}values ON {entry.table} (value)")
+                entry.has_index = True
+                entry.size += _KEY_BYTES * nodes
+                self._table_room -= _KEY_BYTES * nodes
+
+        if nodes > ROW_GROUP and not entry.has_index:
+            self._load(asked, create)
+
+    def note_cuts(self, begins: Sequence[int], paths: Sequence[int]) -> None:
         """Count the values that had to be cut from documents because the index lacks them."""
-        for path, count in Counter(paths).items():
+        for path, cuts in Counter(paths).items():
             found = self._session.summary[path]
-            self._cut[found.kind, found.name] += count
+            for segment in None, begins[0] >> SEGMENT_SHIFT:
+                self._cut[Slice(found.kind, found.name, segment)] += cuts
 
-    def _load(self, key: Hashable, load: Callable[[], None]) -> None:
+    def _totals(self, wanted: Slice) -> tuple[int, ...]:
+        """A slice's nodes, those of them without a value, and their bytes in the documents."""
+
+        def add_up() -> tuple[int, ...]:
+            if wanted.segment is None:
+                paths = self._session.summary.filed.get(wanted[:2], ())
+                rows = [(path.nodes, path.unstored, path.bytes) for path in paths]
+            else:
+                rows = self._session.look_up(
+                    "SELECT count, unstored, bytes FROM "
+                    f"{self._session.table('paths', [wanted.segment])} WHERE {_condition(wanted)}"
+                )
+            return tuple(map(sum, zip((0, 0, 0), *rows, strict=True)))
+
+        return self.value(("totals", wanted), add_up, lambda _: 400)
+
+    def _is_loaded(self, key: Hashable) -> bool:
+        return key in self._entries and self._entries[key].is_loaded
+
+    def _asked(self, key: Hashable) -> _Entry:
+        entry = self._entries.get(key) or self._entries.setdefault(key, _Entry(self._query))
+        if entry.latest != self._query:
+            entry.before, entry.latest = entry.latest, self._query
+        return entry
+
+    def _load(self, entry: _Entry, load: Callable[[], None]) -> None:
         """Load for a second query, unless another thread is loading or the limits forbid it."""
-        is_first = self._first_askers.setdefault(key, self._query) == self._query
-        if is_first or self._tries[key] >= _TRIES or not self._loading.acquire(blocking=False):
+        if entry.before is None or entry.tries >= _TRIES:
+            return
+        if not self._loading.acquire(blocking=False):
             return
         try:
-            if key not in self._tables and self.get(key) is None:
-                with meter.off_the_clock():
-                    load()
+            with meter.off_the_clock():
+                load()
         except LimitError:
-            self._tries[key] += 1
+            entry.tries += 1
             meter.check()
         finally:
             self._loading.release()
-        if key not in self._tables and self.get(key) is None:
-            self._tries[key] = _TRIES
 
-    def _create_table(self, key: Hashable, select: str, size: int) -> None:
-        table = f"cached{len(self._tables)}"
-        self._create(key, table, f"OR REPLACE TABLE {table} AS {select}", size)
+    def _create(self, entry: _Entry, define: Definition, rows: str = "") -> None:
+        """`rows` is what to fill the table from, if not its SELECT."""
+        if not entry.select:
+            entry.select, size = define()
+            entry.size = max(size, _LEAST_BYTES)
+        if entry.is_loaded or not self._make_room(entry.size, entry):
+            return
+        entry.table = entry.table or f"cached{next(self._serials)}"
+        self._session.look_up(
+            f"BEGIN; DROP VIEW IF EXISTS {entry.table}; "
+            f"CREATE TABLE {entry.table} AS {rows or entry.select}; COMMIT"
+        )
+        entry.is_loaded = True
+        self._table_room -= entry.size
 
-    def _create(self, key: Hashable, table: str, what: str, size: int) -> None:
-        if size <= min(self._table_room, self._largest):
-            self._session.look_up(f"CREATE {what}")
-            self._tables[key] = table
-            self._table_room -= size
+    def _make_room(self, size: int, asker: _Entry) -> bool:
+        if size > 2 * self._largest:
+            asker.tries = _TRIES
+            return False
+        if size <= self._table_room:
+            return True
+        loaded = (entry for entry in list(self._entries.values()) if entry.is_loaded)
+        idle = [entry for entry in loaded if entry.latest < (asker.before or 0)]
+        if size > self._table_room + sum(entry.size for entry in idle):
+            return False
+        idle.sort(key=lambda entry: -entry.latest)
+        while size > self._table_room:
+            self._evict(idle.pop())
+        return True
+
+    def _evict(self, entry: _Entry) -> None:
+        name = entry.table
+        self._session.look_up(
+            f"BEGIN; DROP TABLE {name}; CREATE VIEW {name} AS {entry.select}; COMMIT"
+        )
+        self._table_room += entry.size
+        entry.is_loaded, entry.has_index, entry.select = False, False, ""
+
+
+def _condition(wanted: Slice) -> str:
+    return f"kind = {wanted.kind:d} AND name = {quote(wanted.name)}"

@@ -9,7 +9,8 @@ from itertools import accumulate
 from operator import sub
 from typing import TYPE_CHECKING, Any
 
-from ...store.positions import Kind
+from ...store.directory import FEW_SEGMENTS
+from ...store.positions import SEGMENT_SHIFT, Kind
 from ..errors import LimitError
 from ..model import markup
 from . import meter
@@ -162,10 +163,10 @@ class Fragments:
         versions = self._versions
         if missing := {doc for doc in docs if doc not in versions}:
             # A small store's list costs no more whole than in part, and is then never read again.
-            small = sum(s.documents for s in self._session.snapshot.segments) <= 5_000
-            rows = self._session.look_up(
-                "SELECT doc, url, iso_time(fetched_at), digest FROM versions"
-                + ("" if small else f" WHERE {among('doc', missing)}")
-            )
+            session, source = self._session, "versions"
+            if len(session.segments) > FEW_SEGMENTS or session.snapshot.versions > 5_000:
+                source = session.table(source, {doc >> SEGMENT_SHIFT for doc in missing})
+                source += f" WHERE {among('doc', missing)}"
+            rows = session.look_up(f"SELECT doc, url, iso_time(fetched_at), digest FROM {source}")
             versions.update((row[0], row[1:]) for row in rows)
         return versions

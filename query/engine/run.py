@@ -105,8 +105,10 @@ class Run:
     def batches(self, sql: str, size: int = 2048) -> Iterator[list[Row]]:
         """The rows of a statement, fetched as they are asked for. The run's next statement ends
         them, so look other things up with `session.look_up` meanwhile."""
-        with self._working(sql) as cursor:
-            rows = cursor.execute(sql).fetchmany(size)
+        with self._working() as cursor:
+            statement, calls_python = self._session.parsed(sql)
+            self._lend_meter(cursor, calls_python)
+            rows = cursor.execute(statement).fetchmany(size)
         while rows:
             yield rows
             if len(rows) < size:
@@ -149,10 +151,13 @@ class Run:
         cursor = self._cursor = self._cursor or self._session.cursor()
         while self._unregistered:
             cursor.register(*self._unregistered.popitem())
-        if sql and self._session.provide(sql) and not self._knows_meter:
+        self._lend_meter(cursor, self._session.provide(sql))
+        return cursor
+
+    def _lend_meter(self, cursor: duckdb.DuckDBPyConnection, is_needed: bool) -> None:
+        if is_needed and not self._knows_meter:
             self._session.lend_meter(cursor, self.meter)
             self._knows_meter = True
-        return cursor
 
     def _interrupt_if_due(self, is_cancelled: bool) -> None:
         """Called again and again, because DuckDB forgets an interrupt that comes early."""

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import starmap
 from operator import sub
 from typing import Any, TypeVar
@@ -33,7 +33,7 @@ from .records import Records
 from .run import Row, Run
 from .summary import SUMMARY_SQL, Summary
 from .udfs import MACROS, UDFS, Udf
-from .views import UNDERIVED, files_of_view, read_files, views
+from .views import UNDERIVED, VIEWS, files_of_view, read_files, view
 
 T = TypeVar("T")
 
@@ -42,6 +42,8 @@ T = TypeVar("T")
 _KEEP_STEPS = "SET GLOBAL disabled_optimizers = 'projection_pullup';"
 _MB_A_THREAD = 128
 """Each thread needs buffers of its own, so many threads can exhaust a limit that suits a few."""
+_SHORT = 20_000
+"""Characters. Only so short a statement is kept once it is parsed."""
 _NAME = re.compile(r"(?<=FROM )\w+|(?<=JOIN )\w+|\b\w+(?=\()")
 
 
@@ -58,10 +60,10 @@ class Session:
         self.fragments = Fragments(self)
         self.cache = Cache(self)
         self.records = Records(self)
-        self._definitions = {
-            name: f"CREATE VIEW {name} AS {select}"
-            for name, select in views(store, snapshot, as_of).items()
-        }
+        self.segments = {segment.number: segment for segment in snapshot.segments}
+        self._definitions: dict[str, str] = {}
+        self._checked: set[tuple[str, tuple[int, ...]]] = set()
+        self._parse_short = lru_cache(256)(self._parse)
         self._cutters = {
             "node_text": self._texts,
             "node_xml": self.fragments.xmls,
@@ -79,7 +81,7 @@ class Session:
             self._settings.append(_KEEP_STEPS)
 
     def _texts(self, begins: list[int], ends: list[int], paths: list[int]) -> list[str]:
-        self.cache.note_cuts(paths)
+        self.cache.note_cuts(begins, paths)
         return self.fragments.texts(begins, ends, paths)
 
     @property
@@ -124,11 +126,26 @@ class Session:
             return Summary(run.batches(SUMMARY_SQL, 16_384))
 
     def segment(self, number: int) -> Segment:
-        return next(each for each in self.snapshot.segments if each.number == number)
+        return self.segments[number]
+
+    def only(self, segments: Iterable[int]) -> Snapshot:
+        """The snapshot as if it had no other segments, and no directory."""
+        chosen = tuple(self.segments[number] for number in sorted(segments))
+        return replace(self.snapshot, segments=chosen, state={})
+
+    def table(self, name: str, segments: Iterable[int] | None = None) -> str:
+        """What to select from, for a view's rows in some segments, or in all."""
+        if segments is None:
+            return name
+        part = self.only(numbers := tuple(segments))
+        if (name, numbers) not in self._checked:
+            check_if_small(self.store, self.snapshot, files_of_view(part, name))
+            self._checked.update([(name, numbers)] if len(numbers) == 1 else ())
+        return f"({view(name, self.store, part, self.as_of)})"
 
     def segment_table(self, segment: Segment, table: str) -> str:
         """What to select from, for one segment's part of a table."""
-        return read_files(self.store, [file for file in segment.files if file.table == table])
+        return read_files(self.store, segment.files_of(table))
 
     def visible(self, doc: str) -> str:
         """The condition that a document position belongs to a version that queries see."""
@@ -137,6 +154,16 @@ class Session:
     def url_order(self, doc: str) -> tuple[str, ...]:
         """What to sort by before `begin`, to get nodes in order of URL."""
         return () if self.in_url_order else (f"url_rank({doc})",)
+
+    def parsed(self, sql: str) -> tuple[Any, bool]:
+        """A statement as DuckDB has parsed it, with all provided that it needs; and whether that
+        includes a Python function. DuckDB plans it anew each time, even if it is prepared."""
+        return (self._parse_short if len(sql) < _SHORT else self._parse)(sql)
+
+    def _parse(self, sql: str) -> tuple[Any, bool]:
+        with self.cursor() as cursor:
+            (statement,) = cursor.extract_statements(sql)
+        return statement, self.provide(sql)
 
     def needs(self, sql: str) -> list[str]:
         """The views and functions that a statement names, each after those that it needs."""
@@ -156,6 +183,9 @@ class Session:
 
     def definition(self, name: str) -> str | None:
         """The statement that creates a view or macro; None for a Python function."""
+        if name in VIEWS and name not in self._definitions:
+            select = view(name, self.store, self.snapshot, self.as_of)
+            self._definitions[name] = f"CREATE VIEW {name} AS {select}"
         return self._definitions.get(name) or MACROS.get(name)
 
     def script(self, sql: str) -> str:

@@ -55,39 +55,40 @@ def read_files(store: Store, files: list[DataFile]) -> str:
     return f"read_parquet([{listed}], hive_partitioning = false)"
 
 
+VIEWS = frozenset((*_COLUMNS, "versions", "hidden", "url_order"))
+"""`versions` is the whole `documents` table. The view `documents` has only the versions that the
+query sees, and `hidden` the positions of the others."""
+
+
 def files_of_view(snapshot: Snapshot, name: str) -> list[DataFile]:
     if name == "hidden":
         return [snapshot.superseded] if snapshot.superseded else []
-    return snapshot.files("documents" if name == "versions" else name)
+    if name == "paths" and (parts := snapshot.directory):
+        listed = {number for part in parts for number in part.segments}
+        others = (segment for segment in snapshot.segments if segment.number not in listed)
+        return [part.paths for part in parts] + [f for s in others for f in s.files_of(name)]
+    return snapshot.files("documents" if name in ("versions", "url_order") else name)
 
 
-def views(store: Store, snapshot: Snapshot, as_of: datetime | None) -> dict[str, str]:
-    """The SELECT behind each view.
-
-    `versions` is the whole `documents` table; the view `documents` has only the versions that
-    the query sees, and `hidden` the positions of the others.
-    """
-    found = {}
-    for table, columns in _COLUMNS.items():
-        if files := snapshot.files(table):
-            found[table] = f"SELECT * FROM {read_files(store, files)}"
-        else:
-            nulls = (f"NULL::{t} AS {c}" for t, names in columns.items() for c in names.split())
-            found[table] = f"SELECT {', '.join(nulls)} WHERE false"
-    if not all(segment.derived for segment in snapshot.segments):
-        found["records"] += f" UNION ALL BY NAME FROM {UNDERIVED}"
-    found["versions"] = found["documents"]
-    hidden = []
-    moment = as_of and quote(as_of.isoformat()) + "::TIMESTAMPTZ"
-    if snapshot.superseded:
+def view(name: str, store: Store, snapshot: Snapshot, as_of: datetime | None) -> str:
+    """The SELECT behind one of the `VIEWS`."""
+    files = files_of_view(snapshot, name)
+    if name == "hidden":
+        moment = as_of and quote(as_of.isoformat()) + "::TIMESTAMPTZ"
         until = f" WHERE until <= {moment}" if moment else ""
-        hidden.append(f"SELECT doc FROM {read_files(store, [snapshot.superseded])}{until}")
-    if moment:
-        hidden.append(f"SELECT doc FROM versions WHERE fetched_at > {moment}")
-    found["hidden"] = " UNION ALL ".join(hidden) or "SELECT NULL::BIGINT AS doc WHERE false"
-    if hidden:
-        found["documents"] = "SELECT * FROM versions ANTI JOIN hidden USING (doc)"
-    found["url_order"] = (
-        "SELECT doc AS ranked, row_number() OVER (ORDER BY url, doc) AS place FROM versions"
-    )
-    return found
+        hidden = [f"SELECT doc FROM {read_files(store, files)}{until}"] if files else []
+        hidden += [f"SELECT doc FROM versions WHERE fetched_at > {moment}"] if moment else []
+        return " UNION ALL ".join(hidden) or "SELECT NULL::BIGINT AS doc WHERE false"
+    if files:
+        source = read_files(store, files)
+    else:
+        columns = _COLUMNS.get(name, _COLUMNS["documents"]).items()
+        nulls = (f"NULL::{type_} AS {c}" for type_, names in columns for c in names.split())
+        source = f"(SELECT {', '.join(nulls)} WHERE false)"
+    if name == "url_order":
+        return f"SELECT doc AS ranked, row_number() OVER (ORDER BY url, doc) AS place FROM {source}"
+    if name == "documents" and (snapshot.superseded or as_of):
+        source += " ANTI JOIN hidden USING (doc)"
+    if name == "records" and not all(segment.derived for segment in snapshot.segments):
+        source += f" UNION ALL BY NAME FROM {UNDERIVED}"
+    return f"SELECT * FROM {source}"

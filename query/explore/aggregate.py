@@ -44,7 +44,6 @@ _ARGUMENTS: dict[str, dict[str, type]] = {
 
 
 def explore(session: Session, tree: Tree) -> Aggregate:
-    session.cache.next_query()
     with session.run() as run:
         findings = _find(tree, Workspace(session, run))
         counted = count(findings, branches(findings), {})

@@ -47,7 +47,6 @@ class Results(Generic[R]):
     ) -> None:
         self._session, self._produce, self._tables = session, produce, tables
         self._sql, self._hints, self._schema, self._first = sql, hints, schema, first
-        session.cache.next_query()
         self._runs: set[Run] = set()
         self.words = list(words)
         """The phrases that the query looks for, as folded words. A prefix ends in `*`."""

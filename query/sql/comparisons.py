@@ -230,7 +230,7 @@ def _compare_nodes(op: str, a: Variant, b: Variant, frame: Frame) -> str:
         if node.type == "built":
             places.append([node.column("id"), node.column("at")])
         else:
-            by_url = frame.plan.session.url_order(node.column("doc")) if op != "is" else ()
+            by_url = frame.plan.url_order(node.column("doc")) if op != "is" else ()
             places.append([*by_url, node.sql])
     if len(places[0]) == 1:
         return f"({a.sql} {sign} {b.sql})"

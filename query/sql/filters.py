@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from ..algebra import tree as t
 from ..algebra.join_keys import JoinKey, join_key
 from ..algebra.look_ups import is_look_up, looks_up_own_value
 from ..algebra.properties import may_fail
+from ..engine.cache import Slice
 from .anchors import anchored
 from .comparisons import comparable, is_single, operand
 from .evaluate import one, rows, rows_of, single, truth
@@ -79,7 +81,9 @@ def _index_values(item: Item, frame: Frame) -> None:
     paths = (path for variant in item if variant.type == "node" for path in variant.paths)
     slices = {(path.kind, path.name) for path in frame.plan.summary.each(paths)}
     if len(slices) == 1:
-        frame.plan.session.cache.index_values(*slices)
+        plan, (kind, name) = frame.plan, slices.pop()
+        for piece in plan.pieces:
+            plan.ask(partial(plan.session.cache.index_values, Slice(kind, name, piece)))
 
 
 def _count(expr: t.Filter, source: Rows, frame: Frame) -> None:

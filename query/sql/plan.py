@@ -8,12 +8,16 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
+from ...store.positions import SEGMENT_SHIFT
 from ..engine import meter
 from ..engine.cache import Definition
+from ..engine.partitions import Partition
+from ..engine.quoting import among, quote
 from ..engine.udfs import GUARDED
 from ..errors import QueryError
 from ..limits import MAX_STEPS
@@ -21,9 +25,19 @@ from ..limits import MAX_STEPS
 if TYPE_CHECKING:
     from ..engine.session import Session
 
+T = TypeVar("T")
+
+_FEW_PIECES = 4
 _NAME = re.compile(r"'[^']*'|\b([a-z]\w*_\d+(?:_[a-z]+)?)\b")
 _CALL = re.compile(r"\b\w+(?=\()")
 _UNFIT = re.compile(r"[^a-z0-9]+")
+
+
+def union_of(tables: Sequence[str | None]) -> str | None:
+    """What to select from, for the rows of cached tables. None unless all of them are there."""
+    if not tables or not all(tables):
+        return None
+    return f"(FROM {' UNION ALL FROM '.join(map(str, tables))})" if tables[1:] else tables[0]
 
 
 def is_column(sql: str) -> bool:
@@ -78,11 +92,16 @@ class Cte:
 class Plan:
     """All that one translation builds up. `tables` are the local tables, by the user's names.
 
-    A `portable` plan reads only the Parquet files, and so runs in any DuckDB.
+    A `portable` plan reads only the Parquet files, and so runs in any DuckDB. With a `partition`,
+    its paths start only from the documents there.
     """
 
     def __init__(
-        self, session: Session, tables: Mapping[str, Any] | None = None, portable: bool = False
+        self,
+        session: Session,
+        tables: Mapping[str, Any] | None = None,
+        portable: bool = False,
+        partition: Partition | None = None,
     ) -> None:
         self.session, self.summary = session, session.summary
         self.tables = tables or {}
@@ -90,11 +109,51 @@ class Plan:
         self.opaque: set[str] = set()
         """The columns among frames' identities that are not integers."""
         self._serial = 0
-        self.portable = portable
+        self.portable, self.partition = portable, partition
+        self._segments = partition and partition.segments
+        self.told: list[tuple[Callable[[], object], object]] = []
+        """Each question that was put to the cache, with its answer."""
+
+    def table(self, name: str) -> str:
+        """What to select from, for the partition's rows of a view."""
+        return self.session.table(name, self._segments)
+
+    @property
+    def pieces(self) -> Sequence[int | None]:
+        """The segments whose own cached tables it reads; or None, for those of the snapshot."""
+        segments = self._segments
+        return [None] if segments is None or len(segments) > _FEW_PIECES else segments
+
+    def visible(self, doc: str) -> list[str]:
+        """The conditions that a document is in the partition, and that queries see it."""
+        found = [self.session.visible(doc)] if self.session.hides_versions else []
+        if not self.partition:
+            return found
+        segments, low, high = self.partition
+        if len(segments) > _FEW_PIECES:
+            first, last = min(segments) << SEGMENT_SHIFT, max(segments) + 1 << SEGMENT_SHIFT
+            found += [f"{doc} BETWEEN {first} AND {last}"]
+            found += [among(f"{doc} >> {SEGMENT_SHIFT}", segments)]
+        bounds = [f"url {op} {quote(url)}" for op, url in ((">=", low), ("<", high)) if url]
+        if bounds:
+            versions = f"{self.table('versions')} WHERE {' AND '.join(bounds)}"
+            found.append(f"{doc} IN (SELECT doc FROM {versions})")
+        return found
+
+    def url_order(self, doc: str) -> tuple[str, ...]:
+        """What to sort by before `begin`, to get nodes in order of URL."""
+        if self._segments is not None and self.session.only(self._segments).in_url_order:
+            return ()
+        return self.session.url_order(doc)
+
+    def ask(self, question: Callable[[], T]) -> T:
+        """The cache's answer, on which the statement then depends."""
+        self.told.append((question, answer := question()))
+        return answer
 
     def cache(self, key: Hashable, define: Definition) -> str | None:
         """The table in memory that holds this part of the index, if there is one."""
-        return None if self.portable else self.session.cache.table(key, define)
+        return None if self.portable else self.ask(partial(self.session.cache.table, key, define))
 
     def serial(self) -> int:
         self._serial += 1
@@ -158,6 +217,8 @@ class Plan:
             f"{name} AS {'MATERIALIZED ' * (readers[name] > 1)}(\n  {text})"
             for name, text in reversed(written.items())
         ]
+        if self.partition and any("url_rank(" in text for text in (*steps, body)):
+            steps.insert(0, f"url_order AS {self.table('url_order')}")
         sql = ("WITH " + ",\n".join(steps) + "\n" if steps else "") + body
 
         def final_name(found: re.Match[str]) -> str:

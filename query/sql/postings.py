@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,9 +11,10 @@ from ...indexer.tokenizer import VERSION
 from ...store.positions import SEGMENT_SHIFT
 from ..engine.cache import ROW_GROUP
 from ..engine.quoting import among, among_texts, starts_with
+from ..engine.session import Session
 from ..errors import QueryError
 from .phrases import Forms, Phrase, forms_of, phrase_words
-from .plan import Plan, Select
+from .plan import Plan, Select, union_of
 
 MAX_PHRASE = 100
 VERSIONS = range(1, VERSION + 1)
@@ -72,17 +74,19 @@ def _source(plan: Plan, forms: Forms) -> str:
     """`words`, or the cached table of the words with the same first two letters."""
     starts = {form[:2] for form in forms}
     if len(starts) != 1 or "*" in (start := starts.pop()) or not start:
-        return "words"
+        return plan.table("words")
+    define = partial(_words_that_start, plan.session, start)
+    tables = [plan.cache(("words", start, piece), partial(define, piece)) for piece in plan.pieces]
+    return union_of(tables) or plan.table("words")
 
-    def define() -> tuple[str, int]:
-        rows = f"FROM words WHERE {word_condition((start + '*' if start[1:] else start,))}"
-        [(count,)] = plan.session.look_up(f"SELECT count(*) {rows}")
-        # Each segment is sorted by itself, so a word would lie in every row group.
-        order = " ORDER BY word" if count > ROW_GROUP else ""
-        columns = "word, attribute, number, node, span, last"
-        return f"SELECT {columns} {rows}{order}", _POSTING_BYTES * count
 
-    return plan.cache(("words", start), define) or "words"
+def _words_that_start(session: Session, start: str, segment: int | None) -> tuple[str, int]:
+    words = session.table("words", None if segment is None else [segment])
+    rows = f"FROM {words} WHERE {word_condition((start + '*' if start[1:] else start,))}"
+    [(count,)] = session.look_up(f"SELECT count(*) {rows}")
+    # Each segment is sorted by itself, so a word would lie in every row group.
+    order = " ORDER BY word" if count > ROW_GROUP else ""
+    return f"SELECT word, attribute, number, node, span, last {rows}{order}", _POSTING_BYTES * count
 
 
 def phrase_hits(plan: Plan, phrase: Phrase | Versioned, attribute: bool | None) -> Hits:
@@ -160,15 +164,15 @@ def computed_hits(
 ) -> str:
     """For phrases that come from the data, as lists in the column `words` of the CTE `phrases`: a
     subquery with their `keys` and each occurrence's `first` and `last`, found a word at a time."""
-    carried = ", ".join((*keys, words))
+    carried, table = ", ".join((*keys, words)), plan.table("words")
     fits = f"attribute = {str(attribute).lower()} AND word = {words}"
     ends = "number + coalesce(span, 1), coalesce(w.last, node)"
     return (
         f"(WITH RECURSIVE chain({carried}, first, done, stop, last) AS (\n"
-        f"    SELECT {carried}, node, 1, {ends} FROM {phrases} JOIN words w ON {fits}[1]\n"
+        f"    SELECT {carried}, node, 1, {ends} FROM {phrases} JOIN {table} w ON {fits}[1]\n"
         f"    WHERE {made_by(plan, version, 'node')}\n"
         f"    UNION ALL SELECT {carried}, first, done + 1, {ends}\n"
-        f"    FROM chain JOIN words w ON number = stop AND {fits}[done + 1]\n"
+        f"    FROM chain JOIN {table} w ON number = stop AND {fits}[done + 1]\n"
         f"    WHERE done < len({words}))\n"
         f"  SELECT * FROM chain WHERE done = len({words}))"
     )

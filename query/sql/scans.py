@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
 from ...store.positions import DOCUMENT_PATH, Kind
 from ..algebra import tree as t
+from ..engine.cache import Slice
 from ..engine.quoting import among, among_texts
 from ..engine.summary import Summary
 from ..model.nodes import NodeTest, Paths
 from .frame import Reach, Rows
-from .plan import Cte, Plan, Select
+from .plan import Cte, Plan, Select, union_of
 from .values.items import NODE_COLUMNS, Variant
 
 _MAX_SLICES = 8
@@ -55,23 +57,20 @@ def node_rows(plan: Plan, node: Variant, reach: Reach) -> Rows:
         return Rows(())
     if reach == Reach.ONE:
         return Rows((node,), in_document_order=True)
-    by_url = plan.session.url_order(node.column("doc")) if reach == Reach.ANYWHERE else ()
+    by_url = plan.url_order(node.column("doc")) if reach == Reach.ANYWHERE else ()
     return Rows((node,), (*by_url, node.sql), (node.sql,), reach, in_document_order=True)
 
 
 def _source(plan: Plan, paths: Paths, test: NodeTest, exact: bool) -> tuple[str, list[str]]:
     """Where the nodes are read from, and the conditions that pick them."""
     if not paths:
-        return "tags", ["false"]
+        return plan.table("tags"), ["false"]
     summary = plan.summary
     slices = {(path.kind, path.name) for path in summary.each(paths)}
     kinds, names = {kind for kind, _ in slices}, {name for _, name in slices}
-    source, found = "tags", [among("kind", kinds)]
-    may_cache = len(slices) <= _MAX_SLICES and not plan.portable
-    tables = list(map(plan.session.cache.nodes, sorted(slices))) if may_cache else [None]
-    if all(tables):
-        source, found = " UNION ALL FROM ".join(map(str, tables)), []
-        source = f"(FROM {source})" if len(tables) > 1 else source
+    source, found = _cached(plan, slices), [among("kind", kinds)]
+    if source:
+        found = []
     elif len(names) <= 50 and any(k in kinds and n not in names for k, n in summary.filed):
         found.append(among_texts("name", names))
         slices = {(kind, name) for kind in kinds for name in names}
@@ -84,7 +83,14 @@ def _source(plan: Plan, paths: Paths, test: NodeTest, exact: bool) -> tuple[str,
         found.append(among("path", paths))
     elif others:
         found.append(f"NOT {among('path', [path.id for path in others])}")
-    return source, found
+    return source or plan.table("tags"), found
+
+
+def _cached(plan: Plan, slices: set[tuple[int, str]]) -> str | None:
+    if len(slices) > _MAX_SLICES or plan.portable:
+        return None
+    wanted = (Slice(*each, piece) for each in sorted(slices) for piece in plan.pieces)
+    return union_of([plan.ask(partial(plan.session.cache.nodes, each)) for each in wanted])
 
 
 def are_roots(summary: Summary, paths: Paths) -> bool:

@@ -32,17 +32,26 @@ _TABLE_TYPES = (
 )
 
 
-def document_condition(pattern: str, by: str) -> str | None:
+def url_pieces(pattern: str) -> list[str]:
+    """Two names of the table `urls` that every URL has which matches the pattern, or fewer."""
+    pieces = set.intersection(*(set(_WHOLE_PIECE.findall(glob)) for glob in globs(pattern)))
+    return sorted(pieces - {"http", "https", "www", "xml"}, key=lambda p: (-len(p), p))[:2]
+
+
+def document_condition(pattern: str, by: str, urls: str = "urls") -> str | None:
     """The condition on a row of `documents`; None if all rows meet it."""
     if by != "url" and pattern != "*":
         named = f"collection = {quote(pattern)}"
-        return named if by == "collection" else f"({named} OR {document_condition(pattern, 'url')})"
+        if by == "collection":
+            return named
+        return f"({named} OR {document_condition(pattern, 'url', urls)})"
     if not pattern.strip("*") and pattern:
         return None
     quote(pattern)
-    pieces = set.intersection(*(set(_WHOLE_PIECE.findall(glob)) for glob in globs(pattern)))
-    narrowing = sorted(pieces - {"http", "https", "www", "xml"}, key=lambda p: (-len(p), p))[:2]
-    narrowed = [f"doc IN (SELECT doc FROM urls WHERE name = {quote(name)})" for name in narrowing]
+    narrowed = [
+        f"doc IN (SELECT doc FROM {urls} WHERE name = {quote(name)})"
+        for name in url_pieces(pattern)
+    ]
     return " AND ".join([*narrowed, f"regexp_full_match(url, {quote(url_regex(pattern))})"])
 
 
@@ -52,10 +61,12 @@ def from_documents(documents: t.Documents, steps: Sequence[t.Step], frame: Frame
     plan = frame.plan
     _, paths = reach_of(plan.summary, frozenset([DOCUMENT_PATH]), Reach.ANYWHERE, steps)
     scan = Scan(plan, paths, steps[-1].test if steps else NodeTest(Kind.DOCUMENT))
-    if condition := document_condition(str(documents.pattern.value), documents.by):
-        scan.select.where.append(f"doc IN (SELECT doc FROM documents WHERE {condition})")
-    elif plan.session.hides_versions:
-        scan.select.where.append(plan.session.visible("doc"))
+    pattern = str(documents.pattern.value)
+    if document_condition(pattern, documents.by):
+        condition = document_condition(pattern, documents.by, plan.table("urls"))
+        matching = f"SELECT doc FROM {plan.table('versions')} WHERE {condition}"
+        scan.select.where.append(f"doc IN ({matching})")
+    scan.select.where += plan.visible("doc")
     frame.join(scan.name, scan.columns)
     return scan.rows(Reach.ANYWHERE, steps[-1] if steps else None)
 

@@ -160,7 +160,7 @@ def _document_order(expr: t.DocumentOrder, frame: Frame) -> Rows:
     frame.filter(f"CASE WHEN {mixed} > 1 THEN {error} ELSE true END")
     terms = [v.column(c) for v in found.item if v.type == "built" for c in ("id", "at")]
     for variant in (variant for variant in found.item if variant.type == "node"):
-        terms = [*frame.plan.session.url_order(variant.column("doc")), variant.sql, *terms]
+        terms = [*frame.plan.url_order(variant.column("doc")), variant.sql, *terms]
     terms += [items.when(f"NOT {is_node}", term) for term in found.order]
     place = frame.window("dense_rank()", f"ORDER BY {', '.join(terms)}")
     frame.distinct(entry, items.columns(found.item), [place])
@@ -197,7 +197,7 @@ def by_id(references: str, doc: str, frame: Frame) -> Rows:
     plan = frame.plan
     reference, _ = frame.unnest(rf"regexp_extract_all({references}, '\S+')", "reference")
     value, within, element = (plan.name(hint) for hint in ("id", "doc", "element"))
-    ids = Select({value: "value", within: "doc", element: "element"}, "ids")
+    ids = Select({value: "value", within: "doc", element: "element"}, plan.table("ids"))
     on = f"{within} = {doc} AND {value} = regexp_replace({reference}, '^#', '')"
     frame.join(plan.add("ids", ids), ids.columns, on)
     test = NodeTest(Kind.ELEMENT)

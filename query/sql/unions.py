@@ -77,7 +77,7 @@ def in_document_order(rows: Rows, frame: Frame, entry: Entry, repeats: bool = Tr
     terms: list[str] = []
     for variant in sorted(item, key=lambda variant: variant.type != "node"):
         if variant.type == "node":
-            terms += (*frame.plan.session.url_order(variant.column("doc")), variant.sql)
+            terms += (*frame.plan.url_order(variant.column("doc")), variant.sql)
         else:
             terms += (variant.column("id"), variant.column("at"))
     place = frame.window("row_number()", f"ORDER BY {', '.join(terms)}")

@@ -46,8 +46,8 @@ def _record_paths(plan: Plan) -> Paths:
 @translated("records", "node*")
 def _records(frame: Frame) -> Rows:
     scan = Scan(frame.plan, _record_paths(frame.plan), NodeTest(Kind.ELEMENT))
-    shown = frame.plan.session.visible("doc")
-    scan.select.where.append(f"begin IN (SELECT begin FROM records WHERE {shown})")
+    scan.select.where.append(f"begin IN (SELECT begin FROM {frame.plan.table('records')})")
+    scan.select.where += frame.plan.visible("doc")
     frame.join(scan.name, scan.columns)
     return scan.rows(Reach.ANYWHERE)
 
@@ -87,9 +87,8 @@ def _field_values(frame: Frame, records: t.Expr, name: t.Literal) -> Rows:
     read = {c: f'"{c}"' for c in ("begin", "end", "path", "profile", "spans")}
     read["values"] = _VALUES.get(field, "NULL")
     own = {column: plan.name(f"record_{column}") for column in read}
-    step = plan.add(
-        "records", Select({own[c]: sql for c, sql in read.items()}, "records", ["is_record"])
-    )
+    columns = {own[column]: sql for column, sql in read.items()}
+    step = plan.add("records", Select(columns, plan.table("records"), ["is_record"]))
     if node.paths <= _record_paths(plan) and plan.summary.is_flat(_record_paths(plan)):
         frame.join(step, own.values(), f"{node.sql} = {own['begin']}")
     else:

@@ -97,7 +97,7 @@ def _static_base_uri() -> t.Expr:
 
 def _url(node: Item, kinds: set[Kind], frame: Frame) -> str:
     for stored in (variant for variant in node if variant.type == "node"):
-        url = f"(SELECT url FROM versions WHERE doc = {stored.column('doc')})"
+        url = f"(SELECT url FROM {frame.plan.table('versions')} WHERE doc = {stored.column('doc')})"
         return frame.bind([items.when(is_kind(stored, kinds, frame), url)], "url")[0]
     return "NULL::VARCHAR"
 
