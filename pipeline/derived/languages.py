@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import Counter
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...indexer.arrays import Ints, ranges, run_starts, to_arrow
+from ...indexer.arrays import Ints, Mask, ranges, run_starts, to_arrow
+from ...query.records.extraction import Stretch
 from ...query.records.language import NAMES, stems, stop_words
+from ...query.records.texts import TEXT, mask
 from ...store.positions import TERM_FIELDS
 from ...store.schema import SCHEMAS
-from .terms import Terms
+from .tally import Terms
 
 CODES = ["en", *sorted(NAMES.keys() - {"en"})]
 """English comes first, and so wins where nothing tells."""
@@ -24,15 +28,16 @@ _SCRIPTS = {"ru": "аѐ", "el": "αϊ", "ar": "ءً", "he": "א׫", "hi": "ऀ�
 _SCRIPT_VOTE, _DOCUMENT_VOTE, _CLEAR = 0.2, 1.5, 6.0
 
 
-def detect_languages(terms: Terms, first: int, docs: Ints, declared: list[str | None]) -> Ints:
-    """The place in `CODES` for the records numbered from `first`, which lie in `docs`.
+def detect_languages(terms: Terms, stretch: Stretch) -> Ints:
+    """The place in `CODES` for each of the stretch's records.
 
     A short record leans on the others in its document. A declared language holds unless the text
     is clearly in another, as when a catalogue declares the language of the book.
     """
+    docs = stretch.records.doc
     if not len(docs):
         return np.zeros(0, np.int64)
-    votes = _votes(terms, first, len(docs))
+    votes = _votes(terms, len(docs))
     starts = run_starts(docs)
     of_document = np.add.reduceat(votes, starts, axis=1)
     of_document /= np.maximum(of_document.sum(axis=0), 1)
@@ -41,60 +46,81 @@ def detect_languages(terms: Terms, first: int, docs: Ints, declared: list[str | 
     )
     detected, each = best.argmax(axis=0), np.arange(len(docs))
     place = {code: number for number, code in enumerate(CODES)}
-    said = np.array([place.get(code or "", -1) for code in declared])
+    which, declared = stretch.languages()
+    said = np.array([place.get(code or "", -1) for code in declared])[which]
     is_wrong = votes[detected, each] > np.maximum(_CLEAR, 4 * votes[said, each])
     return np.where((said < 0) | is_wrong, detected, said)
 
 
-def _votes(terms: Terms, first: int, records: int) -> np.ndarray:
-    """For each language and record. A word that several languages have counts less for each."""
+def _votes(terms: Terms, records: int) -> np.ndarray:
+    """For each language and record."""
     votes = np.zeros((len(CODES), records), np.float32)
-    telling = {
-        c: [w for w in words if len(w) > 1 or not w.isascii()] for c, words in stop_words().items()
-    }
-    sharers = Counter(word for words in telling.values() for word in words)
-    places = pc.index_in(pa.array(list(sharers)), value_set=terms.vocabulary).to_pylist()
-    place_of = {
-        word: place for word, place in zip(sharers, places, strict=True) if place is not None
-    }
 
     def add(code: str, low: Ints, high: Ints, weight: np.ndarray) -> None:
-        begin, end = np.searchsorted(terms.word, low), np.searchsorted(terms.word, high)
+        begin, end = terms.bounds[low], terms.bounds[high]
         rows = ranges(begin, end)
-        weights = np.sqrt(terms.counts[:, rows][_PROSE].sum(axis=0)) * np.repeat(
-            weight, end - begin
-        )
-        record = terms.record[rows] - first
-        is_own = (record >= 0) & (record < records)
-        votes[CODES.index(code)] += np.bincount(record[is_own], weights[is_own], records)
+        counts = sum(terms.counts[field][rows].astype(np.int32) for field in _PROSE)
+        weights = np.sqrt(counts) * np.repeat(weight, end - begin)
+        votes[CODES.index(code)] += np.bincount(terms.record[rows], weights, records)[:records]
 
-    for code, words in telling.items():
-        if found := sorted(word for word in words if word in place_of):
-            low = np.array([place_of[word] for word in found])
-            add(code, low, low + 1, np.array([sharers[word] ** -0.5 for word in found]))
-    wide = terms.vocabulary.filter(pc.greater(terms.vocabulary, "\x7f"))
+    words, telling = _telling_words()
+    known = pc.index_in(terms.vocabulary, value_set=words).fill_null(-1).to_numpy()
+    places = np.full(len(words), -1)
+    places[known[known >= 0]] = np.flatnonzero(known >= 0)
+    for code, (own, weight) in telling.items():
+        low = places[own]
+        add(code, low[low >= 0], low[low >= 0] + 1, weight[low >= 0])
     for code, letters in _SCRIPTS.items():
-        later = [pc.sum(pc.greater_equal(wide, letter)).as_py() or 0 for letter in letters]
-        low, high = (np.array([len(terms.vocabulary) - count]) for count in later)
+        low, high = (np.array([bisect_left(terms.vocabulary, c, key=str)]) for c in letters)
         add(code, low, high, np.array([_SCRIPT_VOTE]))
     return votes
 
 
+@cache
+def _telling_words() -> tuple[pa.Array, dict[str, tuple[Ints, np.ndarray]]]:
+    """The stop words, and for each language the places of its own and their weights. A word that
+    several languages have counts less for each."""
+    telling = {
+        code: sorted(word for word in words if len(word) > 1 or not word.isascii())
+        for code, words in stop_words().items()
+    }
+    sharers = Counter(word for words in telling.values() for word in words)
+    place = {word: number for number, word in enumerate(sharers)}
+    return pa.array(list(sharers), TEXT), {
+        code: (np.array([place[w] for w in words]), np.array([sharers[w] ** -0.5 for w in words]))
+        for code, words in telling.items()
+    }
+
+
 def vocabulary_rows(terms: Terms, language: Ints) -> pa.Table:
-    """The words that have only letters, once for each language. `language` has each row's."""
-    is_letters = pc.match_substring_regex(terms.vocabulary, r"^[\pL\pM]{2,40}$").to_numpy(
-        zero_copy_only=False
-    )
-    parts = [SCHEMAS["vocabulary"].empty_table()]
-    for number in np.flatnonzero(np.bincount(language)).tolist():
-        records = np.bincount(terms.word[language == number], minlength=len(is_letters))
+    """The words that have only letters, once for each language. `language` has each record's."""
+    is_letters, parts = _are_letters(terms.vocabulary), [SCHEMAS["vocabulary"].empty_table()]
+    # Most rows are of one language, so only the others are counted.
+    usual = np.bincount(language, minlength=1).argmax()
+    rows = np.flatnonzero((language != usual)[terms.record])
+    word, other = np.searchsorted(terms.bounds, rows, "right") - 1, language[terms.record[rows]]
+    for number in np.union1d(other, [usual]).tolist():
+        if number == usual:
+            records = np.diff(terms.bounds) - np.bincount(word, minlength=len(is_letters))
+        else:
+            records = np.bincount(word[other == number], minlength=len(is_letters))
         chosen = np.flatnonzero(is_letters & (records > 0))
         words, code = terms.vocabulary.take(to_arrow(chosen)), CODES[number]
         columns = [
-            stems(words.to_pylist(), code),
+            stems(words.to_numpy(zero_copy_only=False).tolist(), code),
             words,
             pa.repeat(code, len(words)),
             records[chosen],
         ]
         parts.append(pa.table(columns, schema=SCHEMAS["vocabulary"]))
-    return pa.concat_tables(parts).sort_by("stem")
+    return pa.concat_tables(parts).combine_chunks().sort_by("stem")
+
+
+def _are_letters(words: pa.Array) -> Mask:
+    """Of 2 to 40 letters and marks."""
+    length, found = pc.utf8_length(words).to_numpy(), mask(pc.utf8_is_alpha(words))
+    if len(doubtful := np.flatnonzero(~found & (length < pc.binary_length(words).to_numpy()))):
+        marked = pc.match_substring_regex(words.take(to_arrow(doubtful)), r"[^\pL\pM]")
+        found[doubtful] = ~mask(marked)
+    found &= (length >= 2) & (length <= 40)
+    return found

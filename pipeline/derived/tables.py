@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ...indexer.arrays import Ints, run_starts, to_arrow
+from ...indexer.arrays import Ints, Mask, run_starts, to_arrow
 from ...indexer.memory import release_memory
 from ...indexer.tables.groups import coded, group_bounds, with_dictionaries
 from ...query.records.claims import Claims
-from ...query.records.extraction import Extraction, Stretch
+from ...query.records.extraction import Extraction, Part, Stretch
 from ...query.records.nodes import SegmentNodes
 from ...query.records.profile import Profile
 from ...store.location import Store
@@ -21,7 +23,9 @@ from ...store.schema import SCHEMAS
 from ...store.segments import SegmentFiles
 from ...store.snapshot import DataFile, Segment
 from .languages import CODES, detect_languages, vocabulary_rows
-from .terms import Terms, count_terms
+from .tally import Terms
+from .terms import count_terms
+from .threads import on_all_cores, side_by_side
 
 _TERMS = with_dictionaries(SCHEMAS["terms"], "word")
 # Small row groups, since a search reads a few rows from all over each table.
@@ -44,14 +48,29 @@ def write_derived_tables(
     files = SegmentFiles(store, segment.number)
     try:
         writer = _Writer(files, Extraction(SegmentNodes.open(store, segment), claims, profiles))
-        for stretch in writer.extraction.stretches():
+
+        def derived(part: Part) -> _Done:
             check()
-            writer.add(stretch)
+            return writer.derive(part)
+
+        with closing(on_all_cores(derived, writer.extraction.parts())) as results:
+            for done in results:
+                writer.add(done)
         writer.finish()
     finally:
         files.discard()
         release_memory()
-    return files.finished
+    return sorted(files.finished, key=lambda file: (file.table, file.path))
+
+
+class _Done(NamedTuple):
+    """A stretch's rows of `records`, and what it tells of each remainder: the lengths of its text
+    there, whether that is read `by_text`, and its `language` or -1."""
+
+    rows: pa.Table
+    lengths: Ints
+    by_text: Mask
+    language: Ints
 
 
 class _Writer:
@@ -61,56 +80,75 @@ class _Writer:
         self._files, self.extraction = files, extraction
         self._records = files.begin("records", SCHEMAS["records"])
         self._start = extraction.nodes.reader.segment.number << SEGMENT_SHIFT
-        rows = extraction.records.size + extraction.remainders.size
-        self._lengths = np.zeros((len(TERM_FIELDS), rows), np.int32)
-        self._language, self._by_text = np.zeros(rows, np.int8), np.zeros(rows, bool)
+        size = extraction.remainders.size
+        self._lengths = np.zeros((size, len(TERM_FIELDS)), np.int32)
+        self._by_text, self._language = np.zeros(size, bool), np.zeros(size, np.int8)
 
-    def add(self, stretch: Stretch) -> None:
-        terms = count_terms(self.extraction, stretch)
-        self._by_text[terms.by_text] = True
-        for lengths, counts in zip(self._lengths, terms.counts, strict=True):
-            rows = np.flatnonzero(counts)
-            lengths += np.bincount(terms.record[rows], counts[rows], len(lengths)).astype(np.int32)
-        own = slice(stretch.first, stretch.first + stretch.records.size)
-        self._language[own] = detect_languages(
-            terms, own.start, stretch.records.doc, stretch.languages()
+    def derive(self, part: Part) -> _Done:
+        """Writes the part's terms and vocabulary. Several threads may call it at once."""
+        extraction, stretch = self.extraction, self.extraction.stretch(part)
+        terms, read_by_text = count_terms(extraction, stretch)
+        remainders = extraction.records.size + np.arange(extraction.remainders.size)
+        numbers = self._start + np.append(
+            np.arange(stretch.records.size) + stretch.first, remainders
         )
-        self._adopt_languages(stretch.records.doc, self._language[own])
-        self._files.write("terms", self._term_groups(terms))
-        vocabulary = vocabulary_rows(terms, self._language[terms.record])
-        self._files.write("vocabulary", _slices(vocabulary, _VOCABULARY_GROUP))
-        self._write_records(stretch)
+        done, _ = side_by_side(
+            lambda: self._describe(stretch, terms, read_by_text),
+            lambda: self._files.write("terms", _term_groups(terms, numbers)),
+        )
+        return done
 
-    def _adopt_languages(self, docs: Ints, language: Ints) -> None:
-        """A remainder has the language of its document's first record."""
+    def _describe(self, stretch: Stretch, terms: Terms, read_by_text: Ints) -> _Done:
+        size, docs = stretch.records.size, stretch.records.doc
+        by_text = np.zeros(len(terms.lengths), bool)
+        by_text[read_by_text] = True
+
+        language = np.full(len(terms.lengths), -1, np.int8)
+        language[:size] = detect_languages(terms, stretch)
+        # A remainder has the language of its document's first record.
         remainders, starts = self.extraction.remainders, run_starts(docs)
         _, mine, theirs = np.intersect1d(remainders.doc, docs[starts], return_indices=True)
-        self._language[self.extraction.records.size + mine] = language[starts[theirs]]
+        language[size + mine] = language[starts[theirs]]
+
+        vocabulary = vocabulary_rows(terms, np.maximum(language, 0))
+        self._files.write("vocabulary", _slices(vocabulary, _VOCABULARY_GROUP))
+        rows = self._rows(stretch, terms.lengths[:size], by_text[:size], language[:size])
+        return _Done(rows, terms.lengths[size:].copy(), by_text[size:], language[size:])
+
+    def add(self, done: _Done) -> None:
+        """To be called in the order of the parts."""
+        self._lengths += done.lengths
+        self._by_text |= done.by_text
+        np.copyto(self._language, done.language, where=done.language >= 0)
+        self._write_records(done.rows)
 
     def finish(self) -> None:
-        self._write_records(self.extraction.remainder_stretch())
+        stretch = self.extraction.remainder_stretch()
+        self._write_records(self._rows(stretch, self._lengths, self._by_text, self._language))
         self._files.finish(self._records)
 
-    def _write_records(self, stretch: Stretch) -> None:
-        own = slice(stretch.first, stretch.first + stretch.records.size)
-        rows = self.extraction.rows(
+    def _rows(self, stretch: Stretch, lengths: Ints, by_text: Mask, language: Ints) -> pa.Table:
+        return self.extraction.rows(
             stretch,
-            language=pa.array(CODES).take(self._language[own]),
-            by_text=self._by_text[own],
-            **{f"{name}_words": self._lengths[n, own] for n, name in enumerate(TERM_FIELDS)},
+            language=pa.array(CODES).take(language),
+            by_text=by_text,
+            **{f"{name}_words": lengths[:, n] for n, name in enumerate(TERM_FIELDS)},
         )
+
+    def _write_records(self, rows: pa.Table) -> None:
         for group in _slices(rows, _RECORD_GROUP):
             self._records.write(group)
 
-    def _term_groups(self, terms: Terms) -> Iterator[pa.Table]:
-        vocabulary = terms.vocabulary.cast(pa.large_string())
-        sizes = _SMALLEST_TERM_GROUP, _LARGEST_TERM_GROUP
-        for start, stop in pairwise(group_bounds(run_starts(terms.word), len(terms.word), *sizes)):
-            word, record = terms.word[start:stop], terms.record[start:stop] + self._start
-            counts = map(to_arrow, terms.counts[:, start:stop])
-            yield pa.Table.from_arrays(
-                [coded(word, vocabulary), to_arrow(record), *counts], schema=_TERMS
-            )
+
+def _term_groups(terms: Terms, numbers: Ints) -> Iterator[pa.Table]:
+    """`numbers` has the column `record` for each record's place."""
+    sizes, bounds = (_SMALLEST_TERM_GROUP, _LARGEST_TERM_GROUP), terms.bounds
+    for start, stop in pairwise(group_bounds(bounds[:-1], len(terms.record), *sizes)):
+        first, last = np.searchsorted(bounds, [start, stop - 1], "right") - 1
+        rows = np.diff(bounds[first : last + 2].clip(start, stop))
+        word = coded(np.repeat(np.arange(first, last + 1, dtype=np.int32), rows), terms.vocabulary)
+        columns = numbers.take(terms.record[start:stop]), *terms.counts[:, start:stop]
+        yield pa.Table.from_arrays([word, *map(to_arrow, columns)], schema=_TERMS)
 
 
 def _slices(rows: pa.Table, size: int) -> Iterator[pa.Table]:

@@ -107,7 +107,7 @@ class Records:
             found = Extraction(
                 SegmentNodes.open(store, segment), own, {n: self.profile(n) for n in own}
             )
-            parts += map(found.rows, meter.checked(found.stretches()))
+            parts += (found.rows(found.stretch(part)) for part in meter.checked(found.parts()))
             parts.append(found.rows(found.remainder_stretch()))
         return pyarrow.concat_tables(parts)
 

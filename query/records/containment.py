@@ -18,7 +18,9 @@ def innermost(begins: Ints, ends: Ints, positions: Ints) -> Ints:
 
     At a position that lies in three regions, the innermost is the last that began at depth three.
     """
-    order = np.lexsort((-ends, begins))
+    order = np.argsort(begins, kind="stable")  # It gains from the long runs that are in order.
+    if np.any((np.diff(begins[order]) == 0) & (np.diff(ends[order]) > 0)):
+        order = np.lexsort((-ends, begins))
     begins, ends, count = begins[order], np.sort(ends), len(order)
     own_depth = np.arange(1, count + 1) - np.searchsorted(ends, begins, "right")
     begun = np.searchsorted(begins, positions, "right")

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ...indexer.arrays import NEVER, Ints, run_starts, running_total
+from ...indexer.arrays import NEVER, Ints, encode, run_starts, running_total, to_arrow
 from ...store.positions import SEGMENT_SHIFT
 from ...store.schema import SCHEMAS
 from .claims import Claims
@@ -18,12 +18,15 @@ from .language import language_code
 from .nodes import Nodes, SegmentNodes, concatenated, is_among
 from .paths import parse_paths
 from .profile import FIELDS, PROSE_FIELDS, VALUE_FIELDS, Profile, Selector
+from .texts import Texts
 from .values import ValueReader
 
 WHOLE, STRETCH = 80 << 20, 32 << 20
 """Bytes of source. A segment up to the first size is one stretch, and a larger one is cut into
 stretches of the second, since its list of records takes memory too."""
 
+_ROWS_AT_ONCE = 1 << 14
+_READ = (*VALUE_FIELDS, "language")
 _DECLARED_LANGUAGE = tuple(Selector(parse_paths(p, {})) for p in ("@xml:lang", "/*/@xml:lang"))
 
 
@@ -39,15 +42,27 @@ class Stretch:
     first: int
     records: Nodes
     profile: Ints
-    values: dict[str, list[list[str]]]
+    values: dict[str, Texts] = field(default_factory=lambda: dict.fromkeys(_READ, Texts.merged([])))
     fields: dict[str, list[Nodes]] = field(default_factory=lambda: {name: [] for name in FIELDS})
     worded: dict[str, list[Nodes]] = field(default_factory=lambda: {name: [] for name in FIELDS})
 
-    def languages(self) -> list[str | None]:
-        """As the records declare them."""
-        declared = [values[0] if values else "" for values in self.values["language"]]
-        codes = {text: language_code(text) for text in set(declared)}
-        return [codes[text] for text in declared]
+    @property
+    def span(self) -> tuple[int, int]:
+        """The positions in its window that documents have."""
+        documents, (low, high) = self.nodes.documents, self.nodes.window
+        return max(low, int(documents.begin[0])), min(high, int(documents.end[-1]))
+
+    def languages(self) -> tuple[Ints, list[str | None]]:
+        """As the records declare them: each one's place in a list of codes."""
+        place, declared = encode(self.values["language"].firsts(self.records.size).fill_null(""))
+        return place, list(map(language_code, declared.to_pylist()))
+
+
+class Part(NamedTuple):
+    """Where a stretch lies: its records, by number, and its positions."""
+
+    records: slice
+    window: tuple[int, int]
 
 
 class Extraction:
@@ -68,9 +83,9 @@ class Extraction:
             documents.take(is_remainder),
             profile[is_remainder],
         )
-        self._sources: dict[int, list[str]] = {}
+        self._sources: dict[int, Texts] = {}
 
-    def stretches(self) -> Iterator[Stretch]:
+    def parts(self) -> list[Part]:
         """Together they cover every position, and none cuts a record."""
         begins = self.records.begin
         segment = self.nodes.reader.segment
@@ -78,9 +93,21 @@ class Extraction:
         size = WHOLE if segment.size <= WHOLE else STRETCH
         firsts = [0, *run_starts(offsets // size)[1:].tolist(), len(begins)]
         edges = [0, *begins[firsts[1:-1]].tolist(), NEVER]
-        for (first, last), window in zip(pairwise(firsts), pairwise(edges), strict=True):
-            nodes = self.nodes if len(edges) == 2 else self.nodes.within(*window)
-            yield self._stretch(nodes, first, slice(first, last))
+        pairs = zip(pairwise(firsts), pairwise(edges), strict=True)
+        return [Part(slice(*records), window) for records, window in pairs]
+
+    def stretch(self, part: Part) -> Stretch:
+        """Several threads may each ask for one."""
+        nodes = self.nodes if part.window == (0, NEVER) else self.nodes.within(*part.window)
+        stretch = self._stretch(nodes, part.records.start, part.records)
+        docs = stretch.records.doc
+        firsts = run_starts(docs)
+        if stretch.first and self.records.doc[stretch.first - 1] == docs[0]:
+            firsts = firsts[1:]
+        _, remainder, first = np.intersect1d(self.remainders.doc, docs[firsts], return_indices=True)
+        sources = stretch.values["source"].owned_by(firsts[first])
+        self._sources[stretch.first] = Texts(remainder[sources.owner], sources.text)
+        return stretch
 
     def stretch_of(self, begins: Collection[int]) -> Stretch:
         """Only the records that begin at these positions. Their numbers mean nothing."""
@@ -89,22 +116,20 @@ class Extraction:
 
     def _stretch(self, nodes: SegmentNodes, first: int, chosen: slice | Ints) -> Stretch:
         records, numbers = self.records.take(chosen), self._profile[chosen]
-        stretch = Stretch(nodes, first, records, numbers, _no_values(records.size))
+        stretch = Stretch(nodes, first, records, numbers)
         for number in np.unique(numbers).tolist():
             self._read_fields(stretch, self.profiles[number], np.flatnonzero(numbers == number))
-        for place in run_starts(records.doc).tolist():
-            self._sources.setdefault(int(records.doc[place]), stretch.values["source"][place])
         return stretch
 
     def _read_fields(self, stretch: Stretch, profile: Profile, places: Ints) -> None:
         records = stretch.records.take(places)
         reader = ValueReader(stretch.nodes, self.nodes, profile)
-        for name in (*VALUE_FIELDS, "language"):
+        for name in _READ:
             selectors = profile.fields.get(name, ())
             selectors += _DECLARED_LANGUAGE if name == "language" else ()
             found = reader.field(name, selectors, records)
-            for place, values in zip(places.tolist(), found.lists, strict=True):
-                stretch.values[name][place] = values
+            own = Texts(places[found.lists.owner], found.lists.text)
+            stretch.values[name] = Texts.merged([stretch.values[name], own])
             if name != "language":
                 stretch.fields[name].append(found.nodes)
                 stretch.worded[name].append(found.worded)
@@ -119,11 +144,9 @@ class Extraction:
 
     def remainder_stretch(self) -> Stretch:
         """To be asked for last. A remainder's title is the source of its first record."""
-        values = _no_values(self.remainders.size)
-        values["title"] = [self._sources.get(doc, []) for doc in self.remainders.doc.tolist()]
-        return Stretch(
-            self.nodes, self.records.size, self.remainders, self._remainder_profile, values
-        )
+        stretch = Stretch(self.nodes, self.records.size, self.remainders, self._remainder_profile)
+        stretch.values["title"] = Texts.merged(self._sources.values())
+        return stretch
 
     def rows(self, stretch: Stretch, **known: Any) -> pa.Table:
         """The stretch's part of the `records` table. Columns that need its words are null, unless
@@ -131,11 +154,11 @@ class Extraction:
         records, values = stretch.records, stretch.values
         first = (self.nodes.reader.segment.number << SEGMENT_SHIFT) + stretch.first
 
-        def single(name: str) -> list[str | None]:
-            return [found[0] if found else None for found in values[name]]
+        def single(name: str) -> pa.Array:
+            return values[name].firsts(records.size)
 
-        def distinct(name: str) -> list[list[str]]:
-            return [list(dict.fromkeys(found)) if found[1:] else found for found in values[name]]
+        def distinct(name: str) -> pa.Array:
+            return values[name].without_repeats().lists(records.size)
 
         columns = {
             "record": np.arange(first, first + records.size),
@@ -143,8 +166,8 @@ class Extraction:
             "is_record": records.begin != records.doc,
             "profile": pa.array(self.names, pa.string()).take(stretch.profile),
             "title": single("title"),
-            "authors": values["author"],
-            "year": pa.array(single("year"), pa.string()).cast(pa.int16()),
+            "authors": values["author"].lists(records.size),
+            "year": single("year"),
             "identifier": single("identifier"),
             "identifiers": distinct("identifier"),
             "source": single("source"),
@@ -153,14 +176,9 @@ class Extraction:
             **known,
         }
         schema = SCHEMAS["records"]
-        absent = [None] * records.size
-        return pa.table(
-            [pa.array(columns.get(f.name, absent), f.type) for f in schema], schema=schema
-        )
-
-
-def _no_values(records: int) -> dict[str, list[list[str]]]:
-    return {name: [[]] * records for name in (*VALUE_FIELDS, "language")}
+        rows = pa.table({f.name: columns.get(f.name, pa.nulls(records.size)) for f in schema})
+        # In pieces, since one array of the schema's strings holds only 2 GB.
+        return pa.Table.from_batches(rows.to_batches(_ROWS_AT_ONCE), rows.schema).cast(schema)
 
 
 def _records(nodes: SegmentNodes, profile: Profile, documents: Nodes) -> Nodes:
@@ -184,7 +202,7 @@ def _spans(stretch: Stretch) -> pa.Array:
     owner = np.searchsorted(stretch.records.begin, nodes.begin, "right") - 1
     start = stretch.records.begin[owner]
     spans = pa.StructArray.from_arrays(
-        [pa.array(FIELDS).take(number), nodes.begin - start, nodes.end - start],
+        [pa.array(FIELDS).take(number), *map(to_arrow, (nodes.begin - start, nodes.end - start))],
         fields=list(SCHEMAS["records"].field("spans").type.value_type),
     )
     offsets = running_total(np.bincount(owner, minlength=stretch.records.size))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-_LABEL = re.compile(
+LABEL = re.compile(
     r"(?:https?://(?:dx\.)?doi\.org/|info:doi/|(?:urn:)?(?:doi|isbn|issn|pmid|arxiv)(?:-1[03])?[:\s]\s*"
     r"|https?://(?:www\.)?)"
 )
@@ -20,7 +20,7 @@ def identifier_term(identifier: str) -> str:
     """One spelling for all of `https://doi.org/10.1000/ABC` and `doi:10.1000/abc`, or of an ISBN
     with and without hyphens. The `=` in front keeps it apart from words."""
     text = identifier.strip().lower()
-    if label := _LABEL.match(text):
+    if label := LABEL.match(text):
         text = text[label.end() :]
     if number := _BOOK_NUMBER.fullmatch(text):
         text = re.sub("[ -]", "", number[1])

@@ -30,10 +30,11 @@ NAMES = {aliases[0]: aliases[1] for aliases in _ALIASES}
 """Each language's English name, by its two-letter code."""
 
 # Snowball knows endings by letters that folding takes the marks from, so those are put back.
+# A pattern begins with a letter, which lets `re` skip to it.
 _UNFOLDED = {
-    "ru": [("(?<=[аеиоуыэюя])и(?=$|ся$|те$|ш)", "й")],
+    "ru": [("и(?<=[аеиоуыэюя]и)(?=$|ся$|те$|ш)", "й")],
     "fr": [("ee(s?)$", r"ée\1"), ("ite(s?)$", r"ité\1"), ("iere(s?)$", r"ière\1")],
-    "es": [("(?<=[cs])ion$", "ión"), ("logia(s?)$", r"logía\1")],
+    "es": [("ion(?<=[cs]ion)$", "ión"), ("logia(s?)$", r"logía\1")],
     "pt": [("ao$", "ão"), ("oes$", "ão")],
     "it": [("ita$", "ità")],
 }
@@ -53,12 +54,11 @@ def stems(words: Sequence[str], language: str) -> list[str]:
         lines = "\n".join(words)
         for folded, unfolded in _UNFOLDED[language]:
             lines = re.sub(folded, unfolded, lines, flags=re.M)
-        found = stemmer.stemWords(lines.split("\n"))
-        return [stem.translate(_REFOLDED) for stem in found]
+        lines = "\n".join(stemmer.stemWords(lines.split("\n")))
+        for unfolded, folded in zip("йéèóíãà", "иeeoiaa", strict=True):
+            lines = lines.replace(unfolded, folded)
+        return lines.split("\n")
     return list(stemmer.stemWords(words))
-
-
-_REFOLDED = str.maketrans("йéèóíãà", "иeeoiaa")
 
 
 def stemmer_names() -> list[str]:

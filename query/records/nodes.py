@@ -132,7 +132,9 @@ class SegmentNodes:
         return cls(reader, LabelTree(reader))
 
     def within(self, begin: int, end: int) -> SegmentNodes:
-        return SegmentNodes(self.reader, self.labels, (begin, end))
+        nodes = SegmentNodes(self.reader.with_own_content(), self.labels, (begin, end))
+        nodes.documents = self.documents
+        return nodes
 
     @cached_property
     def documents(self) -> Nodes:
@@ -202,8 +204,9 @@ class SegmentNodes:
         """All nodes on these label paths, in document order."""
         wanted = np.fromiter(paths, np.int64, len(paths))
         names = {(self.labels.paths[id_].kind, self.labels.paths[id_].name) for id_ in paths}
-        named = (self._load(*name)[0] for name in sorted(names))
-        nodes = concatenated(part.take(is_among(part.path, wanted)) for part in named)
+        nodes = concatenated(self._load(*name)[0] for name in sorted(names))
+        if not (is_wanted := is_among(nodes.path, wanted)).all():
+            nodes = nodes.take(np.flatnonzero(is_wanted))
         return nodes if len(names) < 2 else nodes.take(np.argsort(nodes.begin, kind="stable"))
 
     def _load(self, kind: int, name: str) -> tuple[Nodes, pa.ChunkedArray | None]:

@@ -1,0 +1,40 @@
+"""Spreads one segment's work over the cores, which a large document would else leave idle."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from ..settings import cores
+
+A = TypeVar("A")
+B = TypeVar("B")
+
+_NAME = "xmlseek-derive"
+_CORES = cores()
+_AT_WORK = threading.Semaphore(_CORES)
+"""Bounds the memory of a process that has several large segments in hand."""
+
+
+def side_by_side(first: Callable[[], A], second: Callable[[], B]) -> tuple[A, B]:
+    if _CORES == 1:
+        return first(), second()
+    with ThreadPoolExecutor(1, _NAME) as pool:
+        other = pool.submit(second)
+        return first(), other.result()
+
+
+def on_all_cores(work: Callable[[A], B], items: Sequence[A]) -> Generator[B, None, None]:
+    """As `map`. After a failure, or once it is closed, no further item is begun."""
+
+    def in_turn(item: A) -> B:
+        with _AT_WORK:
+            return work(item)
+
+    if len(items) == 1 or _CORES == 1:
+        yield from map(work, items)
+    else:
+        with ThreadPoolExecutor(_CORES, _NAME) as pool:
+            yield from pool.map(in_turn, items)
