@@ -11,20 +11,17 @@ from ..store.location import Store
 from ..store.positions import SEGMENT_SHIFT
 from ..store.segments import SegmentFiles
 from ..store.snapshot import Segment
-from . import tokenizer
+from . import kernel, tokenizer
+from .compiled.parquet import compiled_writer
+from .compiled.rows import CompiledRows
 from .memory import release_memory
 from .reading.limits import Rejected
 from .reading.reader import Reader, Stored
-from .scanning.findings import Findings
-from .scanning.labels import Labels
-from .scanning.scanner import WINDOW, Scanner
+from .scanning.scanner import WINDOW, Windows
 from .sources import Problem, Source
 from .tables.content import ContentWriter
 from .tables.documents import write_documents
-from .tables.ids import IdsWriter
-from .tables.paths import PathsWriter
-from .tables.tags import TagsWriter
-from .tables.words import WordsWriter
+from .tables.rows import ArrayRows
 
 __all__ = ["Built", "Problem", "Source", "build_segment"]
 
@@ -56,7 +53,7 @@ def build_segment(
     is told of each further number of source bytes done. `window` and `run` bound the memory used,
     and never change the rows.
     """
-    files = SegmentFiles(store, number)
+    files = SegmentFiles(store, number, compiled_writer)
     tables = _Tables(files, number << SEGMENT_SHIFT, window, run)
     reader = Reader(strict)
     positions: list[int | None] = []
@@ -103,27 +100,16 @@ class _Report:
 
 
 class _Tables:
-    """Passes documents through the scanner to the writers of all tables."""
+    """Passes documents to the writers of all tables."""
 
     def __init__(self, files: SegmentFiles, start: int, window: int, run: int) -> None:
-        labels = Labels()
         self._files = files
         self._content = ContentWriter(files, start)
-        self._tags = tags = TagsWriter(files, labels, start, run)
-        self._paths = paths = PathsWriter(files, labels)
-        self._words = words = WordsWriter(files, start, run)
-        self._ids = ids = IdsWriter(files, run)
-
-        # A method would close a cycle, and keep all this until Python next collects garbage.
-        def take(findings: Findings) -> None:
-            for nodes in findings.nodes:
-                tags.add(nodes)
-                paths.add(nodes)
-            words.add(findings)
-            if findings.ids is not None:
-                ids.add(findings.ids)
-
-        self._scanner = Scanner(start, labels, take, window)
+        self._scanner: Windows = (
+            CompiledRows(files, start, window, run, lambda name, job: job())
+            if kernel.is_on()
+            else ArrayRows(files, start, window, run)
+        )
         self.documents: list[dict[str, Any]] = []
 
     def add(self, source: Source, stored: Stored, report: _Report) -> int:
@@ -154,9 +140,4 @@ class _Tables:
     def finish(self) -> None:
         self._scanner.finish()
         self._content.finish()
-        self._tags.flush()
-        release_memory()  # Sorting the words takes large arrays, which would lie beside it.
-        self._words.flush()
-        self._ids.flush()
-        self._paths.finish()
         write_documents(self._files, self.documents)

@@ -190,6 +190,11 @@ def fold(word: str, version: int = VERSION) -> str:
     return unicodedata.normalize("NFC", word.translate(_RULES[version].folds))
 
 
+def fold_character(code: int) -> str:
+    """What `fold` makes of a code point before it composes the word."""
+    return _RULES[VERSION].folds[code]
+
+
 def spans(text: str, version: int = VERSION) -> Iterator[Span]:
     """Each word's start and end in `text`, and its folded form."""
     for match in _CHUNK.finditer(_without_binary(text, version)):

@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 import secrets
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, suppress
 from functools import partial
 from itertools import chain, count
-from typing import IO, Any
+from typing import IO, Any, Protocol
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -85,17 +85,36 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
+class Writer(Protocol):
+    def write_table(self, table: pa.Table, row_group_size: int) -> None: ...
+
+    def close(self) -> None: ...
+
+
+WriterFactory = Callable[[str, IO[bytes], pa.Schema, Mapping[str, Any]], Writer | None]
+"""Given a table's name and PyArrow's arguments, may give a writer whose pages have checksums."""
+
+
 class TableFile:
     """One Parquet file being written. Until `close` it has no name, so a kill leaves nothing."""
 
-    def __init__(self, store: Store, relative: str, table: str, schema: pa.Schema) -> None:
+    def __init__(
+        self,
+        store: Store,
+        relative: str,
+        table: str,
+        schema: pa.Schema,
+        writers: WriterFactory | None = None,
+    ) -> None:
         self._store, self._relative, self._table = store, relative, table
         folder = os.path.dirname(store.path(relative)) if store.is_local else None
         if folder:
             os.makedirs(folder, exist_ok=True)
         self._draft = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
-        self._options = _COMMON | _OPTIONS.get(table, {})
-        self._writer = pq.ParquetWriter(self._draft, schema, **self._options)
+        options = _COMMON | _OPTIONS.get(table, {})
+        own = writers(table, self._draft, schema, options) if writers else None
+        self._writer: Writer = own or pq.ParquetWriter(self._draft, schema, **options)
+        self._has_checksums = bool(own or options.get("write_page_checksum"))
         self.rows = 0
 
     def write(self, group: pa.Table) -> None:
@@ -122,7 +141,7 @@ class TableFile:
         return DataFile(self._table, self._relative, size, self.rows, digest)
 
     def _final_bytes(self) -> Iterator[bytes]:
-        if not self._options.get("write_page_checksum"):
+        if not self._has_checksums:
             return with_page_checksums(self._draft)
         self._draft.seek(0)
         return iter(partial(self._draft.read, 1 << 20), b"")
@@ -141,8 +160,8 @@ def _copied(chunks: Iterable[bytes], target: IO[bytes]) -> Iterator[bytes]:
 class SegmentFiles:
     """The files of one attempt at a segment. Their names are its own, so a retry harms nothing."""
 
-    def __init__(self, store: Store, number: int) -> None:
-        self._store, self._number = store, number
+    def __init__(self, store: Store, number: int, writers: WriterFactory | None = None) -> None:
+        self._store, self._number, self._writers = store, number, writers
         self._token = secrets.token_hex(6)
         self._serial = count()
         self._begun: list[TableFile] = []
@@ -150,7 +169,8 @@ class SegmentFiles:
 
     def begin(self, table: str, schema: pa.Schema) -> TableFile:
         name = f"{self._token}-{next(self._serial):04d}.parquet"
-        file = TableFile(self._store, f"index/{table}/segment={self._number}/{name}", table, schema)
+        relative = f"index/{table}/segment={self._number}/{name}"
+        file = TableFile(self._store, relative, table, schema, self._writers)
         self._begun.append(file)
         return file
 

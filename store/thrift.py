@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 
@@ -73,10 +74,57 @@ def with_integers(data: bytes, changes: Iterable[tuple[Placed, int]]) -> bytes:
     """`data` with other values, none of them negative, for some of its integers."""
     changed, done = bytearray(), 0
     for place, value in sorted(changes):
-        changed += data[done : place.start]
-        zigzag, done = value << 1, place.stop
-        while zigzag > 0x7F:
-            changed.append(zigzag & 0x7F | 0x80)
-            zigzag >>= 7
-        changed.append(zigzag)
+        changed += data[done : place.start] + _varint(value << 1)
+        done = place.stop
     return bytes(changed) + data[done:]
+
+
+def _varint(number: int) -> bytes:
+    written = bytearray()
+    while number > 0x7F:
+        written.append(number & 0x7F | 0x80)
+        number >>= 7
+    written.append(number)
+    return bytes(written)
+
+
+Field = tuple[int, bytes]
+"""A value to be written: its type, and its bytes. No number is negative."""
+
+
+def flag(value: bool) -> Field:
+    return 1 if value else 2, b""
+
+
+@lru_cache(maxsize=64)
+def i32(number: int) -> Field:
+    return 5, _varint(number << 1)
+
+
+def i64(number: int) -> Field:
+    return 6, _varint(number << 1)
+
+
+def binary(data: bytes) -> Field:
+    return 8, _varint(len(data)) + data
+
+
+def listed(members: Sequence[Field]) -> Field:
+    """An empty list is one of structs."""
+    head = bytes([min(len(members), 15) << 4 | (members[0][0] if members else 12)])
+    size = _varint(len(members)) if len(members) >= 15 else b""
+    return 9, b"".join([head, size, *(data for _, data in members)])
+
+
+def nested(fields: Mapping[int, Field]) -> Field:
+    return 12, struct(fields)
+
+
+def struct(fields: Mapping[int, Field]) -> bytes:
+    """The fields' numbers must rise, by at most 15 at a time."""
+    written, last = bytearray(), 0
+    for number, (type_, data) in fields.items():
+        written.append((number - last) << 4 | type_)
+        written += data
+        last = number
+    return bytes(written) + b"\0"

@@ -14,7 +14,7 @@ from ..arrays import NO_INTS, Bytes, Ints, Mask, Strings, count_before, run_star
 _GAP, _SINGLE, _MARK, _LETTER, _MODIFIER = map(
     ord, (tokenizer.GAP, tokenizer.SINGLE, tokenizer.MARK, tokenizer.LETTER, tokenizer.MODIFIER)
 )
-_ROLES = np.zeros(0x110000, np.uint8)
+ROLES = np.zeros(0x110000, np.uint8)
 """By code point; 0 until the character is first met."""
 
 
@@ -99,12 +99,16 @@ def _wide_characters(data: Bytes) -> tuple[Ints, Ints, Bytes]:
     for index in (1, 2, 3):
         code = code << 6 | data.take(begin + index, mode="clip") & 0x3F
     code >>= 6 * (4 - length)
-    role = _ROLES.take(code)
+    role = ROLES.take(code)
     if not role.all():
-        for new in np.unique(code[role == 0]).tolist():
-            _ROLES[new] = ord(tokenizer.role(new))
-        role = _ROLES.take(code)
+        learn_roles(np.unique(code[role == 0]))
+        role = ROLES.take(code)
     return begin, begin + length, role
+
+
+def learn_roles(codes: Ints) -> None:
+    for code in codes.tolist():
+        ROLES[code] = ord(tokenizer.role(code))
 
 
 def _roles_of_bases(begin: Ints, end: Ints, role: Bytes, in_word: Mask, offsets: Ints) -> Bytes:

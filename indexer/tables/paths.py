@@ -12,7 +12,7 @@ from ..scanning.findings import Nodes
 from ..scanning.labels import Labels
 
 _PROPERTIES = ("parent", "label", "level")
-_STATISTICS: dict[str, tuple[np.ufunc, int]] = {
+STATISTICS: dict[str, tuple[np.ufunc, int]] = {
     "count": (np.add, 0),
     "most": (np.maximum, 0),
     "bytes": (np.add, 0),
@@ -43,16 +43,18 @@ class PathsWriter:
         return rows
 
     def finish(self) -> None:
-        if not self._parts:
-            return
-        rows = self._merge()
-        label = to_arrow(rows.pop("label"))
-        columns = {name: to_arrow(column) for name, column in rows.items()}
-        columns["shortest"] = to_arrow(rows["shortest"], rows["unstored"] > 0)
-        for name in "kind", "name", "namespace", "prefix":
-            columns[name] = pa.array([getattr(one, name) for one in self._labels.all]).take(label)
-        table = pa.table(columns).select(SCHEMAS["paths"].names).cast(SCHEMAS["paths"])
-        self._files.write("paths", row_groups(table.sort_by("path")))
+        if self._parts:
+            write_paths(self._files, self._labels, self._merge())
+
+
+def write_paths(files: SegmentFiles, labels: Labels, rows: _Rows) -> None:
+    label = to_arrow(rows.pop("label"))
+    columns = {name: to_arrow(column) for name, column in rows.items()}
+    columns["shortest"] = to_arrow(rows["shortest"], rows["unstored"] > 0)
+    for name in "kind", "name", "namespace", "prefix":
+        columns[name] = pa.array([getattr(one, name) for one in labels.all]).take(label)
+    table = pa.table(columns).select(SCHEMAS["paths"].names).cast(SCHEMAS["paths"])
+    files.write("paths", row_groups(table.sort_by("path")))
 
 
 def _group(rows: _Rows) -> tuple[Ints, _Rows]:
@@ -60,7 +62,7 @@ def _group(rows: _Rows) -> tuple[Ints, _Rows]:
     code, paths = distinct(rows["path"])
     example = np.empty(len(paths), np.intp)
     example[code] = np.arange(len(code))
-    blank = {name: np.full(len(paths), neutral) for name, (_, neutral) in _STATISTICS.items()}
+    blank = {name: np.full(len(paths), neutral) for name, (_, neutral) in STATISTICS.items()}
     return code, {"path": paths} | {name: rows[name][example] for name in _PROPERTIES} | blank
 
 
@@ -77,13 +79,13 @@ def _summary(nodes: Nodes) -> _Rows:
         ("shortest", code[unstored], nodes.values.solid[unstored]),
         ("padded", code[np.flatnonzero(nodes.values.padded)], 1),
     ):
-        _STATISTICS[name][0].at(rows[name], among, amounts)
+        STATISTICS[name][0].at(rows[name], among, amounts)
     return rows
 
 
 def _by_path(rows: _Rows) -> _Rows:
     """Merges the rows of each path into one."""
     code, merged = _group(rows)
-    for name, (operation, _) in _STATISTICS.items():
+    for name, (operation, _) in STATISTICS.items():
         operation.at(merged[name], code, rows[name])
     return merged

@@ -7,7 +7,7 @@ then only puts those groups in order, and copies long stretches.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -25,6 +25,9 @@ from .groups import coded, group_bounds, with_dictionaries
 _SCHEMA = with_dictionaries(SCHEMAS["tags"], "name", "namespace", large=("value",))
 _PLAIN, _POSITIONS = ("path", "level", "ordinal"), ("doc", "parent", "begin", "end")
 _SMALLEST_GROUP, _LARGEST_GROUP = 1 << 13, 122_880
+
+Columns = tuple[dict[str, Ints], pa.Array]
+"""Of some nodes: the label and the table's columns of numbers, and the values."""
 
 
 @dataclass(frozen=True)
@@ -72,47 +75,67 @@ class TagsWriter:
                 by_name[self._labels.all[label].name].append((batch, start, stop))
         names = sorted(by_name)
         sizes = np.array([sum(stop - start for _, start, stop in by_name[n]) for n in names])
-        starts = running_total(sizes)
-        bounds = group_bounds(starts[:-1], int(starts[-1]), _SMALLEST_GROUP, _LARGEST_GROUP)
-        # Some names make up one row group, or one name makes up several.
-        for first, after in pairwise(np.flatnonzero(np.isin(starts, bounds)).tolist()):
-            stretches = [stretch for name in names[first:after] for stretch in by_name[name]]
-            rows = self._rows(kind, names[first:after], sizes[first:after], stretches)
-            inner = [b - starts[first] for b in bounds if starts[first] <= b <= starts[after]]
-            yield from (rows.slice(start, stop - start) for start, stop in pairwise(inner))
 
-    def _rows(
-        self, kind: Kind, names: list[str], sizes: Ints, stretches: list[tuple[_Batch, int, int]]
-    ) -> pa.Table:
+        def columns(some: slice) -> Columns:
+            return self._columns([stretch for name in names[some] for stretch in by_name[name]])
+
+        return tag_groups(kind, names, sizes, columns, self._labels)
+
+    def _columns(self, stretches: list[tuple[_Batch, int, int]]) -> Columns:
         numbers = {
             column: np.concatenate([batch.numbers[column][a:b] for batch, a, b in stretches])
             for column in ("label", *_PLAIN, *_POSITIONS)
         }
-        name = np.repeat(np.arange(len(names), dtype=np.int32), sizes)
-        columns = [
-            to_arrow(np.full(len(name), kind, np.int8)),
-            coded(name, pa.array(names, pa.large_string())),
-            self._namespaces(numbers["label"]),
-            *(to_arrow(numbers[column]) for column in _PLAIN),
-            *(to_arrow(numbers[column] + np.int64(self._start)) for column in _POSITIONS),
-            pa.concat_arrays([batch.value.slice(a, b - a) for batch, a, b in stretches]),
-        ]
-        rows = pa.Table.from_arrays(columns, schema=_SCHEMA)
-        # An element that spanned windows was reported after its namesakes inside it.
-        begin = numbers["begin"]
-        if ((begin[1:] < begin[:-1]) & (name[1:] == name[:-1])).any():
-            by_position = np.argsort(begin, kind="stable")
-            return rows.take(to_arrow(by_position[stable_order(name[by_position])]))
-        return rows
+        numbers |= {column: numbers[column] + np.int64(self._start) for column in _POSITIONS}
+        return numbers, pa.concat_arrays([batch.value.slice(a, b - a) for batch, a, b in stretches])
 
-    def _namespaces(self, label: Ints) -> pa.Array:
-        starts = run_starts(label)
-        code, used = distinct(label[starts])
-        places: dict[str, int] = {}
-        uris = (self._labels.all[one].namespace for one in used.tolist())
-        place = np.array([places.setdefault(uri, len(places)) for uri in uris], np.int32)
-        codes = np.repeat(place[code], np.diff(starts, append=len(label)))
-        return coded(codes, pa.array(list(places), pa.large_string()))
+
+def tag_groups(
+    kind: Kind,
+    names: Sequence[str],
+    sizes: Ints,
+    columns: Callable[[slice], Columns],
+    labels: Labels,
+) -> Iterator[pa.Table]:
+    """The row groups of one kind. `columns` gives the nodes of some of the sorted names in turn."""
+    starts = running_total(sizes)
+    bounds = group_bounds(starts[:-1], int(starts[-1]), _SMALLEST_GROUP, _LARGEST_GROUP)
+    # Some names make up one row group, or one name makes up several.
+    for first, after in pairwise(np.flatnonzero(np.isin(starts, bounds)).tolist()):
+        some = slice(first, after)
+        rows = _rows(kind, names[some], sizes[some], columns(some), labels)
+        inner = [b - starts[first] for b in bounds if starts[first] <= b <= starts[after]]
+        yield from (rows.slice(start, stop - start) for start, stop in pairwise(inner))
+
+
+def _rows(kind: Kind, names: Sequence[str], sizes: Ints, own: Columns, labels: Labels) -> pa.Table:
+    numbers, value = own
+    name = np.repeat(np.arange(len(names), dtype=np.int32), sizes)
+    # An element is reported when it ends, which may be after its namesakes inside it.
+    begin = numbers["begin"]
+    if ((begin[1:] < begin[:-1]) & (name[1:] == name[:-1])).any():
+        order = np.argsort(begin, kind="stable")
+        order = order[stable_order(name[order])]
+        numbers = {column: values[order] for column, values in numbers.items()}
+        value = value.take(to_arrow(order))
+    columns = [
+        to_arrow(np.full(len(name), kind, np.int8)),
+        coded(name, pa.array(names, pa.large_string())),
+        _namespaces(numbers["label"], labels),
+        *(to_arrow(numbers[column]) for column in (*_PLAIN, *_POSITIONS)),
+        value,
+    ]
+    return pa.Table.from_arrays(columns, schema=_SCHEMA)
+
+
+def _namespaces(label: Ints, labels: Labels) -> pa.Array:
+    starts = run_starts(label)
+    code, used = distinct(label[starts])
+    places: dict[str, int] = {}
+    uris = (labels.all[one].namespace for one in used.tolist())
+    place = np.array([places.setdefault(uri, len(places)) for uri in uris], np.int32)
+    codes = np.repeat(place[code], np.diff(starts, append=len(label)))
+    return coded(codes, pa.array(list(places), pa.large_string()))
 
 
 def _narrowed(numbers: Ints) -> Ints:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import unicodedata
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Ints, encode, to_arrow
+from ..arrays import Ints, Strings, cut, encode, to_arrow
 from ..scanning.words import Words
-from ..tokenizer import fold
+from ..tokenizer import fold_character
 
 _KEY = np.dtype("V16")
 _SLOT_BITS = 18
@@ -75,11 +77,30 @@ class Vocabulary:
     def ranked(self) -> tuple[pa.Array, Ints]:
         """The distinct folded words in order, and each code's place among them."""
         code, unfolded = encode(pa.concat_arrays(self._forms))
-        unfolded = unfolded.view(pa.large_string())
-        is_wide = pc.invert(pc.string_is_ascii(unfolded))
-        wide = [fold(word) for word in unfolded.filter(is_wide).to_pylist()]
-        folded = pc.replace_with_mask(unfolded, is_wide, pa.array(wide, pa.large_string()))
-        rank = pc.rank(folded, tiebreaker="dense").to_numpy().astype(np.int64) - 1
-        example = np.empty(rank.max(initial=-1) + 1, np.intp)
-        example[rank] = np.arange(len(rank))
-        return folded.take(to_arrow(example)), rank[code]
+        words, rank = ranked(unfolded.view(pa.large_string()))
+        return words, rank[code]
+
+
+def ranked(unfolded: pa.Array) -> tuple[pa.Array, Ints]:
+    """The distinct folded words in order, and the place among them of each of these."""
+    is_wide = pc.invert(pc.string_is_ascii(unfolded))
+    folded = pc.replace_with_mask(unfolded, is_wide, _folded(unfolded.filter(is_wide)))
+    rank = pc.rank(folded, tiebreaker="dense").to_numpy().astype(np.int64) - 1
+    example = np.empty(rank.max(initial=-1) + 1, np.intp)
+    example[rank] = np.arange(len(rank))
+    return folded.take(to_arrow(example)), rank
+
+
+def _folded(words: pa.Array) -> pa.Array:
+    """`tokenizer.fold` of words outside ASCII, with Python only for each distinct character."""
+    ended = Strings.of(words.view(pa.large_binary()))
+    text = np.insert(ended.data, ended.offsets[1:], 0).tobytes().decode()
+    characters = np.frombuffer(text.encode("utf-32-le"), "<u4")
+    is_used = np.bincount(characters) > 0
+    forms = [fold_character(code) for code in np.flatnonzero(is_used).tolist()]
+    place = (np.cumsum(is_used) - 1)[characters]
+    parts = Strings.of(pa.array(forms, pa.large_binary()).take(to_arrow(place)))
+    composed = unicodedata.normalize("NFC", parts.data.tobytes().decode())
+    data = np.frombuffer(composed.encode(), np.uint8)
+    ends = np.flatnonzero(data == 0)
+    return cut(data, np.append(0, ends + 1)[:-1], ends).view(pa.large_string())

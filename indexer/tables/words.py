@@ -122,8 +122,7 @@ class WordsWriter:
         keys.sort()
 
         word_starts = np.searchsorted(keys, np.arange(len(vocabulary)) << _RANK_SHIFT)
-        bounds = group_bounds(word_starts, len(keys), _SMALLEST_GROUP, _LARGEST_GROUP)
-        for start, stop in pairwise(bounds):
+        for start, stop in word_group_bounds(word_starts, len(keys)):
             part = keys[start:stop]
             slots = (part & ((1 << _RANK_SHIFT) - 1)) >> 1
             in_attribute = slots >= first_attribute
@@ -133,15 +132,22 @@ class WordsWriter:
             which = np.searchsorted(joined_slots, slots[is_joined])
             spans, lasts = np.zeros(len(part), np.int32), np.zeros(len(part), np.int64)
             spans[is_joined], lasts[is_joined] = span[which], last[which]
-            group = [
-                coded((part >> _RANK_SHIFT).astype(np.int32), vocabulary),
-                to_arrow(in_attribute),
-                to_arrow(number),
-                to_arrow(nodes.take(slots) + first_node),
-                to_arrow(spans, is_joined),
-                to_arrow(lasts, is_joined),
-            ]
-            yield pa.Table.from_arrays(group, schema=_SCHEMA)
+            word, holder = (part >> _RANK_SHIFT).astype(np.int32), nodes.take(slots) + first_node
+            yield word_group(vocabulary, word, in_attribute, number, holder, spans, lasts)
+
+
+def word_group_bounds(word_starts: Ints, rows: int) -> Iterator[tuple[int, int]]:
+    return pairwise(group_bounds(word_starts, rows, _SMALLEST_GROUP, _LARGEST_GROUP))
+
+
+def word_group(
+    vocabulary: pa.Array, word: Ints, attribute: Mask, number: Ints, node: Ints, *whole: Ints
+) -> pa.Table:
+    """`whole` are the columns `span` and `last`, with a span of 0 for none."""
+    is_whole = whole[0] > 0
+    columns = [coded(word, vocabulary), *map(to_arrow, (attribute, number, node))]
+    columns += [to_arrow(column, is_whole) for column in whole]
+    return pa.Table.from_arrays(columns, schema=_SCHEMA)
 
 
 def _count(parts: list[_Coded]) -> int:

@@ -31,6 +31,7 @@ def test_a_long_text_gives_the_same_rows_in_batches_as_at_once(unit, monkeypatch
     long = unit * (12_000 // len(unit))
     xml = f'<p k="{long}">a<b>b{long}c</b>d<i>e</i></p>'
     at_once = Indexed([xml])
+    monkeypatch.setenv("XMLSEEK_KERNEL", "off")  # It has no batches.
     monkeypatch.setattr(arrays, "BLOCK", 1001)
     in_batches = Indexed([xml], window=700, run=30_000)
     for table in "words", "tags", "paths":

@@ -14,7 +14,7 @@ from segment_tables import NUMBER, SITE, START, Indexed, source
 
 from xmlseek.indexer.scanning import prose
 from xmlseek.indexer.scanning.labels import Labels
-from xmlseek.indexer.scanning.scanner import Scanner
+from xmlseek.indexer.scanning.scanner import Scanner, Windows
 from xmlseek.indexer.tables import content
 from xmlseek.indexer.tables.tags import TagsWriter
 from xmlseek.indexer.tables.words import WordsWriter
@@ -154,12 +154,15 @@ def test_names_that_hold_prose_stop_repeating_it(monkeypatch, window):
     assert all(row["value"] for row in rows if row["name"] == "journal")
 
 
-def test_a_finished_segment_is_freed_without_the_garbage_collector():
+@pytest.mark.parametrize("kernel", ["on", "off"])
+def test_a_finished_segment_is_freed_without_the_garbage_collector(monkeypatch, kernel):
+    monkeypatch.setenv("XMLSEEK_KERNEL", kernel)
     gc.collect()
     gc.disable()
     try:
         Indexed(["<a>some words</a>"])
-        assert not [one for one in gc.get_objects() if type(one) in (Scanner, WordsWriter)]
+        kinds = set(map(type, gc.get_objects()))
+        assert not [kind for kind in kinds if issubclass(kind, Windows | WordsWriter)]
     finally:
         gc.enable()
 

@@ -1,5 +1,7 @@
 """Random well-formed documents, with the region of every node known by construction."""
 
+import base64
+
 NAMES = ["a", "b", "sec", "id", "größe", "名前", "x-y.z", "𐐀"]
 PREFIXES = ["p", "q", "é"]
 URIS = ["urn:one", "urn:two", "http://x.test/?a=1&amp;b=2"]
@@ -153,3 +155,23 @@ class RandomDocument:
             if self._room <= 0 or self._random.random() < min(0.6, 0.15 * depth):
                 return
             self._remark() if self._random.random() < 0.15 else self._element(prefixes, depth + 1)
+
+
+def random_words(random):
+    """A document in which tags cut many words, amid marks, modifier letters and base64."""
+    letters = ["a", "B", "7", "Жук", "\u0301", "ʻ", "ʻʻ", "東", "\u3099", "\u00ad", "—", "&#x3a3;"]
+    line = base64.b64encode(random.randbytes(57)).decode()
+    long = [(line + random.choice(["", "\n", "\r\n ", "-"])) * 14 + line[: random.randrange(60)]]
+
+    def content(depth):
+        for _ in range(random.randint(0, 5)):
+            if depth < 5 and random.random() < 0.6:
+                yield from (f'<e k="{text()}">', *content(depth + 1), "</e>")
+            else:
+                yield random.choice([text(), text(), "<!---->", "<e/>", " "])
+
+    def text():
+        choices = letters * 6 + [" ", "=", "one two three four five six"] * 3 + long
+        return "".join(random.choices(choices, k=random.randint(1, 4)))
+
+    return f"<r>{''.join(content(0))}</r>".encode()

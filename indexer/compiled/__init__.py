@@ -1,0 +1,1 @@
+"""Drives the kernel: what `scanning/`, `tables/` and PyArrow's writer do, for the same rows."""

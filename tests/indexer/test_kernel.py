@@ -1,0 +1,111 @@
+"""The kernel against its twin in NumPy and PyArrow, and what happens without it."""
+
+import io
+import random
+import shutil
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from awkward_documents import SHAPES
+from random_xml import RandomDocument, random_words
+from segment_tables import Indexed
+
+from xmlseek.indexer import kernel
+from xmlseek.indexer.compiled.parquet import ParquetWriter
+from xmlseek.indexer.scanning import joining, prose
+
+pytestmark = pytest.mark.skipif(not kernel.is_on(), reason="the kernel is not built")
+
+TABLES = ("tags", "paths", "words", "ids", "content", "documents", "urls")
+
+
+def rows(indexed, table):
+    """In one order, however they were shared out among files."""
+    parts = [file.read() for file in indexed.files(table)]
+    keys = [(f.name, "ascending") for f in parts[0].schema if f.name != "repairs"] if parts else []
+    return parts and pa.concat_tables(parts).sort_by(keys).to_pylist()
+
+
+def assert_same_rows(monkeypatch, documents, **options):
+    compiled = Indexed(documents, **options)
+    monkeypatch.setenv("XMLSEEK_KERNEL", "off")
+    plain = Indexed(documents)
+    writers = [one.files("tags")[0].metadata.created_by for one in (compiled, plain)]
+    assert writers[0] == "xmlseek" != writers[1]
+    assert compiled.built.problems == plain.built.problems
+    for table in TABLES:
+        assert rows(compiled, table) == rows(plain, table), table
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_generated_documents_give_the_same_rows(monkeypatch, seed):
+    generator = random.Random(100 + seed)
+    monkeypatch.setattr(prose, "QUOTA", 2)
+    monkeypatch.setattr(joining, "REACH", 60)
+    documents = [RandomDocument(generator, generator.choice([1, 5, 60])).data for _ in range(20)]
+    documents += [random_words(generator) for _ in range(20)]
+    assert_same_rows(monkeypatch, documents, window=[30, 500, 5000, 1 << 22][seed], run=100_000)
+
+
+def test_awkward_documents_give_the_same_rows(monkeypatch):
+    declared = '<!DOCTYPE a [<!ATTLIST {} key ID #IMPLIED>]><a key="1"><b key="2" id=" 3 "/></a>'
+    documents = [make(12) for make in SHAPES.values()]
+    documents += [declared.format("a"), '<a key="4"/>', declared.format("b"), declared.format("a")]
+    documents += ['<?xml version="1.1"?><a xmlns:p="u" id="&#1;">&#1; <b xmlns:p=""/></a>']
+    assert_same_rows(monkeypatch, documents, window=3000)
+
+
+@pytest.mark.parametrize("count", [1, 7, 129, 5000])
+def test_other_readers_find_what_the_parquet_writer_was_given(tmp_path, count):
+    generator = np.random.default_rng(count)
+
+    def runs(choices, longest):
+        return np.repeat(generator.choice(choices, count), generator.integers(1, longest, count))
+
+    def some_null(values):
+        return pa.array(values[:count], mask=runs([True, False], 40)[:count])
+
+    extremes = [-(1 << 63), (1 << 63) - 1, 0, 1 << 57]
+    texts = ["", "é", "z", "a" * 17, "a" * 16 + "b", *map(str, range(300))]
+    columns = {
+        "flag": pa.array(runs([True, False], 30)[:count]),
+        "small": pa.array(runs([-128, 5, 127], 30)[:count], pa.int8()),
+        "wide": pa.array(runs(extremes, 3)[:count]),
+        "steps": some_null(generator.integers(0, 1 << generator.integers(1, 63), count)),
+        "span": some_null(generator.integers(-9, 99, count).astype(np.int32)),
+        "none": pa.nulls(count, pa.int16()),
+        "text": some_null(runs(texts, 20)).cast(pa.string()),
+    }
+    schema = pa.schema((n, c.type, n not in ("flag", "small")) for n, c in columns.items())
+    table, file = pa.table(columns, schema), io.BytesIO()
+    deltas = dict.fromkeys(("wide", "steps"), "DELTA_BINARY_PACKED")
+    options = {"compression_level": 1, "column_encoding": deltas, "write_statistics": list(columns)}
+    writer, groups = ParquetWriter(file, schema, options), [table, table.slice(count // 3)]
+    for group in groups:
+        writer.write_table(group, len(group))
+    writer.close()
+    (path := tmp_path / "table.parquet").write_bytes(file.getvalue())
+
+    expected = pa.concat_tables(groups)
+    assert pq.read_table(path).equals(expected)
+    assert duckdb.sql(f"FROM '{path}'").fetchall() == [
+        tuple(row.values()) for row in expected.to_pylist()
+    ]
+    for place, column in enumerate(groups[1].columns):
+        known = [value for value in column.to_pylist() if value is not None]
+        found = pq.read_metadata(path).row_group(1).column(place).statistics
+        bounds = min(known, default=None), max(known, default=None)
+        assert (found.min, found.max, found.null_count) == (*bounds, column.null_count)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "is_used"),
+    [("notes.txt", b"", True), ("new.c", b"int x;", False), ("_compiled.abi3.so", b"junk", False)],
+)
+def test_only_a_sound_library_of_these_sources_is_used(tmp_path, name, content, is_used):
+    folder = shutil.copytree(kernel._FOLDER, tmp_path / "kernel")
+    (folder / name).write_bytes(content)
+    assert bool(kernel._library(folder)) == is_used
