@@ -11,7 +11,7 @@ MAY_IMPORT = {
     "store": (),
     "crawler": ("store",),
     "indexer": ("store",),
-    "pipeline": ("store", "indexer", "query.model", "query.records"),
+    "pipeline": ("store", "indexer", "query"),
     "query": ("store", "indexer.tokenizer", "indexer.arrays"),
     "cli": ("store", "crawler", "indexer", "pipeline", "query"),
 }
@@ -35,6 +35,8 @@ RANKS = {part: rank for rank, layer in enumerate(LAYERS) for part in layer}
 # Folders in which some loose modules lie below the packages, and others above them.
 LAYERED_FOLDERS = ("query", "query/records", "query/syntax")
 SERVICE_USES = ("errors", "limits", "model", "tables", "results", "documents", "index", "browsing")
+# Only these modules of pipeline/ may use all of query/. The build must not load DuckDB.
+PIPELINE_READERS, BUILD_USES = ("beam_index", "parts"), ("query.model", "query.records")
 HOMES = {
     "scrapy": ("crawler",),
     "twisted": ("crawler",),
@@ -66,7 +68,10 @@ def imports(source: str, package: list[str]) -> Iterator[tuple[int, str, bool]]:
 
 
 def layer_fault(module: list[str], name: str) -> str | None:
-    """What is wrong with it if a module of query/ imports `name`."""
+    """What is wrong with it if a module of query/ or pipeline/ imports `name`."""
+    if module[0] == "pipeline" and module[1] not in PIPELINE_READERS:
+        is_allowed = within(name, BUILD_USES) or not within(name, ("query",))
+        return None if is_allowed else f"the build may not import {name}"
     if module[0] != "query" or not name.startswith("query."):
         return None
     own, other = module[1], name.split(".")[1]

@@ -13,13 +13,13 @@ import click
 
 from ..store.errors import UsageError
 from .files import compressed, endings, whole_folder
+from .on_beam import BeamCommand, index_for
 from .options import (
     as_of_option,
     flat_option,
     format_option,
     limit_option,
     limit_options,
-    open_index,
     passage_options,
     schema_options,
     store_option,
@@ -34,7 +34,7 @@ _SHOWN_ROWS = 3
 _SHOWN_TABLES = 12
 
 
-@click.command()
+@click.command(cls=BeamCommand)
 @click.argument("what", required=False)
 @click.option("--tables", is_flag=True, help="Write a folder with a table for each list.")
 @flat_option
@@ -73,24 +73,26 @@ def export(
     format_: str | None,
     output: str | None,
     limit: int | None,
+    beam_options: tuple[str, ...],
     **options: Any,
 ) -> None:
     """Write records, or any elements, as typed tables or as passages.
 
     WHAT is an element's name or a path in XPath. Without it, a row is a record. There is no time
-    limit unless --timeout sets one.
+    limit unless --timeout sets one. With Beam's options after --, its workers take a segment each.
 
     \b
       xmlseek export book -o books.parquet
       xmlseek export '//book[year > 2000]' --tables -o books/ --format csv
       xmlseek export book --schema books.toml --since 2026-03-01 -o changes.parquet
       xmlseek export --passages -o passages.jsonl.gz
+      xmlseek export book -o books.parquet -- --runner=DaskRunner
     """
     default_format = "parquet" if tables else _default_format(output)
     out = Output(format_, output, limit, default_limit=_SHOWN_ROWS, default_format=default_format)
     _check_output(out, tables)
     _tune_process()
-    with open_index(store, as_of, seconds=None) as index:
+    with index_for(store, as_of, beam_options, seconds=None) as index:
         reader = index.export(
             what,
             ids=tables,

@@ -10,7 +10,7 @@ import click
 from .files import FORMATS
 
 if TYPE_CHECKING:
-    from ..query import Index
+    from ..query import Index, Limits
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -205,7 +205,12 @@ def result_options(command: Command) -> Command:
 
 def open_index(store: str | None, as_of: str | None, **defaults: Any) -> Index:
     """`defaults` are the command's own limits, for the options that were not given."""
-    from ..query import Index, Limits
+    from ..query import Index
 
-    limits = Limits(**defaults | click.get_current_context().meta.get(_LIMITS, {}))
-    return Index.open(store, as_of=as_of, limits=limits)
+    return Index.open(store, as_of=as_of, limits=chosen_limits(**defaults))
+
+
+def chosen_limits(**defaults: Any) -> Limits:
+    from ..query import Limits
+
+    return Limits(**defaults | click.get_current_context().meta.get(_LIMITS, {}))

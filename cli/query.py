@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
-from .options import open_index, result_options, table_option, thesaurus_option, variable_option
+from .on_beam import BeamCommand, index_for
+from .options import result_options, table_option, thesaurus_option, variable_option
 from .output import Output
 from .terminal import note
 
@@ -18,12 +19,12 @@ if TYPE_CHECKING:
     from ..query.results import Results
 
 
-class _Query(click.Command):
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+class _Query(BeamCommand):
+    def arranged(self, args: list[str]) -> list[str]:
         # A query may begin with a minus sign, as in `-1` or `-sum(//a)`.
         if args and "--" not in args and re.match(r"-([^\w-]|\d|\w[\w:-]*\()", args[0]):
-            args = [*args[1:], "--", args[0]]
-        return super().parse_args(ctx, args)
+            return [*args[1:], "--", args[0]]
+        return args
 
 
 @click.command(cls=_Query)
@@ -64,9 +65,12 @@ def query(
     format_: str | None,
     output: str | None,
     limit: int | None,
+    beam_options: tuple[str, ...],
     **options: Any,
 ) -> None:
     """Ask in XML-OQL, XPath or XQuery.
+
+    With --output and Beam's options after --, its workers answer a segment each.
 
     \b
       xmlseek query '//book[author contains text "Müller"]/title'
@@ -75,13 +79,15 @@ def query(
     """
     if (text is None) == (file is None):
         raise click.UsageError("give one query: as TEXT, or with --file.")
+    if beam_options and not output:
+        raise click.UsageError("on Beam a query writes a file. Name it with --output.")
     from ..query.syntax.scanner import read_source
 
     out = Output("text" if explain else format_, output, limit)
     text = read_source(file.read(), file.name) if file else text or ""
     if file and os.path.isfile(file.name):
         modules += (os.path.dirname(os.path.abspath(file.name)),)
-    with open_index(store, as_of) as index:
+    with index_for(store, as_of, beam_options) as index:
         ask = partial(index.query, text, modules=modules, **options)
         results = ask(limit=limit if explain else out.wanted)
         for warning in results.warnings:

@@ -1,13 +1,14 @@
 """Turns the archive into committed segments, and looks after them.
 
 Each function does what the command of its name does; `build_index` is `xmlseek index`, and
-`BuildIndex` is the same as a step in a Beam pipeline of your own.
+`BuildIndex` is the same as a step in a Beam pipeline of your own. `BeamIndex` has Beam read them.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .beam_index import BeamIndex
     from .compaction import CompactReport, compact
     from .indexing import IndexReport, build_index
     from .removal import remove
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from .verifying import Damage, VerifyReport, verify
 
 __all__ = [
+    "BeamIndex",
     "BuildIndex",
     "CompactReport",
     "Damage",
@@ -27,6 +29,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "beam_index": ("BeamIndex",),
     "compaction": ("CompactReport", "compact"),
     "indexing": ("IndexReport", "build_index"),
     "removal": ("remove",),

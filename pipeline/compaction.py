@@ -21,6 +21,7 @@ from ..store.snapshot import Segment, Snapshot, read_snapshot
 from .batches import WORK
 from .draft import Draft
 from .merging import small_segments
+from .scratch import ABANDONED, sweep_scratch
 from .settings import SEGMENT_SIZE, Progress, Settings
 from .versions import read_archived
 
@@ -72,6 +73,7 @@ def compact(
             after = draft.commit()
         lock.check()
         delete_files(where, list_files(where, WORK))
+        sweep_scratch(where, timedelta(0) if purge else ABANDONED)
         deleted = [expire(where, grace), sweep(where), _sweep_archive(where, after)]
         spared = sum(list_files(where, "index").values()) - sum(f.size for f in after.all_files())
     return CompactReport(

@@ -21,6 +21,7 @@ from .batches import WORK
 from .changes import apply_changes
 from .draft import Draft
 from .indexing import require_archive
+from .scratch import sweep_scratch
 from .settings import Progress, Settings
 from .verifying import damaged_records
 
@@ -66,6 +67,7 @@ def remove(
         if targets and purge:
             lock.check()
             delete_files(where, list_files(where, WORK))
+            sweep_scratch(where, timedelta(0))
             expire(where, timedelta(0))
             sweep(where)
     return sorted(targets if purge else (entry.url for entry in fresh))

@@ -44,10 +44,13 @@ class Settings:
 
     @property
     def runner(self) -> str:
-        """The value of Beam's `--runner`, found without importing Beam."""
+        return self.option("--runner") or "DirectRunner"
+
+    def option(self, wanted: str) -> str | None:
+        """The value of one of Beam's options, found without importing Beam."""
         words = [part for flag in self.beam_options for part in flag.split("=", 1)]
-        named = [value for name, value in zip(words, words[1:], strict=False) if name == "--runner"]
-        return named[-1] if named else "DirectRunner"
+        named = [value for name, value in zip(words, words[1:], strict=False) if name == wanted]
+        return named[-1] if named else None
 
     @property
     def runs_locally(self) -> bool:

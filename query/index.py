@@ -33,6 +33,7 @@ from .syntax.languages import Parsed, parse_query, prepared
 if TYPE_CHECKING:
     import pyarrow
 
+    from .engine.tasks import Workers
     from .explore import Aggregate
     from .find.hits import Hits
     from .meet.meets import Meets
@@ -54,6 +55,8 @@ class _Compiled(NamedTuple):
 
 class Index:
     """One snapshot of a store, ready for queries from any number of threads."""
+
+    _workers: Workers | None = None
 
     def __init__(self, session: Session) -> None:
         self._opened = session
@@ -287,7 +290,7 @@ class Index:
         )
         with self._preparing() as session:
             moment = None if since is None else _past_moment(since, session.snapshot)
-            return export(session, request, moment)
+            return export(session, request, moment, self._workers)
 
     def paths(self, pattern: str | None = None) -> Results[PathCount]:
         """The label paths of elements and attributes, with counts and sample values."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from itertools import chain
 
@@ -25,7 +25,8 @@ _ID = Column("_id", "integer", source="position()")
 
 
 class ElementRows:
-    """Without a `schema`, one is made that holds the rows, and those that `between` ended."""
+    """Without a `schema`, one is made that holds the rows, and those that `between` ended. A
+    `surveyor` may do that first pass. A `schema` is `checked` unless it was made so before."""
 
     places = (*(column.key for column in PROVENANCE), _ID.key)
 
@@ -37,8 +38,11 @@ class ElementRows:
         mixed: Mixed,
         limit: int | None,
         between: Difference | None,
+        surveyor: Callable[[Survey], None] | None = None,
+        checked: bool = True,
     ) -> None:
-        self._session, self._limit, self._is_given = session, limit, schema is not None
+        self._session, self._limit, self._surveyor = session, limit, surveyor
+        self._is_given = checked and schema is not None
         self._selection, self._codes = Selection(session, what), PathCodes(session.summary)
         self._outline = Outline(self._codes, self._selection.paths)
         if schema is None:
@@ -66,9 +70,12 @@ class ElementRows:
 
     def _surveyed(self, selection: Iterable[Selected], mixed: Mixed, is_whole: bool) -> Schema:
         survey = Survey(self._outline)
-        if is_whole:
+        if is_whole and not self._surveyor:
             survey.use_stored_values(self._session)
-        survey.run(self._session, selection, self._codes)
+        if self._surveyor:
+            self._surveyor(survey)
+        else:
+            survey.run(self._session, selection, self._codes)
         if left_out := sorted(survey.attributes_in_text(mixed)):
             more = f" and {len(left_out) - 5:,} more" if len(left_out) > 5 else ""
             _log.warning(

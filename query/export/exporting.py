@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, get_args
 
 import pyarrow as pa
@@ -13,13 +14,15 @@ from ...store.errors import UsageError
 from ..engine.run import Run
 from ..engine.session import Session
 from ..results.batch_formats import flattened
-from ..results.columns import arrow_schema, kept
+from ..results.columns import Schema, arrow_schema, kept
 from ..results.schema_files import read_schema, write_schema
 from .changes import Changes, Difference, difference
 from .elements import ElementRows
-from .survey import Mixed
+from .survey import Mixed, Survey
 
 if TYPE_CHECKING:
+    from ..engine.tasks import Workers
+    from .by_segment import SegmentRows
     from .records import RecordRows
 
 
@@ -39,10 +42,21 @@ class Request(NamedTuple):
     limit: int | None
 
 
-def export(session: Session, request: Request, since: datetime | None) -> pa.RecordBatchReader:
+def export(
+    session: Session, request: Request, since: datetime | None, workers: Workers | None = None
+) -> pa.RecordBatchReader:
     _check(request, since)
     between = difference(session, since) if since else None
-    rows = _rows(session, request, between)
+    given = None if request.schema is None else read_schema(request.schema)
+    limit = None if between else request.limit
+    rows: ElementRows | RecordRows | SegmentRows
+    if workers is None:
+        rows = _rows(request, limit, session, given, between)
+    else:
+        from . import by_segment
+
+        make = partial(_rows, request, limit)
+        rows = by_segment.SegmentRows(workers, session, make, request.what, given, limit, between)
     if not kept(rows.schema):
         raise UsageError("the schema leaves no column")
     schema = arrow_schema(rows.schema_with_ids if request.ids else rows.schema)
@@ -78,12 +92,16 @@ def _check(request: Request, since: datetime | None) -> None:
 
 
 def _rows(
-    session: Session, request: Request, between: Difference | None
+    request: Request,
+    limit: int | None,
+    session: Session,
+    schema: Schema | None,
+    between: Difference | None = None,
+    surveyor: Callable[[Survey], None] | None = None,
 ) -> ElementRows | RecordRows:
-    schema = None if request.schema is None else read_schema(request.schema)
-    limit = None if between else request.limit
     if request.what is not None and not request.passages:
-        return ElementRows(session, request.what, schema, request.mixed, limit, between)
+        what, mixed, checked = request.what, request.mixed, request.schema is not None
+        return ElementRows(session, what, schema, mixed, limit, between, surveyor, checked)
     from ..results.passages import Passages
     from .records import RecordRows
 

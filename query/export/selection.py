@@ -35,7 +35,7 @@ class Selection:
 
     def __init__(self, session: Session, what: str) -> None:
         try:
-            self._expr = parse(_anchored(what), "xquery", {}, {})
+            self._expr = expression(what)
             shape = statement(self._expr, Plan(session), None, 0).shape
         except RecursionError:
             raise QueryError("the path is nested too deeply") from None
@@ -88,6 +88,10 @@ class Selection:
                 if begin[-1] >> SEGMENT_SHIFT <= documents.segment.number:
                     break
                 documents = next(segments, None)
+
+
+def expression(what: str) -> t.Expr:
+    return parse(_anchored(what), "xquery", {}, {})
 
 
 def _anchored(what: str) -> str:

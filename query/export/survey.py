@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import pyarrow as pa
 
@@ -20,6 +20,7 @@ from .stored import stored_values
 from .texts import attribute_values, own_text, parents_among, with_text
 
 Mixed = Literal["text", "xml", "columns"]
+_Steps = tuple[tuple[Any, ...], ...]
 
 PROVENANCE = (
     Column("_url", "text", source="url()"),
@@ -173,6 +174,21 @@ class Survey:
         self._parents += finding.parents
         self._mixed += finding.mixed
         self._note_types(finding.types)
+
+    def so_far(self, steps: _Steps = ()) -> Iterator[tuple[_Steps, tuple[Any, ...]]]:
+        """What each column has shown, by the steps to it, as plain data for `add`."""
+        if self.first is not None:
+            counts = self._parents, self._mixed, self._has_others
+            yield steps, (self.first, self._repeats, self._types, *counts)
+            for child in self._children:
+                yield from child.so_far((*steps, tuple(child.step or ())))
+
+    def add(self, found: dict[_Steps, tuple[Any, ...]], steps: _Steps = ()) -> None:
+        """Take in what another survey of the same outline has found in later rows."""
+        if steps in found:
+            self.note(_Finding(self, *found[steps]))
+            for child in self._children:
+                child.add(found, (*steps, tuple(child.step or ())))
 
     def _note_types(self, types: tuple[str, ...] | None) -> None:
         if types is not None:
