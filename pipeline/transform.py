@@ -25,8 +25,8 @@ from .indexing import IndexReport, update_index
 from .settings import SEGMENT_SIZE, Settings, cores
 from .stages import Stage, unfinished
 
-_ROUNDS = ("Build", "Derive")
-"""The stages that are worth a cluster. The last step does whatever is left by itself."""
+_ROUNDS = ("Build", "Derive", "ListKeys")
+"""One for each stage. The last step does by itself whatever is left."""
 
 _LANES = 256
 """Dask shuffles into as many partitions as it is given, and one step's output is one."""

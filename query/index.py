@@ -17,6 +17,7 @@ from .documents import Document, find_document
 from .engine.meter import Meter
 from .engine.run import Run
 from .engine.session import Session
+from .engine.tasks import Workers, require_by_document
 from .errors import QueryError
 from .find import in_queries as in_queries  # It provides find() to the query languages.
 from .limits import Limits
@@ -33,7 +34,6 @@ from .syntax.languages import Parsed, parse_query, prepared
 if TYPE_CHECKING:
     import pyarrow
 
-    from .engine.tasks import Workers
     from .explore import Aggregate
     from .find.hits import Hits
     from .meet.meets import Meets
@@ -43,7 +43,8 @@ FilePath = str | os.PathLike[str]
 
 
 class _Compiled(NamedTuple):
-    """A query as algebra and as SQL. `tables` are the local tables as a run takes them."""
+    """A query as algebra and as SQL. `tables` are the local tables as a run takes them,
+    and `loaded` by the user's names."""
 
     parsed: Parsed
     expr: Expr
@@ -51,6 +52,7 @@ class _Compiled(NamedTuple):
     tables: dict[str, Any]
     words: list[Any]
     schema: Schema
+    loaded: dict[str, Any]
 
 
 class Index:
@@ -143,15 +145,22 @@ class Index:
         before = window if transform is None else arguments.window(None, 0)
         compiled = self._compile(text, before, language, variables, tables, thesaurus, modules)
         session, stylesheet = self._session, None
+        if self._workers:
+            require_by_document(compiled.expr, "query")
         if transform is not None:
             from .results.transform import Transform
 
             stylesheet = Transform(transform, variables or {}, session.limits)
 
         def produce(run: Run) -> Iterator[Any]:
-            decoder = Decoder(compiled.program.shape, session.fragments)
             items: Iterator[Any]
-            items = chain.from_iterable(map(decoder.records, compiled.program.batches(run)))
+            if self._workers:
+                from .results.by_partition import results_of
+
+                items = results_of(self._workers, session, compiled.expr, compiled.loaded, before)
+            else:
+                decoder = Decoder(compiled.program.shape, session.fragments)
+                items = chain.from_iterable(map(decoder.records, compiled.program.batches(run)))
             if live:
                 from .results.live import refresh
 
@@ -340,7 +349,7 @@ class Index:
             program = Program(expr, session, loaded, window)
             words = phrases_sought(expr, session)
             schema = query_schema(expr, program.shape, session.summary)
-            return _Compiled(parsed, expr, program, handed_over(loaded), words, schema)
+            return _Compiled(parsed, expr, program, handed_over(loaded), words, schema, loaded)
 
         with self._preparing() as session:
             if loaded or places or thesaurus is not None:  # Their files may have changed.

@@ -6,6 +6,7 @@ import tempfile
 import time
 from datetime import timedelta
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from shelf import Shelf, now
@@ -13,8 +14,8 @@ from shelf import Shelf, now
 from xmlseek.cli.main import run
 from xmlseek.pipeline import BeamIndex, compact, parts, remove
 from xmlseek.pipeline.loading import load_pipeline
-from xmlseek.query import Index, SchemaError
-from xmlseek.store.errors import StoreError
+from xmlseek.query import Index, QueryError, SchemaError
+from xmlseek.store.errors import StoreError, UsageError
 from xmlseek.store.files import write_file
 from xmlseek.store.location import Store
 
@@ -40,6 +41,7 @@ LATER = {
     "e": shelf_of(book("Back", 1901)),
     "h": shelf_of(book("Floods", "n.d.")),
 }
+WANTED = {"wanted": pa.table({"t": ["Lakes", "Ice"], "n": [1, 2]})}
 
 
 @pytest.fixture(scope="module")
@@ -100,6 +102,30 @@ def test_a_row_that_does_not_fit_is_the_same_error_unless_the_limit_comes_first(
     assert beam == here and "c.xml" in here[0] and len(here[1]) == 2
 
 
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("//book[title contains text 'ice']", {}),
+        ("for $b in //book return ($b/title/string(), <n>{count($b/*)}</n>, $b/price div 3)", {}),
+        ('select t: b.title, by: b.by from b in document("*").*.book', {"limit": 3, "offset": 2}),
+        ("for $b in //book, $w in $wanted where $b/title = $w?t return $w?n", {"tables": WANTED}),
+        ("records()", {}),
+    ],
+)
+def test_a_query_has_the_same_results(shelf, text, options):
+    here, beam = both(shelf, lambda index: list(index.query(text, **options)))
+    assert len(here) > 1 and beam == here and repr(beam) == repr(here)
+
+
+def test_a_query_that_needs_all_documents_is_refused_and_a_workers_error_is_the_same(shelf):
+    with BeamIndex.open(shelf.store) as index:
+        with pytest.raises(UsageError, match="segment by segment.*sorts the answers"):
+            index.query("for $b in //book order by $b/year return $b")
+        with pytest.raises(QueryError) as error:
+            list(index.query("for $b in //book return xs:integer($b/year)"))
+    assert error.value.code == "FORG0001"
+
+
 def test_the_commands(shelf, tmp_path, capsys):
     def command(*arguments, code=0):
         at = arguments.index("--") if "--" in arguments else len(arguments)
@@ -109,7 +135,7 @@ def test_the_commands(shelf, tmp_path, capsys):
 
     beam = ("--", "--direct_num_workers=2", f"--temp_location={tmp_path / 'temporary'}")
     here, there = tmp_path / "here.parquet", tmp_path / "there.parquet"
-    for arguments in [("export", "book"), ("export",)]:
+    for arguments in [("export", "book"), ("query", "//book/price/(. div 3)")]:
         command(*arguments, "-o", here)
         command(*arguments, "-o", there, *beam)
         assert pq.read_table(there).equals(pq.read_table(here))
