@@ -12,6 +12,7 @@ import argparse
 import gzip
 import json
 import re
+import shutil
 import sys
 import tarfile
 from collections import Counter
@@ -136,20 +137,34 @@ def compare(label: str, source: Path, name: str, runs: int, spark: str | None) -
     return ratios
 
 
-def memory(megabytes: int) -> Ratio:
-    """Each size is one document."""
-    output = corpora.SCRATCH / "memory.parquet"
-    sizes = megabytes // 10, megabytes
-    small, large = (export(built(pubmed(n, 1)), "PubmedArticle", output).peak_mb for n in sizes)
-    print(f"\nPeak memory: {small:.0f} MB for {sizes[0]} MB, {large:.0f} MB for {sizes[1]} MB")
-    return Ratio("Memory for ten times the rows", large / small, most=1.3)
+def tenth(source: Path) -> Path:
+    """A folder of every tenth document."""
+
+    def copy(folder: Path) -> None:
+        folder.mkdir()
+        for file in corpora.documents(source)[::10]:
+            shutil.copy(file, folder)
+
+    return corpora.once(f"{source.name}-tenth", copy)
+
+
+def memory(label: str, name: str, small: Path, large: Path, runs: int) -> Ratio:
+    output, peaks = corpora.SCRATCH / "memory.parquet", []
+    print(f"\n{label}: peak memory")
+    for store in built(small), built(large):
+        peaks.append(median(export(store, name, output).peak_mb for _ in range(runs)))
+        print(f"  {rows_in(output):7,} rows{peaks[-1]:6.0f} MB", flush=True)
+    return Ratio(f"{label}: memory for ten times the rows", peaks[1] / peaks[0], most=1.3)
 
 
 def main(megabytes: int = 100, runs: int = 3, spark: str | None = None) -> list[Ratio]:
+    acl = corpora.corpora() / "acl"
+    # PubMed's memory is measured on one document of each size.
     return [
-        *compare("ACL", corpora.corpora() / "acl", "paper", runs, spark),
+        *compare("ACL", acl, "paper", runs, spark),
         *compare("PubMed", pubmed(megabytes, 4), "PubmedArticle", runs, spark),
-        memory(megabytes),
+        memory("ACL", "paper", tenth(acl), acl, runs),
+        memory("PubMed", "PubmedArticle", pubmed(megabytes // 10, 1), pubmed(megabytes, 1), runs),
     ]
 
 

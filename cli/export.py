@@ -114,13 +114,18 @@ def export(
 
 
 def _tune_process() -> None:
-    """Each piece's arrays take the place of the last's, in one heap for NumPy and Arrow."""
+    """Each piece's arrays take the place of the last's."""
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     from ..indexer.memory import reuse_memory
 
     reuse_memory()
     gc.set_threshold(50_000)  # Else the imports alone start a hundred collections.
     sys.setswitchinterval(0.0002)  # A thread back from a short array step waits less for the GIL.
+    import pyarrow as pa
+
+    # Batches wait for their row group. In NumPy's heap they would leave gaps that no array fits.
+    if "jemalloc" in pa.supported_memory_backends():
+        pa.set_memory_pool(pa.jemalloc_memory_pool())
 
 
 def _default_format(output: str | None) -> str:

@@ -5,16 +5,19 @@ from __future__ import annotations
 import threading
 from bisect import bisect_right
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache, partial
 
-from .content_pages import DAMAGE, Pages
+from .content_pages import DAMAGE, PREFIX, Pages
 from .damage import read_failure
 from .errors import StoreError
 from .files import read_range
 from .location import Store
 from .positions import BLOCK_SIZE, SEGMENT_SHIFT
 from .snapshot import DataFile, Snapshot
+
+_BLOCKS_AT_ONCE = 16
 
 
 class ContentReader:
@@ -57,6 +60,25 @@ class ContentReader:
                 pieces[index] = self._across_blocks(begin, end)
         return pieces
 
+    def read_into(self, target: memoryview, begin: int) -> None:
+        """Fills `target` from a position on, past the cache. Many blocks are unpacked in one call,
+        so that other threads can have Python's lock meanwhile."""
+        import pyarrow as pa
+
+        while len(target):
+            number, skipped = divmod(begin, BLOCK_SIZE)
+            count = min(-(-(skipped + len(target)) // BLOCK_SIZE), _BLOCKS_AT_ONCE)
+            with self._page_of(number) as (pages, row):
+                frames, sizes = zip(*pages.frames(row, count), strict=True)
+                unpacked = memoryview(pa.decompress(b"".join(frames), sum(sizes), "zstd")).cast("B")
+            for size in sizes:
+                part = unpacked[PREFIX + skipped : size][: len(target)]
+                if not part:
+                    raise self._outside(begin)
+                target[: len(part)] = part
+                target, unpacked = target[len(part) :], unpacked[size:]
+                begin, skipped = begin + len(part), 0
+
     def close(self) -> None:
         """Frees the cache. No file is held open between reads."""
         with self._lock:
@@ -77,19 +99,22 @@ class ContentReader:
             if (block := self._blocks.get(number)) is not None:
                 self._blocks.move_to_end(number)
                 return block
-        block = self._load(number)
+        with self._page_of(number) as (pages, row):
+            block = pages.row(row)
         with self._lock:
             self._blocks[number] = block
             if len(self._blocks) > self._capacity:
                 self._blocks.popitem(last=False)
         return block
 
-    def _load(self, number: int) -> bytes:
+    @contextmanager
+    def _page_of(self, number: int) -> Iterator[tuple[Pages, int]]:
+        """A block's file and row. A failure to read there is explained."""
         index = bisect_right(self._first_blocks, number) - 1
         if index < 0 or number - self._first_blocks[index] >= self._files[index].rows:
             raise self._outside(number * BLOCK_SIZE)
         try:
-            return self._pages(index).row(number - self._first_blocks[index])
+            yield self._pages(index), number - self._first_blocks[index]
         except (OSError, *DAMAGE) as error:
             path = self._store.path(self._files[index].path)
             raise read_failure(self._store, self._snapshot, path, error) from error

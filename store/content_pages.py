@@ -28,7 +28,10 @@ _COLUMNS, _ROWS = 1, 3  # of RowGroup
 _INDEX_OFFSET, _INDEX_LENGTH = 4, 5  # of ColumnChunk
 _LOCATIONS = 1  # of OffsetIndex
 _OFFSET, _LENGTH = 1, 2  # of PageLocation
-_CRC = 4  # of PageHeader
+_SIZE, _CRC = 2, 4  # of PageHeader
+
+PREFIX = 4
+"""In a page, the bytes of a plain value follow those of its length."""
 
 
 class Pages:
@@ -45,15 +48,27 @@ class Pages:
         self._locations: dict[int, list[dict[int, int]]] = {}
 
     def row(self, row: int) -> bytes:
+        [(frame, _)] = self.frames(row, 1)
+        return zstd.decompress(frame)[PREFIX:]
+
+    def frames(self, row: int, most: int) -> list[tuple[bytes, int]]:
+        """The zstd frame and the unpacked size of this row's page, and of those that follow in its
+        row group. One fetch gets them all."""
         group = bisect_right(self._first_rows, row) - 1
         if group not in self._locations:
             chunk = self._chunks[group]
             index = self._fetch(chunk[_INDEX_OFFSET], chunk[_INDEX_LENGTH])
             self._locations[group] = Thrift(index).struct()[_LOCATIONS]
-        location = self._locations[group][row - self._first_rows[group]]
-        page = Thrift(self._fetch(location[_OFFSET], location[_LENGTH]))
-        crc = page.struct()[_CRC] & 0xFFFFFFFF
-        body = page.data[page.at :]
-        if zlib.crc32(body) != crc:
-            raise ValueError("a block does not match its checksum")
-        return zstd.decompress(body)[4:]  # a plain value follows its length
+        first = row - self._first_rows[group]
+        places = self._locations[group][first : first + most]
+        start = places[0][_OFFSET]
+        pages = Thrift(self._fetch(start, places[-1][_OFFSET] + places[-1][_LENGTH] - start))
+        frames = []
+        for place in places:
+            pages.at = place[_OFFSET] - start
+            header = pages.struct()
+            frame = pages.data[pages.at : place[_OFFSET] + place[_LENGTH] - start]
+            if zlib.crc32(frame) != header[_CRC] & 0xFFFFFFFF:
+                raise ValueError("a block does not match its checksum")
+            frames.append((frame, header[_SIZE]))
+        return frames

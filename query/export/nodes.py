@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import os
-from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from functools import partial
-from typing import Any, NamedTuple, cast
+from collections.abc import Iterable
+from typing import NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from ...indexer.arrays import NEVER, NO_INTS, Ints, Mask, distinct, running_total
-from ...store.damage import read_failure
-from ...store.location import Store
-from ...store.snapshot import DataFile, Segment
+from ...indexer.arrays import NO_INTS, Ints, Mask, distinct, running_total
+from ...store.positions import Kind
+from ...store.snapshot import Segment
 from ..engine.session import Session
 from ..engine.summary import Summary
 from ..model.nodes import LabelPath
+from ..results.values import are_blank
+from .tags import RowGroup, names_of, row_groups
 
 
 class PathCodes:
@@ -29,6 +24,7 @@ class PathCodes:
     def __init__(self, summary: Summary) -> None:
         self.summary = summary
         self.ids = np.array(sorted(summary.paths), np.int64)
+        self.is_text = np.array([p.kind == Kind.TEXT for p in summary.each(self.ids.tolist())])
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -57,7 +53,10 @@ class Nodes(NamedTuple):
     end: Ints
 
     def take(self, which: Ints | Mask | slice) -> Nodes:
-        return Nodes(self.code[which], self.parent[which], self.begin[which], self.end[which])
+        if isinstance(which, slice):
+            return Nodes(self.code[which], self.parent[which], self.begin[which], self.end[which])
+        places = np.flatnonzero(which) if which.dtype == bool else which
+        return Nodes(*(column.take(places) for column in self))
 
     def shifted(self, by: int) -> Nodes:
         return Nodes(self.code, *(column + np.int64(by) for column in self[1:]))
@@ -111,95 +110,55 @@ def _narrowed(values: Ints) -> Ints:
     return values.astype(np.min_scalar_type(largest))
 
 
-class _RowGroup:
-    """What the footer says of one, and its nodes while the reading passes through it."""
-
-    def __init__(self, file: DataFile, footer: pq.FileMetaData, number: int) -> None:
-        self.file, self.footer, self.number = file, footer, number
-        statistics = partial(_statistics, footer, number)
-        self.kinds, self.names = statistics("kind"), statistics("name")
-        begins: tuple[int, int] = statistics("begin") or (0, NEVER)
-        self.first, self.last = begins
-        self.nodes: _Packed | None = None
-
-    def may_hold(self, names_by_kind: dict[int, list[str]]) -> bool:
-        if not (self.kinds and self.names):
-            return True
-        return any(
-            names[at] <= self.names[1]
-            for kind, names in names_by_kind.items()
-            if self.kinds[0] <= kind <= self.kinds[1]
-            and (at := bisect_left(names, self.names[0])) < len(names)
-        )
-
-
-def _statistics(footer: pq.FileMetaData, group: int, column: str) -> tuple[Any, Any] | None:
-    found = footer.row_group(group).column(footer.schema.names.index(column)).statistics
-    return (found.min, found.max) if found and found.has_min_max else None
-
-
 class NodeReader:
     """Reads the nodes that have one of the `wanted` paths. A caller may want fewer as it goes on.
 
     `tags` is sorted by name, so a stretch of positions has a few rows in each of many row groups.
     These are decoded once and kept, in about 6 bytes a node, until the stretches have passed them.
+    On the paths `unless_blank`, nodes are left out whose stored value is only white space.
     """
 
-    def __init__(self, session: Session, segment: Segment, codes: PathCodes, wanted: Mask) -> None:
-        self._session, self._codes, self._wanted = session, codes, wanted
-        names: dict[int, set[str]] = defaultdict(set)
-        for path in map(codes.path, np.flatnonzero(wanted).tolist()):
-            names[path.kind].add(path.name)
-        names_by_kind = {kind: sorted(found) for kind, found in names.items()}
-        self._groups: list[_RowGroup] = []
-        for file in (file for file in segment.files if file.table == "tags"):
-            with self._opened(file) as table:
-                footer = table.metadata
-            groups = (_RowGroup(file, footer, number) for number in range(footer.num_row_groups))
-            self._groups += [group for group in groups if group.may_hold(names_by_kind)]
+    def __init__(
+        self,
+        session: Session,
+        segment: Segment,
+        codes: PathCodes,
+        wanted: Mask,
+        unless_blank: Mask | None = None,
+    ) -> None:
+        self._codes, self._wanted, self._unless_blank = codes, wanted, unless_blank
+        names = names_of(map(codes.path, np.flatnonzero(wanted).tolist()))
+        self._groups: dict[RowGroup, _Packed | None] = {
+            group: None for group in row_groups(session, segment) if group.may_hold(names)
+        }
 
     def between(self, low: int, high: int) -> Nodes:
         """The nodes that begin there, counted from `low`. Those of one name are mostly in order.
 
         `low` must not be less than in the call before.
         """
-        self._groups = [group for group in self._groups if group.last >= low]
+        self._groups = {group: kept for group, kept in self._groups.items() if group.last >= low}
         parts = [NO_NODES]
         for group in (group for group in self._groups if group.first < high):
-            packed = group.nodes = group.nodes or self._load(group)
+            packed = self._groups[group] = self._groups[group] or self._load(group)
             if self._wanted[packed.codes].any():
                 parts.append(packed.between(low, high))
         return Nodes(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _load(self, group: _RowGroup) -> _Packed:
-        with self._opened(group.file, group.footer) as file:
-            columns = ["path", "parent", "begin", "end"]
-            table = file.read_row_group(group.number, columns, use_threads=False)
-        path, *positions = (numbers(table[name].combine_chunks()) for name in columns)
+    def _load(self, group: RowGroup) -> _Packed:
+        path, *positions = map(numbers, group.read("path", "parent", "begin", "end"))
         place, ids = distinct(path)
         nodes, codes = Nodes(place, *positions), self._codes.of_ids(ids)
-        if not (is_wanted := self._wanted[codes]).all():
-            nodes = nodes.take(is_wanted[place])
-        nodes = in_order(nodes)
+        is_kept = self._wanted[codes][place]
+        if self._unless_blank is not None and self._unless_blank[codes].any():
+            is_kept &= ~(self._unless_blank[codes][place] & _is_blank(*group.read("value")))
+        nodes = in_order(nodes if is_kept.all() else nodes.take(is_kept))
         return _Packed(nodes, codes, int(nodes.begin[0]) if nodes.size else group.first)
 
-    @contextmanager
-    def _opened(
-        self, file: DataFile, footer: pq.FileMetaData | None = None
-    ) -> Iterator[pq.ParquetFile]:
-        store = self._session.store
-        path = store.path(file.path)
-        try:
-            with store.reaching(), _source(store, path, file.size) as source:
-                yield pq.ParquetFile(source, metadata=footer, pre_buffer=not store.is_local)
-        except (OSError, pa.ArrowException) as error:
-            raise read_failure(store, self._session.snapshot, path, error) from error
 
-
-def _source(store: Store, path: str, size: int) -> Any:
-    if store.is_local:
-        return pa.OSFile(os.fsencode(path))
-    return store.fs.open(path, cache_type="none", size=size)
+def _is_blank(values: pa.DictionaryArray) -> Mask:
+    blank = are_blank(values.dictionary).take(values.indices).fill_null(False)
+    return cast(Mask, blank.to_numpy(zero_copy_only=False))
 
 
 def in_order(nodes: Nodes) -> Nodes:

@@ -9,6 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
 from functools import cached_property
 from itertools import pairwise, starmap
+from operator import add
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -16,18 +17,21 @@ import pyarrow as pa
 
 from ...indexer.arrays import Bytes, Ints, Mask, ranges, run_starts, running_total, stable_order
 from ...store.content import ContentReader
-from ...store.positions import BLOCK_SIZE
+from ...store.positions import BLOCK_SIZE, Kind
 from ...store.snapshot import Segment
 from ..engine.meter import check
 from ..engine.session import Session
 from ..errors import LimitError
+from ..model import markup
 from .nodes import LARGEST_NODE, NO_NODES, NodeReader, Nodes, PathCodes, in_order, is_sorted
 
 T = TypeVar("T")
 
 PIECE_BYTES = 4 << 20
-_THREADS = min(os.cpu_count() or 1, 2)
-"""Beyond this they wait for Python's lock, and each holds a piece in memory."""
+_CACHED_BYTES = 1 << 19
+"""So many, and masks of them, stay in the processor's cache."""
+_THREADS = 1 if (os.cpu_count() or 1) <= 2 else 2
+"""The caller's thread needs a core too. More would wait for Python's lock, each with a piece."""
 
 
 class Documents(NamedTuple):
@@ -101,14 +105,16 @@ class Piece:
     """Positions count from `origin`, so they are offsets into `data`. Pieces must be made in order,
     but any thread can then `prepare` one."""
 
-    def __init__(self, selected: Selected, reader: NodeReader, content: ContentReader) -> None:
+    def __init__(
+        self, selected: Selected, reader: NodeReader, content: ContentReader, is_text: Mask
+    ) -> None:
         self.documents, elements = selected
         self.origin, self._end = int(elements.begin[0]), int(elements.end.max())
         rows = Nodes(*(column.astype(np.int32) for column in elements.shifted(-self.origin)))
         self.rows = Children(rows, np.arange(elements.size))
         self._nodes, self._content = reader.between(self.origin, self._end), content
+        self._is_text = is_text
         self._data: Bytes | None = None
-        self._escapes = NO_NODES.begin
 
     def prepare(self) -> None:
         """Sorts the nodes by path."""
@@ -120,17 +126,18 @@ class Piece:
 
     @property
     def data(self) -> Bytes:
-        """Read when it is first needed."""
+        """Read when it is first needed. Each text node's bytes are then made its value."""
         if self._data is None:
             stored = self._read()
-            self._data, self._escapes = np.frombuffer(stored, np.uint8), _escapes(stored)
+            _unescape(stored, self._nodes, self._is_text.take(self._nodes.code))
+            self._data = np.frombuffer(stored, np.uint8)
         return self._data
 
-    def is_escaped(self, texts: Nodes) -> Mask:
-        """Which text nodes differ from their bytes in `data`, once that is read."""
-        return np.searchsorted(self._escapes, texts.begin) < np.searchsorted(
-            self._escapes, texts.end
-        )
+    def texts(self, parents: Children, codes: Ints) -> Children:
+        """`children` for text nodes whose values are wanted: their regions in `data` hold those."""
+        if self._data is None and len(self.children(parents, codes)):
+            _ = self.data
+        return self.children(parents, codes)
 
     def nodes(self, codes: Ints) -> Nodes:
         """All that have one of these paths, in order."""
@@ -146,15 +153,16 @@ class Piece:
         check()
         return parents.adopt(nodes)
 
-    def _read(self) -> bytes:
+    def _read(self) -> bytearray:
         """Long gaps between rows are left as zeros."""
-        rows = self.rows.nodes.shifted(self.origin)
+        rows = self.rows.nodes
         reach = np.maximum.accumulate(rows.end)
         gaps = np.flatnonzero(rows.begin[1:] - reach[:-1] > BLOCK_SIZE)
         begins, ends = rows.begin[np.append(0, gaps + 1)], reach[np.append(gaps, -1)]
-        parts = self._content.read(begins, ends)
-        sizes = np.diff(begins, append=ends[-1]).tolist()
-        return b"".join(part.ljust(size, b"\0") for part, size in zip(parts, sizes, strict=True))
+        stored = bytearray(self._end - self.origin)
+        for begin, end in zip(begins.tolist(), ends.tolist(), strict=True):
+            self._content.read_into(memoryview(stored)[begin:end], self.origin + begin)
+        return stored
 
     def place(self, position: int) -> tuple[str, int]:
         """The URL of the document, and the byte in it."""
@@ -163,30 +171,57 @@ class Piece:
         return self.documents.url[index].as_py(), offset
 
 
-def _escapes(stored: bytes) -> Ints:
+def _unescape(stored: bytearray, nodes: Nodes, is_text: Mask) -> None:
+    """Writes each text node's value over its bytes, and moves its end. No value is longer than its
+    node, and XML has no NUL to confuse the values with."""
+    if not len(escapes := _escapes(stored)):
+        return
+    texts = np.flatnonzero(is_text)
+    next_escape = np.append(escapes, len(stored))[np.searchsorted(escapes, nodes.begin[texts])]
+    if not len(texts := texts[next_escape < nodes.end[texts]]):
+        return
+    begins = nodes.begin[texts].tolist()
+    raw = b"\0".join(map(stored.__getitem__, map(slice, begins, nodes.end[texts].tolist())))
+    values = markup.string_value(raw.decode(), Kind.TEXT).encode().split(b"\0")
+    nodes.end[texts] = ends = list(map(add, begins, map(len, values)))
+    for begin, end, value in zip(begins, ends, values, strict=True):
+        stored[begin:end] = value
+
+
+def _escapes(stored: bytearray) -> Ints:
     """Where text is not what it is written as: at references, CDATA and carriage returns."""
     data = np.frombuffer(stored, np.uint8)
-    is_escape = data == ord("&")
-    if b"\r" in stored:
-        is_escape |= data == ord("\r")
-    marks = np.flatnonzero(data[:-1] == ord("!"))
-    is_escape[marks[data[marks + 1] == ord("[")]] = True
-    return np.flatnonzero(is_escape).astype(np.int32)
+    found = [NO_NODES.begin]
+    for start in range(0, len(data), _CACHED_BYTES):
+        part = data[start : start + _CACHED_BYTES]
+        is_mark = (part == ord("&")) | (part == ord("!"))
+        if stored.find(b"\r", start, start + len(part)) >= 0:
+            is_mark |= part == ord("\r")
+        found.append((start + np.flatnonzero(is_mark)).astype(np.int32))
+    marks: Ints = np.concatenate(found)
+    is_escape: Mask = (data[marks] != ord("!")) | (data.take(marks + 1, mode="clip") == ord("["))
+    return marks[is_escape]
 
 
 def pieces(
-    session: Session, selection: Iterable[Selected], codes: PathCodes, wanted: Mask, most_rows: int
+    session: Session,
+    selection: Iterable[Selected],
+    codes: PathCodes,
+    wanted: Mask,
+    most_rows: int,
+    unless_blank: Mask | None = None,
 ) -> Iterator[Piece]:
     content = ContentReader(session.store, session.snapshot, cache_bytes=0)
     reading, reader = None, None
     for documents, elements in selection:
         if reader is None or documents is not reading:
-            reading, reader = documents, NodeReader(session, documents.segment, codes, wanted)
+            reading = documents
+            reader = NodeReader(session, documents.segment, codes, wanted, unless_blank)
         _check_sizes(session, Selected(documents, elements))
         while elements.size:
             count = _fitting(elements.take(slice(most_rows)))
             rows = Selected(documents, elements.take(slice(count)))
-            yield Piece(rows, reader, content)
+            yield Piece(rows, reader, content, codes.is_text)
             elements = elements.take(slice(count, None))
 
 
@@ -201,7 +236,7 @@ def in_parallel(work: Callable[[Piece], T], pieces: Iterable[Piece]) -> Iterator
     with ThreadPoolExecutor(_THREADS, "export") as threads:
         for piece in pieces:
             pending.append(threads.submit(copy_context().run, prepared_work, piece))
-            if len(pending) > _THREADS:
+            if len(pending) > _THREADS + 1:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

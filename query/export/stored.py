@@ -1,36 +1,63 @@
-"""The short values that `tags` repeats. They tell most types without a document being read."""
+"""What `tags` alone tells of the nodes on some label paths, with no document read. Hidden versions
+count too."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
+import numpy as np
 import pyarrow as pa
 
-from ...indexer.arrays import run_starts
-from ..engine.quoting import among, among_texts
+from ...indexer.arrays import Ints, distinct, running_total, stable_order, to_arrow
+from ..engine.meter import checked
 from ..engine.session import Session
-from ..engine.views import read_files
 from ..model.nodes import LabelPath
 from .nodes import numbers
+from .tags import RowGroup, names_of, row_groups
 
-_MAY_BE_TYPED = r"^[ \t\r\n]*([-0-9]|true|false|$)"
+
+def first_positions(session: Session, paths: Iterable[LabelPath]) -> dict[LabelPath, int]:
+    """Where the first node of each path begins."""
+    found: dict[LabelPath, int] = {}
+    missing = set(paths)
+    for group in _groups(session, missing):
+        ids, begins = group.read("path", "begin")
+        for path, rows in _by_path(session, ids, missing):
+            found[path] = int(numbers(begins)[rows[0]])
+            missing.remove(path)
+    return found
 
 
-def stored_values(session: Session, paths: Sequence[LabelPath]) -> Iterator[tuple[int, pa.Array]]:
-    """Paths' ids with some of their values, until each distinct value has come, also those of
-    hidden versions. The word "text" stands for all that can be nothing but text."""
-    value = f"CASE WHEN regexp_matches(value, '{_MAY_BE_TYPED}') THEN value ELSE 'text' END"
-    conditions = [
-        f"kind = {kind:d} AND {among_texts('name', {p.name for p in paths if p.kind == kind})} "
-        f"AND {among('path', {p.id for p in paths if p.kind == kind})}"
-        for kind in {path.kind for path in paths}
-    ]
-    for file in session.snapshot.files("tags") if paths else ():
-        tags = read_files(session.store, [file])
-        selects = (f"SELECT DISTINCT path, {value} FROM {tags} WHERE {each}" for each in conditions)
-        with session.run() as run:
-            table = run.arrow(" UNION ALL ".join(selects) + " ORDER BY path")
-        ids, values = numbers(table[0].combine_chunks()), table[1].combine_chunks()
-        for start, stop in pairwise([*run_starts(ids).tolist(), len(ids)]):
-            yield int(ids[start]), values[start:stop]
+def stored_values(session: Session, paths: set[LabelPath]) -> Iterator[tuple[LabelPath, pa.Array]]:
+    """Paths with some of their values, until each stored value has come, or the caller has taken
+    the path out of the set."""
+    for group in _groups(session, paths):
+        ids, values = group.read("path", "value")
+        for path, rows in _by_path(session, ids, paths):
+            places = values.indices.take(to_arrow(rows)).unique().drop_null()
+            yield path, values.dictionary.take(places)
+
+
+def _groups(session: Session, paths: set[LabelPath]) -> Iterator[RowGroup]:
+    """Those that may hold one of the paths, which get fewer meanwhile. The nodes of a name come in
+    order of position."""
+    count, names = len(paths), names_of(paths)
+    for segment in sorted(session.snapshot.segments, key=lambda segment: segment.number):
+        for group in checked(row_groups(session, segment) if paths else ()):
+            if len(paths) < count:
+                count, names = len(paths), names_of(paths)
+            if group.may_hold(names):
+                yield group
+
+
+def _by_path(
+    session: Session, ids: pa.Array, paths: set[LabelPath]
+) -> Iterator[tuple[LabelPath, Ints]]:
+    """Those of the paths that occur in the column `ids`, each with its rows in order."""
+    place, distinct_ids = distinct(numbers(ids))
+    order, bounds = stable_order(place), running_total(np.bincount(place)).tolist()
+    occurring = session.summary.each(distinct_ids.tolist())
+    for path, (start, stop) in zip(occurring, pairwise(bounds), strict=True):
+        if path in paths:
+            yield path, order[start:stop]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 from typing import Any, Literal, NamedTuple
 
 import pyarrow as pa
@@ -16,7 +17,7 @@ from ..results.columns import Column, Schema, distinct_names
 from .nodes import PathCodes
 from .outline import Outline, Step
 from .pieces import Children, Piece, Selected, in_parallel, pieces
-from .stored import stored_values
+from .stored import first_positions, stored_values
 from .texts import attribute_values, own_text, parents_among, with_text
 
 Mixed = Literal["text", "xml", "columns"]
@@ -61,7 +62,7 @@ class Survey:
         self.first: int | None = None
         self._is_too_deep = depth == DEEPEST and len(outline.elements) > 0
         self._parents = self._mixed = 0
-        self._repeats = self._has_others = self._knows_values = False
+        self._repeats = self._has_others = self._knows_values = self._skips_blanks = False
         self._types: tuple[str, ...] | None = None  # None until there is a value.
         steps = [] if self._is_too_deep else _most_frequent_first(outline)
         room = max(_ALWAYS_COLUMNS, min(_MOST_COLUMNS, _MOST_CELLS // max(outline.nodes, 1)))
@@ -73,14 +74,22 @@ class Survey:
         self._most_parents = min(outline.nodes, below)
 
     def use_stored_values(self, session: Session) -> None:
-        """Spares `run` the text of most columns. Only if all nodes on the paths lie in rows."""
+        """Spares `run` most columns and most text. Only if all nodes on the paths lie in rows."""
+        columns = list(self.subtree())
         asking: dict[LabelPath, list[Survey]] = defaultdict(list)
-        for survey in self.subtree():
+        for survey in columns:
             for path in survey.begin_stored_values():
                 asking[path].append(survey)
-        for path_id, texts in stored_values(session, list(asking)):
-            for survey in asking[session.summary[path_id]]:
-                survey.note_stored_values(texts)
+        undecided = set(asking)
+        for path, texts in stored_values(session, undecided):
+            are_text = [survey.note_stored_values(texts) for survey in asking[path]]
+            if all(are_text):
+                undecided.remove(path)
+        # Where rows lie inside rows, a node is in several columns, and not in order of position.
+        if session.summary.is_flat(frozenset(path.id for path in self.outline.paths)):
+            firsts = first_positions(session, (p for s in columns for p in s.outline.paths))
+            for survey in columns:
+                survey.note_places(firsts)
 
     def subtree(self) -> Iterator[Survey]:
         yield self
@@ -88,23 +97,50 @@ class Survey:
             yield from child.subtree()
 
     def begin_stored_values(self) -> list[LabelPath]:
-        """The paths that have this column's values, if all of those are stored."""
+        """The paths that have this column's values."""
         paths = self.outline.text_paths if len(self.outline.elements) else self.outline.paths
         self._knows_values = not any(path.unstored for path in paths)
-        return paths if self._knows_values else []
+        return paths
 
-    def note_stored_values(self, texts: pa.Array) -> None:
+    def note_stored_values(self, texts: pa.Array) -> bool:
+        """Returns whether the column is now known to be text."""
         if not len(self.outline.elements):
             self._note_types(self._fitting(texts))
-        elif values.fitting_types(texts, ()) is not None:
+        elif values.are_blank(texts).false_count:
             self._knows_values = False  # Text beside children has to be seen in its place.
+            self._note_types(() if values.makes_text(texts) else None)
+        return self._types == ()
+
+    def note_places(self, firsts: dict[LabelPath, int]) -> None:
+        """`firsts` has the position of each path's first node."""
+        self.first = min((firsts[p] for p in self.outline.paths if p in firsts), default=None)
+        # `most` counts the siblings of one local name, whatever their namespace.
+        namesakes = Counter((step.is_element, step.name) for step in self.outline.children)
+        for child in self._children:
+            if child.step and namesakes[True, child.step.name] == 1 and not child.is_attribute:
+                child.note_repeats()
+        self._skips_blanks = not self._may_be_typed and all(
+            path.shortest or not path.unstored for path in self.outline.text_paths
+        )
+
+    def note_repeats(self) -> None:
+        self._repeats = self._may_repeat
+
+    def blanks_skipped(self) -> Iterator[Ints]:
+        """The codes of text nodes that only need to be counted, and whose blanks are all stored."""
+        if self._skips_blanks and self._may_turn_mixed:
+            yield self.outline.texts
+        for child in self._children:
+            yield from child.blanks_skipped()
 
     def run(self, session: Session, selection: Iterable[Selected], codes: PathCodes) -> None:
         def look(piece: Piece) -> list[_Finding]:
             return list(self.findings(piece, piece.rows))
 
-        wanted = codes.mask(self.wanted())
-        for findings in in_parallel(look, pieces(session, selection, codes, wanted, _ROWS_AT_ONCE)):
+        wanted, unless_blank = codes.mask(self.wanted()), codes.mask(self.blanks_skipped())
+        useful = takewhile(lambda _: wanted.any(), selection)
+        cut = pieces(session, useful, codes, wanted, _ROWS_AT_ONCE, unless_blank)
+        for findings in in_parallel(look, cut):
             for finding in findings:
                 finding.survey.note(finding)
             wanted[:] = codes.mask(self.wanted())
@@ -161,7 +197,8 @@ class Survey:
         if not self._may_turn_mixed:
             return finding
         parents = found.take(parents_among(piece, found, outline.elements))
-        mixed = int(with_text(piece, parents, outline.texts).sum()) if has_text else 0
+        has_own = parents_among if self._skips_blanks else with_text
+        mixed = int(has_own(piece, parents, outline.texts).sum()) if has_text else 0
         return finding._replace(parents=len(parents), mixed=mixed)
 
     def _fitting(self, texts: pa.Array) -> tuple[str, ...] | None:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...indexer.arrays import Bytes, Ints, Mask, to_arrow
+from ...indexer.arrays import Bytes, Ints, Mask, running_total, to_arrow
 from ...store.positions import Kind
 from ..model import markup
 from ..results.values import SPACE
@@ -34,29 +33,21 @@ class Inside(NamedTuple):
 def attribute_values(piece: Piece, attributes: Nodes, name: str) -> pa.Array:
     """`name` is their local name."""
     data, last = piece.data, attributes.end - 1
-    opening = attributes.begin + len(name.encode()) + 1
+    opening, quotes = attributes.begin + len(name.encode()) + 1, data.take(last)
     # After a prefix, or with space around the equals sign, the opening quote comes later.
-    while (is_early := data[opening] != data[last]).any():
+    while (is_early := data.take(opening) != quotes).any():
         opening = opening + is_early
     values = _cut(data, opening + 1, last)
     text, _ = _buffers(values)
     is_escape = (text == _AMPERSAND) | (text < _BLANK)
-    return _mended(values, _holders(values, is_escape), _attribute_value)
-
-
-def _attribute_value(raw: str) -> str:
-    return markup.string_value(f'="{raw}"', Kind.ATTRIBUTE)
+    return _unescaped(values, _holders(values, is_escape)) if is_escape.any() else values
 
 
 def _text_values(piece: Piece, nodes: Nodes) -> tuple[pa.Array, bool]:
     """The values of text nodes, and whether any may have white space at an end."""
     data = piece.data
-    is_escaped = piece.is_escaped(nodes)
-    values = _cut(data, nodes.begin, nodes.end)
-    if is_escaped.any():
-        return _mended(values, is_escaped, lambda raw: markup.string_value(raw, Kind.TEXT)), True
-    edges = np.minimum(data[nodes.begin], data[nodes.end - 1])
-    return values, bool(edges.min(initial=255) <= _BLANK)
+    edges = np.minimum(data.take(nodes.begin), data.take(nodes.end - 1))
+    return _cut(data, nodes.begin, nodes.end), bool(edges.min(initial=255) <= _BLANK)
 
 
 def _cut(data: Bytes, begins: Ints, ends: Ints) -> pa.Array:
@@ -86,22 +77,25 @@ def _holders(values: pa.Array, bytes_: Mask) -> Mask:
     return found
 
 
-def _mended(values: pa.Array, chosen: Mask, read: Callable[[str], str]) -> pa.Array:
-    """The chosen values go through `read` in one call. XML has no NUL to confuse them with."""
-    if not chosen.any():
-        return values
+def _unescaped(values: pa.Array, chosen: Mask) -> pa.Array:
+    """The chosen attribute values are read as one. XML has no NUL to confuse them with."""
     mask = to_arrow(chosen)
     raw, offsets = _buffers(values.filter(mask))
-    data = np.frombuffer(read(np.insert(raw, offsets[1:], 0).tobytes().decode()).encode(), np.uint8)
+    joined = np.insert(raw, offsets[1:], 0).tobytes().decode()
+    data = np.frombuffer(markup.string_value(f'="{joined}"', Kind.ATTRIBUTE).encode(), np.uint8)
     ends = np.flatnonzero(data == 0)
     return pc.replace_with_mask(values, mask, _cut(data, np.append(0, ends[:-1] + 1), ends))
 
 
 def _runs(values: pa.Array, parted: Mask, first: Ints, last: Ints) -> pa.Array:
     """`values[first:last]` joined, for each pair, with a space before those that are `parted`."""
-    if parted.any():
-        values = pc.binary_join_element_wise(pc.if_else(to_arrow(parted), " ", ""), values, "")
     data, offsets = _buffers(values)
+    if parted.any():
+        data = np.insert(data, offsets[:-1][parted], _BLANK)
+        offsets = (offsets + running_total(parted)).astype(np.int32)
+    if len(first) and first[0] == 0 and (first[1:] == last[:-1]).all():
+        bounds = pa.py_buffer(offsets[np.append(0, last)])
+        return pa.Array.from_buffers(_TEXT, len(first), [None, bounds, pa.py_buffer(data)])
     return _cut(data, offsets[first], offsets[last])
 
 
@@ -111,16 +105,15 @@ def _trimmed(values: pa.Array) -> pa.Array:
 
 def _on_one_line(values: pa.Array, only: Mask | None = None) -> pa.Array:
     """Trimmed, and each run of white space made one blank."""
-    values = _trimmed(values)
     text, _ = _buffers(values)
-    is_space = text <= _BLANK
     untidy = text < _BLANK
-    untidy[1:] |= is_space[1:] & is_space[:-1]
-    if not untidy.any():
-        return values
-    chosen = to_arrow(_holders(values, untidy) & (True if only is None else only))
-    tidy = pc.replace_substring_regex(values.filter(chosen), f"[{SPACE}]{{2,}}|[\t\r\n]", " ")
-    return pc.replace_with_mask(values, chosen, tidy)
+    untidy[1:] |= np.maximum(text[1:], text[:-1]) <= _BLANK
+    chosen = _holders(values, untidy) & (True if only is None else only)
+    if chosen.any():
+        mask = to_arrow(chosen)
+        tidy = pc.replace_substring_regex(values.filter(mask), f"[{SPACE}]{{2,}}|[\t\r\n]", " ")
+        values = pc.replace_with_mask(values, mask, tidy)
+    return _trimmed(values)
 
 
 def own_text(piece: Piece, elements: Children, texts: Ints, children: Ints) -> pa.Array | None:
@@ -128,7 +121,7 @@ def own_text(piece: Piece, elements: Children, texts: Ints, children: Ints) -> p
 
     `texts` and `children` are the codes of what may lie in them. A child element parts words.
     """
-    found = piece.children(elements, texts)
+    found = piece.texts(elements, texts)
     if not len(found):
         return None
     values, is_padded = _text_values(piece, found.nodes)
@@ -151,7 +144,7 @@ def parents_among(piece: Piece, elements: Children, children: Ints) -> Mask:
 
 def with_text(piece: Piece, elements: Children, texts: Ints) -> Mask:
     """Which of the elements have text of their own that is not white space."""
-    found, has_text = piece.children(elements, texts), np.zeros(len(elements), bool)
+    found, has_text = piece.texts(elements, texts), np.zeros(len(elements), bool)
     if len(found):
         values, _ = _text_values(piece, found.nodes)
         if _buffers(values)[0].max(initial=0) > _BLANK:
@@ -161,12 +154,12 @@ def with_text(piece: Piece, elements: Children, texts: Ints) -> Mask:
 
 def readable_text(piece: Piece, elements: Nodes, inside: Inside) -> pa.Array:
     """All text in each element, on one line: `H<sub>2</sub>O<br/>ice` gives `H2O ice`."""
-    texts = piece.nodes(inside.texts)
+    data, texts = piece.data, piece.nodes(inside.texts)
     breaks = np.searchsorted(texts.begin, _word_breaks(piece, texts.begin, inside))
     parted = np.zeros(texts.size + 1, bool)
     parted[breaks] = True
-    parted = parted[:-1] & ~_CLOSING[piece.data[texts.begin]]
-    parted[1:] &= ~_OPENING[piece.data[texts.end[:-1] - 1]]
+    parted = parted[:-1] & ~_CLOSING[data[texts.begin]]
+    parted[1:] &= ~_OPENING[data[texts.end[:-1] - 1]]
     first, last = np.searchsorted(texts.begin, [elements.begin, elements.end])
     return _on_one_line(_runs(_text_values(piece, texts)[0], parted, first, last))
 
@@ -175,7 +168,8 @@ def _word_breaks(piece: Piece, texts: Ints, inside: Inside) -> Ints:
     """An unknown element is taken for inline, unless it is empty or directly follows another."""
     inline, parting, unknown = map(piece.nodes, inside[1:])
     is_empty = np.searchsorted(texts, unknown.begin) == np.searchsorted(texts, unknown.end)
-    follows = np.isin(unknown.begin, np.concatenate([inline.end, unknown.end]))
+    ends = np.sort(np.concatenate([inline.end, unknown.end]))
+    follows = np.searchsorted(ends, unknown.begin) < np.searchsorted(ends, unknown.begin, "right")
     return np.concatenate([parting.begin, parting.end, unknown.begin[is_empty | follows]])
 
 

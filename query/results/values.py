@@ -58,6 +58,15 @@ def fitting_types(texts: pa.Array, among: tuple[str, ...]) -> tuple[str, ...] | 
     return tuple(type_ for type_ in among if _holds(distinct.unique(), type_))
 
 
+def makes_text(parts: pa.Array) -> bool:
+    """Whether one of these has a character that no type is written with."""
+    return not _all_match(parts, f"[-+.:0-9eETZtrufals{SPACE}]*")
+
+
+def are_blank(texts: pa.Array) -> pa.Array:
+    return pc.invert(pc.binary_length(pc.ascii_trim(texts, SPACE)).cast(pa.bool_()))
+
+
 def _all_match(texts: pa.Array, pattern: str) -> bool:
     return bool(pc.match_substring_regex(texts, f"^({pattern})$").false_count == 0)
 

@@ -187,6 +187,27 @@ def test_generated_documents(seed, generated, command, tmp_path, monkeypatch):
     assert_linked(tmp_path / "tables", nested)
 
 
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_the_index_alone_gives_the_schema_that_the_rows_do(seed, generated, tmp_path):
+    """With a predicate, even one that leaves nothing out, every row is looked at."""
+    what = f"/set{seed}" + ["/row", "/row", "//row", ""][seed % 4]
+    with Index.open(generated) as index:
+        index.export(what, write_schema=tmp_path / "index.toml")
+        index.export(f"{what}[not(@absent) or *]", write_schema=tmp_path / "rows.toml")
+    assert (tmp_path / "index.toml").read_text() == (tmp_path / "rows.toml").read_text()
+
+
+@pytest.mark.parametrize("gap", [" ", " " * 40, "&#32;" * 9])
+@pytest.mark.parametrize("with_text", [1, 2])
+def test_blank_text_does_not_make_content_mixed(gap, with_text, build_store):
+    """A tenth of the elements with children must have text too."""
+    texts = ["a few words", "so many words that the index does not repeat them"][:with_text]
+    cells = [f"<c>{text}<i>x</i></c>" for text in texts + [gap] * (20 - with_text)]
+    store = build_store({"a.xml": f"<t>{''.join(f'<row>{cell}</row>' for cell in cells)}</t>"})
+    with Index.open(store) as index:
+        assert (index.export("row").schema.field("c").type == pa.string()) == (with_text == 2)
+
+
 def assert_linked(folder, nested):
     """Each row of each table is an item of the nested form, and `_parent` leads to its holder."""
     expected = defaultdict(list)

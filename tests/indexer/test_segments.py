@@ -88,6 +88,15 @@ def test_regions_are_cut_across_blocks_and_files_from_many_threads(large, cache_
     assert all(ThreadPoolExecutor(4).map(check, range(4)))
 
 
+def test_a_buffer_is_filled_across_blocks_and_files(large):
+    for begin, end in (0, len(LARGE)), (BLOCK_SIZE - 1, 3 * BLOCK_SIZE - 1), (70_000, 70_001):
+        target = bytearray(end - begin)
+        large.content.read_into(memoryview(target), START + 1 + begin)
+        assert target == LARGE[begin:end]
+    with pytest.raises(StoreError, match="no content at position"):
+        large.content.read_into(memoryview(bytearray(99)), START + len(LARGE))
+
+
 @pytest.mark.parametrize("region", [(0, 5), (START + 3, START + 99), (START + 9, START + 10)])
 def test_positions_outside_the_store_are_an_error(region):
     indexed = Indexed(["<a/>"])
