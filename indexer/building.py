@@ -16,12 +16,13 @@ from .compiled.parquet import compiled_writer
 from .compiled.rows import CompiledRows
 from .memory import release_memory
 from .reading.limits import Rejected
-from .reading.reader import Reader, Stored
+from .reading.reader import IN_MEMORY, Reader, Stored
 from .scanning.scanner import WINDOW, Windows
 from .sources import Problem, Source
 from .tables.content import ContentWriter
 from .tables.documents import write_documents
 from .tables.rows import ArrayRows
+from .threads import Lanes
 
 __all__ = ["Built", "Problem", "Source", "build_segment"]
 
@@ -54,7 +55,8 @@ def build_segment(
     and never change the rows.
     """
     files = SegmentFiles(store, number, compiled_writer)
-    tables = _Tables(files, number << SEGMENT_SHIFT, window, run)
+    lanes = Lanes()
+    tables = _Tables(files, number << SEGMENT_SHIFT, window, run, lanes)
     reader = Reader(strict)
     positions: list[int | None] = []
     problems = []
@@ -75,6 +77,7 @@ def build_segment(
             report(source.size)
         tables.finish()
     finally:
+        lanes.close()
         files.discard()
         release_memory()
     urls = [row["url"] for row in tables.documents] or [""]
@@ -102,17 +105,21 @@ class _Report:
 class _Tables:
     """Passes documents to the writers of all tables."""
 
-    def __init__(self, files: SegmentFiles, start: int, window: int, run: int) -> None:
-        self._files = files
-        self._content = ContentWriter(files, start)
+    def __init__(
+        self, files: SegmentFiles, start: int, window: int, run: int, lanes: Lanes
+    ) -> None:
+        self._files, self._lanes = files, lanes
+        self._content = ContentWriter(files, start, lanes)
         self._scanner: Windows = (
-            CompiledRows(files, start, window, run, lambda name, job: job())
+            CompiledRows(files, start, window, run, lanes)
             if kernel.is_on()
             else ArrayRows(files, start, window, run)
         )
         self.documents: list[dict[str, Any]] = []
 
     def add(self, source: Source, stored: Stored, report: _Report) -> int:
+        if source.size > IN_MEMORY:  # Other workers may have nothing to do meanwhile.
+            self._lanes.open()
         doc = self._content.position
         self._scanner.declare_ids(doc, stored.ids)
         self._content.add(b"\0")
@@ -138,6 +145,7 @@ class _Tables:
         return doc
 
     def finish(self) -> None:
-        self._scanner.finish()
         self._content.finish()
+        self._scanner.finish()
+        self._lanes.finish()
         write_documents(self._files, self.documents)

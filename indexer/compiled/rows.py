@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -19,6 +18,7 @@ from ..scanning.scanner import Windows
 from ..scanning.words import ROLES, learn_roles
 from ..tables.ids import IdsWriter
 from ..tables.paths import write_paths
+from ..threads import Lanes
 from .handles import Handle, parts_of, strings
 from .paths import Paths
 from .tags import groups_of_tags
@@ -35,14 +35,11 @@ _TAGS_SIZE, _WORDS_SIZE = Function("scanner_tags_size", int), Function("scanner_
 _TAKE_TAGS, _FREE_TAGS = Function("scanner_take_tags", int), Function("tags_free", int)
 _TAKE_WORDS, _FREE_WORDS = Function("scanner_take_words", int), Function("words_free", int)
 
-Later = Callable[[str, Callable[[], None]], None]
-"""Has a job done, now or on the thread of that name."""
-
 
 class CompiledRows(Windows):
-    def __init__(self, files: SegmentFiles, start: int, window: int, run: int, later: Later):
+    def __init__(self, files: SegmentFiles, start: int, window: int, run: int, lanes: Lanes):
         super().__init__(window)
-        self._files, self._run, self._later = files, run, later
+        self._files, self._run, self._lanes = files, run, lanes
         self._ids = IdsWriter(files, run)
         self._dtds: dict[Declared, int] = {}
         self._codes = np.empty(len(ROLES), np.int32)
@@ -68,10 +65,10 @@ class CompiledRows(Windows):
         if is_last or _TAGS_SIZE(self._scanner) >= self._run:
             paths = Paths(self._scanner)
             tags = groups_of_tags(Handle(_TAKE_TAGS(self._scanner), _FREE_TAGS), paths)
-            self._later("tags", partial(self._files.write, "tags", tags))
+            self._lanes.do("tags", partial(self._files.write, "tags", tags))
         if is_last or _WORDS_SIZE(self._scanner) >= self._run:
             words = groups_of_words(Handle(_TAKE_WORDS(self._scanner), _FREE_WORDS))
-            self._later("words", partial(self._files.write, "words", words))
+            self._lanes.do("words", partial(self._files.write, "words", words))
         if is_last:
             self._ids.flush()
             write_paths(self._files, paths.labels, paths.summary())

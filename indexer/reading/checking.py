@@ -1,4 +1,7 @@
-"""Asks libxml2 whether bytes are well-formed. It never sees a DOCTYPE, so it opens nothing."""
+"""Asks libxml2 whether bytes are well-formed, unless the kernel vouches for them.
+
+It never sees a DOCTYPE, so it opens nothing.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,7 @@ from typing import Any
 
 from lxml import etree
 
+from ..compiled.vouching import is_surely_sound
 from .attributes import TAG
 from .limits import too_deep
 from .pieces import pieces
@@ -46,6 +50,10 @@ class Checker:
 
     def fault(self, content: Callable[[], Iterable[bytes]]) -> str | None:
         """The first fault with its line, or None."""
+        return None if is_surely_sound(content()) else self.verdict(content)
+
+    def verdict(self, content: Callable[[], Iterable[bytes]]) -> str | None:
+        """`fault`, by libxml2 alone."""
         fault = self._check(content())
         log: Any = self._parser.error_log
         # After any error, even this harmless one, libxml2 no longer looks at what follows the root.

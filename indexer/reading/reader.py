@@ -11,7 +11,9 @@ from functools import partial
 from itertools import chain
 from typing import IO
 
+from ..compiled.vouching import is_surely_sound
 from ..sources import Readable, Source
+from ..threads import read_ahead
 from . import xml_1_1
 from .checking import Checker
 from .dtd import Dtd, DtdCache
@@ -116,7 +118,10 @@ class Reader:
             return None
         dtd = self._dtds.read(source, prolog.doctype)
         stored = Stored(original, encoding, dtd.ids, prolog)
-        if dtd.fault or self._fault(stored.plain, prolog):
+        if dtd.fault:
+            return None
+        is_vouched = is_surely_sound(stored.plain())
+        if not is_vouched and self._checker.verdict(_checkable(stored.plain, prolog)):
             return None
         if prolog.is_xml_1_1 and xml_1_1.has_own_line_ends(stored.plain()):
             return None
@@ -124,7 +129,7 @@ class Reader:
             expander = Expander(source, dtd, self._dtds, Repairs(strict=False), prolog.is_xml_1_1)
             if any(expander.changed for _ in expander.expand(stored.plain())):
                 return None
-        elif source.size > NODE:
+        elif source.size > NODE and not is_vouched:
             deque(pieces(stored.plain()), 0)  # enforces that limit
         return stored
 
@@ -150,9 +155,11 @@ class Reader:
             return Stored(content, encoding, ids, None, told, resources.pop_all())
 
     def _fault(self, content: Chunks, prolog: Prolog) -> str | None:
-        if prolog.is_xml_1_1:
-            return self._checker.fault(lambda: xml_1_1.without_controls(content()))
-        return self._checker.fault(content)
+        return self._checker.fault(_checkable(content, prolog))
+
+
+def _checkable(content: Chunks, prolog: Prolog) -> Chunks:
+    return (lambda: xml_1_1.without_controls(content())) if prolog.is_xml_1_1 else content
 
 
 def _repaired(broken: Chunks, before: Repairs, resources: ExitStack) -> tuple[Chunks, Repairs]:
@@ -188,7 +195,7 @@ def _payload(source: Source) -> Chunks:
         held.append(chunk)
         size += len(chunk)
         if max(size, source.size) > IN_MEMORY:
-            return lambda: _with_whole_head(stream())
+            return lambda: _with_whole_head(read_ahead(stream()))
     held = list(_with_whole_head(held))
     return lambda: held
 

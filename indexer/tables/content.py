@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import pyarrow as pa
 
@@ -9,15 +11,17 @@ from ...store.positions import BLOCK_SIZE
 from ...store.schema import SCHEMAS
 from ...store.segments import SegmentFiles, TableFile
 from ..arrays import to_arrow
+from ..threads import Lanes
 
 _GROUP_BYTES = 32 * BLOCK_SIZE
+_BACKLOG = 8
 _FILE_BLOCKS = 4096
 """A reader parses a file's whole footer before it cuts one fragment."""
 
 
 class ContentWriter:
-    def __init__(self, files: SegmentFiles, start: int) -> None:
-        self._files, self._written = files, start
+    def __init__(self, files: SegmentFiles, start: int, lanes: Lanes) -> None:
+        self._files, self._written, self._lanes = files, start, lanes
         self._file: TableFile | None = None
         self._pending = np.empty(_GROUP_BYTES, np.uint8)
         self._filled = 0
@@ -40,18 +44,26 @@ class ContentWriter:
     def finish(self) -> None:
         if self._filled:
             self._write_group()
-        if self._file:
-            self._files.finish(self._file)
+        self._lanes.do("content", self._end_file, _BACKLOG)
 
     def _write_group(self) -> None:
-        data, size, self._filled = self._pending, self._filled, 0
+        data, size = self._pending, self._filled
+        self._pending, self._filled = np.empty(_GROUP_BYTES, np.uint8), 0
         starts = np.arange(0, size, BLOCK_SIZE)
         buffers = [None, pa.py_buffer(np.append(starts, size).astype(np.int32)), pa.py_buffer(data)]
         blocks = pa.Array.from_buffers(pa.binary(), len(starts), buffers)
         columns = [to_arrow(starts + self._written), blocks]
-        self._file = self._file or self._files.begin("content", SCHEMAS["content"])
-        self._file.write(pa.Table.from_arrays(columns, schema=SCHEMAS["content"]))
+        group = pa.Table.from_arrays(columns, schema=SCHEMAS["content"])
+        self._lanes.do("content", partial(self._add_to_file, group), _BACKLOG)
         self._written += size
+
+    def _add_to_file(self, group: pa.Table) -> None:
+        self._file = self._file or self._files.begin("content", SCHEMAS["content"])
+        self._file.write(group)
         if self._file.rows >= _FILE_BLOCKS:
+            self._end_file()
+
+    def _end_file(self) -> None:
+        if self._file:
             self._files.finish(self._file)
-            self._file = None
+        self._file = None

@@ -3,6 +3,9 @@
 import io
 import random
 import shutil
+import threading
+from collections import Counter
+from functools import partial
 
 import duckdb
 import numpy as np
@@ -10,12 +13,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from awkward_documents import SHAPES
-from random_xml import RandomDocument, random_words
+from random_xml import RandomDocument, mutated, random_words
 from segment_tables import Indexed
 
-from xmlseek.indexer import kernel
+from xmlseek.indexer import building, kernel
 from xmlseek.indexer.compiled.parquet import ParquetWriter
+from xmlseek.indexer.compiled.vouching import is_surely_sound
+from xmlseek.indexer.reading import reader
+from xmlseek.indexer.reading.checking import Checker
+from xmlseek.indexer.reading.prolog import find_prolog
 from xmlseek.indexer.scanning import joining, prose
+from xmlseek.store.segments import TableFile
 
 pytestmark = pytest.mark.skipif(not kernel.is_on(), reason="the kernel is not built")
 
@@ -109,3 +117,52 @@ def test_only_a_sound_library_of_these_sources_is_used(tmp_path, name, content, 
     folder = shutil.copytree(kernel._FOLDER, tmp_path / "kernel")
     (folder / name).write_bytes(content)
     assert bool(kernel._library(folder)) == is_used
+
+
+def chunked(data, size):
+    return [data[start : start + size] for start in range(0, len(data), size)]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_it_vouches_only_for_what_libxml2_accepts(seed):
+    generator, checker, verdicts = random.Random(seed), Checker(), Counter()
+    for _ in range(100):
+        data = RandomDocument(generator, generator.choice([1, 5])).data
+        sound = find_prolog(data).blanked(data)
+        for variant in [sound, *(mutated(generator, sound) for _ in range(60))]:
+            is_vouched = is_surely_sound(chunked(variant, generator.choice([11, 200, 9999])))
+            is_sound = checker.verdict(partial(list, [variant])) is None
+            assert is_sound or not is_vouched, variant
+            verdicts[is_vouched, is_sound] += 1
+    assert verdicts[True, True] > verdicts[False, True] and verdicts[False, False] > 1000
+
+
+def test_threads_do_not_change_the_rows_of_a_large_document(monkeypatch):
+    generator = random.Random(0)
+    large = b"<all>%s</all>" % b"".join(random_words(generator) for _ in range(40))
+    monkeypatch.setattr(reader, "CHUNK", 500)
+    monkeypatch.setattr(reader, "PROLOG", 500)
+    monkeypatch.setattr(reader, "IN_MEMORY", 1000)
+    monkeypatch.setattr(building, "IN_MEMORY", 1000)
+    threads, write = set(), TableFile.write
+
+    def noted(file, group):
+        threads.add(threading.current_thread().name)
+        write(file, group)
+
+    monkeypatch.setattr(TableFile, "write", noted)
+    assert_same_rows(monkeypatch, ["<a>first</a>", large, "<z>last</z>"], window=4000, run=40_000)
+    assert {"xmlseek-content_0", "xmlseek-tags_0", "xmlseek-words_0"} < threads
+
+
+@pytest.mark.parametrize("table", ["content", "tags", "words"])
+def test_an_error_in_a_thread_stops_the_build(monkeypatch, table):
+    def write(file, group):
+        if file._table == table:
+            raise OSError("disk full")
+
+    monkeypatch.setattr(building, "IN_MEMORY", 0)
+    monkeypatch.setattr(TableFile, "write", write)
+    with pytest.raises(OSError, match="disk full"):
+        Indexed(["<a>word</a>"])
+    assert not [thread for thread in threading.enumerate() if table in thread.name]

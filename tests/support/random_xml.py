@@ -175,3 +175,33 @@ def random_words(random):
         return "".join(random.choices(choices, k=random.randint(1, 4)))
 
     return f"<r>{''.join(content(0))}</r>".encode()
+
+
+FAULTS = [
+    *(sign.encode() for sign in [*"<>&;'\"=/!?:-[] \n\0\1\x7f\x85×÷;\u0301\uffff\ufeff0a"]),
+    *(part.encode() for part in [*LOOKALIKES, *REFERENCES, "--", "<b/>", "<?XmL ?>", "<![", "p:"]),
+    *(b"&#%s;" % code for code in (b"0", b"1", b"xD800", b"xFFFE", b"x110000", b"X41", b"", b"x")),
+    *(b"\xc0\x80", b"\xe0\x80\xaf", b"\xed\xa0\x80", b"\xf4\x90\x80\x80", b"\x80", b"\xff", b"&e;"),
+    *(
+        b" %s='%s'" % (name, value)
+        for name in (b"a", b"p:a", b"q:a", b"xml:id")
+        for value in (b"", b"1")
+    ),
+    *(
+        b" xmlns%s='%s'" % (prefix, uri)
+        for prefix in (b"", b":p", b":q", b":xml", b":xmlns", b":")
+        for uri in (b"", b"urn:one", b"a b", b"http://www.w3.org/XML/1998/namespace")
+    ),
+]
+
+
+def mutated(random, data):
+    """`data` with a change or two, which more often than not make it malformed."""
+    for _ in range(random.randint(1, 2)):
+        signs = [at for at, byte in enumerate(data) if byte in b"<>"] or [0]
+        at = random.choice(
+            [random.randint(0, len(data)), random.choice(signs) + random.randint(0, 1)]
+        )
+        new = random.choice([b"", random.choice(FAULTS), random.choice(FAULTS)])
+        data = data[:at] + new + data[at + random.choice([0, 0, 1, 3]) :]
+    return data
