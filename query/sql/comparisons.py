@@ -9,10 +9,10 @@ from ..algebra import build
 from ..algebra import tree as t
 from ..algebra.join_keys import SWAPPED
 from ..algebra.properties import is_scalar
-from ..engine.quoting import like_pattern, quote
+from ..engine.quoting import among, like_pattern, quote
 from ..model.names import NUMBER
 from .anchors import stored_node
-from .atoms import as_string, settled
+from .atoms import as_string, cut, settled
 from .evaluate import one, one_of, truth, truth_of
 from .frame import Entry, Frame, Reach
 from .scans import reach_of
@@ -121,7 +121,7 @@ def _compare(expr: t.Compare, frame: Frame) -> str:
     if not is_single(left, frame):
         return _some(expr, SWAPPED[op], one(right, frame), left, frame)
     item = one(left, frame)
-    if op == "=" and (found := _equals_short(item, right, expr.loose, frame)):
+    if op == "=" and (found := _equals_string(item, right, expr.loose, frame)):
         return found
     ours, theirs = operand(expr, item, frame), operand(expr, one(right, frame), frame)
     return items.any_of(pair.sql for pair in comparable(expr, op, ours, theirs))
@@ -175,20 +175,27 @@ def _some(test: t.Compare, op: str, item: Item, others: t.Expr, frame: Frame) ->
     return f"EXISTS (SELECT 1 FROM {step} WHERE {items.all_of([on, tests])})"
 
 
-def _equals_short(item: Item, other: t.Expr, loose: bool, frame: Frame) -> str | None:
-    """Equality with a string so short that no value missing from the index can be it."""
+def _equals_string(item: Item, other: t.Expr, loose: bool, frame: Frame) -> str | None:
+    """Equality with a constant. Of the values that the index lacks, only those on paths where
+    one may be short enough are cut from the documents."""
     if [variant.type for variant in item] != ["node"]:
         return None
     if not isinstance(other, t.Literal) or not isinstance(text := other.value, str):
         return None
     paths = list(frame.plan.summary.each(item[0].paths))
     length = len(_SPACES.sub("", text).encode(errors="replace"))
-    if any(path.unstored and (path.shortest or 0) <= length for path in paths):
-        return None
+    doubtful = {path.id for path in paths if path.unstored and (path.shortest or 0) <= length}
     value = item[0].column("value")
+    if doubtful:
+        if len({path.name for path in paths}) == 1:
+            return None  # The cache may come to hold all the values of one name.
+        fits = f"{item[0].column('end')} - {item[0].sql} >= {length}"
+        (may_equal,) = frame.bind([f"{among(item[0].column('path'), doubtful)} AND {fits}"], "fits")
+        missing = items.when(may_equal, cut("node_text", item[0]))
+        (value,) = frame.bind([f"coalesce({value}, {missing})"], "text")
     if loose:
         text = _SPACES.sub(" ", text).strip(" ")
-        if any(path.padded for path in paths):
+        if doubtful or any(path.padded for path in paths):
             word = quote(max(text.split(" "), key=len))
             return f"(contains({value}, {word}) AND normalize_space({value}) = {quote(text)})"
     return f"{value} = {quote(text)}"

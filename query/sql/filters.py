@@ -14,7 +14,7 @@ from .anchors import anchored
 from .comparisons import comparable, is_single, operand
 from .evaluate import one, rows, rows_of, single, truth
 from .frame import Frame, Reach, Rows
-from .positions import at_position
+from .positions import at_position, enough_of_input
 from .siblings import nearest_siblings
 from .subquery import Subquery
 from .values import items
@@ -25,7 +25,7 @@ from .values.items import Item, atom
 def _filter(expr: t.Filter, frame: Frame) -> Rows:
     if expr.positional:
         found = nearest_siblings(expr, frame) or at_position(expr, frame)
-        return found or _apply(expr, rows(expr.input, frame), frame)
+        return found or _apply(expr, enough_of_input(expr, frame), frame)
     if expr.predicate.free - {expr.var}:
         expr = anchored(expr, frame)
     chain, start = [expr], expr.input

@@ -40,21 +40,13 @@ def _flwor(expr: t.Flwor, frame: Frame) -> Rows:
                 number = frame.window("row_number()", tuples.order_by)
                 frame.assign(clause.var, (atom("integer", number, sure=True),))
             elif isinstance(clause, t.Take):
-                _take(clause.count, tuples, frame)
+                frame.take(clause.count, tuples)
             elif isinstance(clause, t.OrderBy):
                 tuples = _order_by(clause, tuples, frame, entry)
             elif isinstance(clause, t.GroupBy):
                 tuples = _group_by(clause, tuples, frame, entry)
             frame.identity = entry.identity + tuples.key
         return _then(tuples, rows(expr.result, frame))
-
-
-def _take(count: int, tuples: Rows, frame: Frame) -> None:
-    select = frame.select(
-        {name: name for name in frame.columns}, f"{tuples.order_by} LIMIT {count}"
-    )
-    frame.become(frame.plan.add("first", select), frame.columns)
-    frame.selective = True
 
 
 def _then(outer: Rows, inner: Rows) -> Rows:

@@ -185,6 +185,12 @@ class Frame:
         keep = frozenset((*entry.identity, *key))
         self.become(self.plan.add("distinct", self.select(kept), keep=keep, distinct=True), kept)
 
+    def take(self, count: int, rows: Rows) -> None:
+        """Only the first rows of the whole frame, in the order of a sequence."""
+        select = self.select({c: c for c in self.columns}, f"{rows.order_by} LIMIT {count}")
+        self.become(self.plan.add("first", select), self.columns)
+        self.selective = True
+
     def group(self, entry: Entry, by: Sequence[str], aggregates: dict[str, str]) -> None:
         """One row for each iteration and value of the columns `by`."""
         keys = dict.fromkeys((*entry.identity, *by))

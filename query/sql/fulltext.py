@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ...store.positions import Kind
@@ -14,6 +15,8 @@ from ..algebra import build
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar
 from ..engine.quoting import quote
+from ..model.nodes import NodeTest
+from .anchors import stored_node
 from .atoms import as_string, is_kind, kinds_of, text_of
 from .constructors import joined, xml_of
 from .containment import holding
@@ -40,6 +43,7 @@ if TYPE_CHECKING:
     from ..engine.session import Session
 
 _INDEXED = {Kind.DOCUMENT, Kind.ELEMENT, Kind.TEXT, Kind.ATTRIBUTE}
+_TEXT_BELOW = "descendant", NodeTest(Kind.TEXT)
 
 
 def phrases_sought(expr: t.Part, session: Session | None = None) -> list[Any]:
@@ -61,6 +65,8 @@ def _holder_rows(plan: Plan, node: Variant, hits: Hits, leaves: bool) -> tuple[F
 
 @truth_of(t.ContainsText)
 def _contains_text(expr: t.ContainsText, frame: Frame) -> str:
+    if found := _in_text_below(expr, frame):
+        return found
     if not is_scalar(expr.input):
         return truth(
             build.some(expr.input, lambda item: t.ContainsText(item, expr.selection)), frame
@@ -69,6 +75,27 @@ def _contains_text(expr: t.ContainsText, frame: Frame) -> str:
     return items.any_of(
         items.all_of([variant.present, _holds(variant, selection, frame)]) for variant in item
     )
+
+
+def _in_text_below(expr: t.ContainsText, frame: Frame) -> str | None:
+    """`$a//text() contains text "w"` goes from the hits up to `$a`, and reads no text node."""
+    step, selection = expr.input, spelled_out(expr.selection)
+    if not (isinstance(step, t.Step) and (step.axis, step.test) == _TEXT_BELOW):
+        return None
+    if not has_hits(selection):
+        return None
+    if isinstance(step.input, t.Step | t.Filter):
+        below = build.some(step.input, lambda each: replace(expr, input=replace(step, input=each)))
+        return truth(below, frame)
+    node = stored_node(step.input, frame)
+    if node is None or not kinds_of(node, frame) <= {Kind.DOCUMENT, Kind.ELEMENT}:
+        return None
+    plan, name = frame.plan, frame.plan.name("holder")
+    hits = selection_hits(plan, selection, False)
+    holders, holder = holding(plan, node.paths, hits.step, hits.first)
+    holders.filter(f"{hits.first} = {hits.last}")
+    found = plan.add("holders", holders.select({name: holder.sql}))
+    return f"{node.sql} IN (SELECT {name} FROM {found})"
 
 
 def _indexed_parts(item: Variant, frame: Frame) -> Iterator[tuple[Variant, bool, bool, str]]:

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from ..algebra import build
 from ..algebra import tree as t
 from ..algebra.properties import is_scalar
+from ..algebra.push_limit import push_limit
 from .basics import integers, range_ends
 from .built_steps import nth_sideways
-from .evaluate import one, truth
+from .evaluate import one, rows, truth
 from .frame import Frame, Rows
 from .subquery import Subquery
 from .values import items
@@ -36,6 +37,23 @@ def at_position(expr: t.Filter, frame: Frame) -> Rows | None:
     if not varies or expr.among != "all" or expr.input.constructs:
         return None
     return _joined(expr.input, index, frame)
+
+
+def enough_of_input(expr: t.Filter, frame: Frame) -> Rows:
+    """Outside loops, `source[position() <= 5]` needs only the first five, and no full sort."""
+    counts = [
+        bound.value
+        for op, bound in _bounds(expr)
+        if op in ("=", "<", "<=") and isinstance(bound, t.Literal) and type(bound.value) is int
+    ]
+    is_alone = not (frame.source or frame.identity or frame.attempt)
+    if not (counts and is_alone and expr.among == "all") or expr.last in expr.predicate.free:
+        return rows(expr.input, frame)
+    count = max(min(counts), 0)
+    found = rows(push_limit(expr.input, count), frame)
+    if found.item and found.order:
+        frame.take(count, found)
+    return found
 
 
 def _part_of_range(expr: t.Filter, whole: t.Range, frame: Frame) -> Rows:

@@ -114,3 +114,14 @@ def test_a_snippet_is_bounded_whatever_is_marked():
     for text in ("x" * 5000, "x " * 5000, "語" * 5000):
         for marks in ([], [(0, len(text))], find(text, ["x", "語"])):
             assert 50 < len(snippet(text, marks, 100).text) <= 104
+
+
+def test_a_word_at_any_depth_is_found_as_in_each_text_node(index):
+    dice, hits = random.Random(4), 0
+    for text in sorted({phrase(dice) for _ in range(20)}):
+        nodes, start = dice.choice(("//*", "/r", "//b")), dice.choice((".", "i", "b[i]"))
+        each = f'{nodes}[some $t in {start}//text() satisfies $t contains text "{text}"]'
+        found = list(index.query(f'{nodes}[{start}//text() contains text "{text}"]'))
+        assert found == list(index.query(each)), each
+        hits += len(found)
+    assert hits > 50
