@@ -1,7 +1,7 @@
 """xmlseek beside its peers, with the answers checked. Run nothing else meanwhile.
 
 python -m benchmarks [build] [workload] [command] [find] [export] [scripts]
-                     [xmark] [tenfold] [crawl]
+                     [xmark] [thirtyfold] [crawl]
 """
 
 import os
@@ -11,7 +11,7 @@ import subprocess
 import sys
 from importlib.metadata import version
 
-from . import basex, build, crawl_rate, export_speed, find_speed, queries, scripts
+from . import basex, build, crawl_rate, export_speed, find_speed, queries, scripts, thirtyfold
 from .targets import summarise
 
 PARTS = {
@@ -22,7 +22,7 @@ PARTS = {
     "scripts": scripts.main,
     "export": export_speed.main,
     "xmark": queries.xmark_queries,
-    "tenfold": lambda: build.tenfold() + queries.tenfold(),
+    "thirtyfold": thirtyfold.main,
     "crawl": crawl_rate.main,
 }
 

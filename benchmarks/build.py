@@ -59,14 +59,3 @@ def beside_basex() -> list[Ratio]:
         Ratio("Build: BaseX's time over ours", theirs.seconds / ours.seconds, least=3),
         Ratio("Index size over the source's", share, most=1),
     ]
-
-
-def tenfold() -> list[Ratio]:
-    small, large = corpora.corpora(), corpora.tenfold()
-    print()
-    once, _ = report_median("xmlseek add", [add("all", small) for _ in range(RUNS)], small)
-    ten, _ = report_median("Ten times as much", [first_add("tenfold", large)], large)
-    return [
-        Ratio("Ten times the data: build time", ten.seconds / once.seconds, most=11),
-        Ratio("Ten times the data: peak memory", ten.peak_mb / once.peak_mb, most=1.3),
-    ]

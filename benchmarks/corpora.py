@@ -1,4 +1,4 @@
-"""The data of the benchmarks: three real corpora, their workload, and a tenfold copy of them.
+"""The data of the benchmarks: three real corpora, their workload, and thirty copies of them.
 
 Folders are made once and kept in `build/benchmarks`, or in `XMLSEEK_BENCH_DIR`.
 """
@@ -32,24 +32,25 @@ def corpora() -> Path:
     return once("corpora", unpack)
 
 
-def tenfold() -> Path:
-    """A folder of `0/acl` to `9/gerdracor`: the corpora, and nine copies with other long words."""
+def thirtyfold() -> Path:
+    """A folder of `00/acl` to `29/gerdracor`: the corpora, and 29 copies with other long words."""
 
     def copy(folder: Path) -> None:
         for path in documents(corpora()):
-            for number, text in enumerate(variations(path.read_bytes(), 10)):
-                target = folder / str(number) / path.relative_to(corpora())
+            for number, text in enumerate(variations(path.read_bytes(), 30)):
+                target = folder / f"{number:02}" / path.relative_to(corpora())
                 target.parent.mkdir(parents=True, exist_ok=True)
                 target.write_bytes(text)
 
-    return once("tenfold", copy)
+    return once("thirtyfold", copy)
 
 
 def variations(xml: bytes, count: int) -> list[bytes]:
     """`xml` itself, then copies in whose text each long word has a different ending.
 
     Every small letter that follows five others moves up the alphabet by the copy's number, so
-    `treebank` becomes `treebbol`. Markup, attributes and sizes stay as they are.
+    `treebank` becomes `treebbol`. From copy 26 on, it also moves by its place in the word. Markup,
+    attributes and sizes stay as they are.
     """
     data = np.frombuffer(xml, np.uint8)
     places = np.arange(len(data))
@@ -64,7 +65,8 @@ def variations(xml: bytes, count: int) -> list[bytes]:
     copies = []
     for number in range(count):
         varied = data.copy()
-        varied[moved] = (data[moved] - ord("a") + number) % 26 + ord("a")
+        steps = number + number // 26 * letters_so_far[moved]
+        varied[moved] = (data[moved] - ord("a") + steps) % 26 + ord("a")
         copies.append(varied.tobytes())
     return copies
 

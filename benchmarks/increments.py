@@ -1,6 +1,6 @@
 """What a change costs, and what many changes do to the speed of queries.
 
-python -m benchmarks.increments [change] [tenfold] [many]
+python -m benchmarks.increments [change] [thirtyfold] [many]
 """
 
 import argparse
@@ -43,15 +43,17 @@ def time_changes(source: Path, among: str = ".", runs: int = 3) -> tuple[float, 
     return median(seconds), store
 
 
-def one_change(tenfold: bool) -> None:
+def one_change(thirtyfold: bool) -> None:
     changed, store = time_changes(corpora.corpora())
     idle = xmlseek("index", "--store", store).seconds
     rebuild = xmlseek("index", "--rebuild", "--store", store).seconds
     print(f"Rebuild {rebuild:.1f} s, nothing to do {idle:.2f} s")
     print(f"20 changed documents {changed:.2f} s: {changed / rebuild:.2f} of a rebuild", flush=True)
-    if tenfold:
-        larger, _ = time_changes(corpora.tenfold(), among="0")
-        print(f"The same in ten times the store {larger:.2f} s: {larger / changed:.2f} times that")
+    if thirtyfold:
+        larger, _ = time_changes(corpora.thirtyfold(), among="00")
+        print(
+            f"The same in thirty times the store {larger:.2f} s: {larger / changed:.2f} times that"
+        )
 
 
 def many_changes(count: int = 200) -> tuple[Path, Path]:
@@ -84,9 +86,9 @@ def compare(store: Path, rebuilt: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["change", "tenfold", "many"])
+    parser.add_argument("parts", nargs="*", default=["change", "thirtyfold", "many"])
     parts = parser.parse_args().parts
-    if "change" in parts or "tenfold" in parts:
-        one_change("tenfold" in parts)
+    if "change" in parts or "thirtyfold" in parts:
+        one_change("thirtyfold" in parts)
     if "many" in parts:
         compare(*many_changes())

@@ -115,20 +115,3 @@ def xmark_queries() -> list[Ratio]:
         Ratio("XMark, warm: BaseX's time over ours", ratio, least=1),
         Ratio("The same, for the queries that BaseX finishes", geometric_mean(finished), least=1),
     ]
-
-
-def tenfold() -> list[Ratio]:
-    """Only the first copy has the key as it stands, so the look-up has one hit in both stores."""
-    (case,) = (case for case in corpora.workload() if case["name"] == "key-lookup")
-    times = []
-    for store in (store_of("all", corpora.corpora()), store_of("tenfold", corpora.tenfold())):
-        with Index.open(store) as index:
-            seconds, records = warm(lambda index=index: list(index.query(case["xquery"])))
-        check_answer(case, "xmlseek", records)
-        runs = [xmlseek("query", case["xquery"], "--store", store).seconds for _ in range(5)]
-        times.append((seconds, median(runs)))
-    ratios = []
-    for label, once, ten in zip(("warm", "whole process"), *times, strict=True):
-        print(f"A look-up with one hit, {label}: {once * 1000:.1f} ms, then {ten * 1000:.1f} ms")
-        ratios.append(Ratio(f"Ten times the data: a look-up, {label}", ten / once, most=2))
-    return ratios
