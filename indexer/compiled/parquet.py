@@ -71,6 +71,8 @@ class ParquetWriter:
         self._rows += len(table)
 
     def close(self) -> None:
+        if self._file.closed:  # as after a failure to copy it
+            return
         root = nested({4: binary(b"schema"), 5: i32(len(self._columns))})
         footer = struct(
             {

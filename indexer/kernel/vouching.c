@@ -4,7 +4,7 @@
 #include "characters.h"
 #include "interner.h"
 
-enum { DOUBT = -2, DEEPEST = 2000, MOST_ATTRIBUTES = 64, LONGEST_NAME = 1000, LONGEST_NODE = 1 << 23 };
+enum { DOUBT = -2, DEEPEST = 2000, MOST_ATTRIBUTES = 64, LONGEST_NAME = 1000 };
 enum { EMPTY, XML, XMLNS, XML_URI, XMLNS_URI }; /* The first strings. */
 
 /* A string, taken as a name as written; and the URI that it is bound to now, taken as a prefix. */
@@ -250,7 +250,7 @@ EXPORT int64_t voucher_read(Voucher *v, const uint8_t *window, int64_t size) {
     if (!v->strings.count) begin(v);
     const uint8_t *at = window, *end = window + size, *after;
     while (at < end && !v->doubts && (after = read_token(v, at, end))) at = after;
-    return v->doubts || end - at > LONGEST_NODE || !has_only_characters(window, at) ? DOUBT : at - window;
+    return v->doubts || !has_only_characters(window, at) ? DOUBT : at - window;
 }
 
 EXPORT int64_t voucher_has_seen_root(const Voucher *v) { return v->has_root && !v->open.size; }

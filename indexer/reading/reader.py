@@ -120,7 +120,7 @@ class Reader:
         stored = Stored(original, encoding, dtd.ids, prolog)
         if dtd.fault:
             return None
-        is_vouched = is_surely_sound(stored.plain())
+        is_vouched = is_surely_sound(stored.plain(), NODE)
         if not is_vouched and self._checker.verdict(_checkable(stored.plain, prolog)):
             return None
         if prolog.is_xml_1_1 and xml_1_1.has_own_line_ends(stored.plain()):

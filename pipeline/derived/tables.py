@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...indexer.arrays import Ints, Mask, run_starts, to_arrow
+from ...indexer.compiled.parquet import compiled_writer
 from ...indexer.memory import release_memory
 from ...indexer.tables.groups import coded, group_bounds, with_dictionaries
 from ...query.records.claims import Claims
@@ -45,7 +46,7 @@ def write_derived_tables(
     check: Callable[[], None] = lambda: None,
 ) -> list[DataFile]:
     """`check` is called now and then, and may raise to call the work off."""
-    files = SegmentFiles(store, segment.number)
+    files = SegmentFiles(store, segment.number, compiled_writer)
     try:
         writer = _Writer(files, Extraction(SegmentNodes.open(store, segment), claims, profiles))
 

@@ -38,7 +38,7 @@ def large():
 
 
 def test_files_have_the_documented_columns_sizes_and_checksums(large):
-    others = {"superseded", "records", "terms", "vocabulary"}
+    others = {"superseded", "records", "terms", "vocabulary", "keys"}
     assert {file.table for file in large.built.segment.files} == set(SCHEMAS) - others
     for file in large.built.segment.files:
         path = large.store.path(file.path)
