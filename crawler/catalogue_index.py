@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from ..store.catalogue import Entry, scan_catalogue
 from ..store.location import Store
-from .scratch import PAGE, scratch_database
+from ..store.scratch import scratch_database
+from .scratch import PAGE
 
 _EPOCH, _MICROSECOND = datetime.fromtimestamp(0, UTC), timedelta(microseconds=1)
 _DTDS = Entry._fields.index("dtds")

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import errno
 import logging
 import os
-import sqlite3
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,6 +11,7 @@ from typing import Any
 from ..store.catalogue import list_catalogue
 from ..store.errors import StoreError, UsageError, XmlseekError
 from ..store.location import Store
+from ..store.scratch import using_scratch
 from ..store.snapshot import read_snapshot, snapshot_numbers
 from . import limits
 from .credentials import Credentials
@@ -101,13 +100,8 @@ def crawl(
     if snapshot_numbers(where):
         read_snapshot(where)  # Refuses a store of a newer format.
 
-    try:
-        with exit_on_sigterm():
-            return _run(where, plan, refresh, share, credentials, settings or {}, progress)
-    except sqlite3.OperationalError as error:
-        if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
-            raise
-        raise OSError(errno.ENOSPC, f"cannot write to the temporary folder: {error}") from error
+    with using_scratch(), exit_on_sigterm():
+        return _run(where, plan, refresh, share, credentials, settings or {}, progress)
 
 
 def _run(

@@ -1,31 +1,21 @@
-"""Temporary SQLite databases, for all that would otherwise grow in memory with a crawl's size."""
+"""A dictionary for what would otherwise grow in memory with a crawl's size."""
 
 from __future__ import annotations
 
 import pickle
 import sqlite3
 import threading
-import weakref
 from collections.abc import Iterator
 from typing import Generic, TypeVar
+
+from ..store.scratch import scratch_database
 
 PAGE = 1000
 """How many rows a scan reads at a time."""
 
-_CACHE_KB = 8 << 10
 _IN_MEMORY = 20_000
 
 Value = TypeVar("Value")
-
-
-def scratch_database(owner: object, schema: str) -> sqlite3.Connection:
-    """A database that ends with `owner`. It has a nameless file once it outgrows its cache."""
-    database = sqlite3.connect("", isolation_level=None, check_same_thread=False)
-    database.executescript(
-        f"PRAGMA journal_mode = OFF; PRAGMA cache_size = -{_CACHE_KB}; {schema}; BEGIN"
-    )
-    weakref.finalize(owner, database.close)
-    return database
 
 
 class DiskMap(Generic[Value]):

@@ -8,22 +8,23 @@ from __future__ import annotations
 
 import json
 import os
-from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
-from itertools import accumulate, pairwise
+from itertools import groupby
 from typing import Any
 
 from ..store.catalogue import Entry
+from ..store.errors import StoreError
 from ..store.files import list_files, read_file, write_file
 from ..store.location import Store
+from ..store.positions import SEGMENT_SHIFT
 from ..store.snapshot import DataFile, Segment
-from .settings import DOCUMENT_COST
+from .settings import WORTH_A_CORE
+from .spool import Spool, cost_of
 
 WORK, RECEIPT = "work", ".receipt"
 
-_WORTH_A_CORE = 2 << 20
 _SMALL_PIECES = 4
 
 
@@ -50,32 +51,40 @@ class Receipt:
     problems: Sequence[tuple[int, str, str]]
 
 
-def cut(
-    entries: Sequence[Entry], segment_size: int, workers: int, merging: bool = False
-) -> list[Sequence[Entry]]:
-    """Runs of about equal size: as few as will do, but a multiple of `workers` where that pays."""
-    ends = list(accumulate((entry.size or 0) + DOCUMENT_COST for entry in entries))
-    total = ends[-1] if ends else 0
-    count = max(1, -(-total // segment_size))
+def batch_count(cost: int, segment_size: int, workers: int, merging: bool = False) -> int:
+    """As few as will do, but a multiple of `workers` where that pays."""
+    count = max(1, -(-cost // segment_size))
     # Segments under half full would be merged again by the next run, but for a few.
-    small = 0 if merging else min(_SMALL_PIECES, total // _WORTH_A_CORE)
-    most = max(2 * total // segment_size, small)
-    count = max(count, min(-(-count // workers) * workers, most))
-    cuts = {_nearest(ends, total * k / count) for k in range(1, min(count, total // DOCUMENT_COST))}
+    small = 0 if merging else min(_SMALL_PIECES, cost // WORTH_A_CORE)
+    most = max(2 * cost // segment_size, small)
+    return max(count, min(-(-count // workers) * workers, most))
+
+
+def cut(
+    entries: Spool, segment_size: int, workers: int, merging: bool = False
+) -> Iterator[list[Entry]]:
+    """Runs of about equal size. An entry goes to the one in which its middle lies."""
+    count = batch_count(entries.cost, segment_size, workers, merging)
     if count >= len(entries):
-        cuts = set(range(len(entries)))
-    return [entries[a:b] for a, b in pairwise(sorted({0, *cuts, len(entries)}))]
+        return ([entry] for entry in entries)
+    done = 0
 
+    def place(entry: Entry) -> int:
+        nonlocal done
+        done += cost_of(entry)
+        return (2 * done - cost_of(entry)) * count // (2 * entries.cost)
 
-def _nearest(ends: Sequence[int], size: float) -> int:
-    """How many entries come nearest to `size` together."""
-    at = bisect_left(ends, size)
-    return at + (ends[at] - size < size - (ends[at - 1] if at else 0))
+    return (list(run) for _, run in groupby(entries, place))
 
 
 def write_batch(
     store: Store, number: int, entries: Sequence[Entry], dtds: Mapping[str, Entry], strict: bool
 ) -> Batch:
+    if (number + 1) >> (63 - SEGMENT_SHIFT):
+        raise StoreError(
+            f"the store at {store.url} has used up its segment numbers. "
+            "Delete its folders `index` and `snapshots`, and run `xmlseek index`."
+        )
     digests = {dtd.split(" ", 1)[0] for entry in entries for dtd in entry.dtds}
     attachments = tuple(dtds[digest] for digest in sorted(digests) if digest in dtds)
     name = f"{WORK}/{number}-{os.urandom(6).hex()}"

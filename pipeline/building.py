@@ -1,28 +1,20 @@
-"""From archived entries to finished segments, taking over what a killed run has left."""
+"""Plans the first stage, taking over what a killed run has left."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-
-from ..store.catalogue import Entry
-from ..store.errors import StoreError
 from ..store.location import Store
-from ..store.positions import SEGMENT_SHIFT
 from .batches import (
     RECEIPT,
-    Batch,
-    Receipt,
     batch_number,
     cut,
     planned_batches,
     read_batch,
-    read_receipt,
     receipt_files,
     write_batch,
 )
 from .settings import Settings, cores
-from .stages import Stage, run_stage
-from .versions import key_of
+from .stages import Stage
+from .versions import NewVersions
 from .worker import build_batch
 
 BUILD = Stage("Build", build_batch, RECEIPT, receipt_files)
@@ -33,17 +25,14 @@ _CLUSTER_WORKERS = 4
 
 def plan_batches(
     store: Store,
-    entries: Iterable[Entry],
-    attachments: Mapping[str, Entry],
+    new: NewVersions,
     strict: bool,
     merging: bool,
     first_number: int,
     settings: Settings,
-) -> list[Batch]:
-    """Batches for `entries`, numbered in order of URL with numbers that no snapshot has used."""
-    waiting = {key_of(entry): entry for entry in entries}
-    batches = []
-    number = first_number
+) -> dict[str, int]:
+    """The names and sizes of batches, numbered in order of URL from `first_number` or later."""
+    sizes, number = {}, first_number
     for name in planned_batches(store):
         if batch_number(name) < number:
             continue
@@ -52,24 +41,10 @@ def plan_batches(
             batch = read_batch(store, name)
         except (ValueError, KeyError, TypeError):
             continue
-        if batch.strict == strict and all(waiting.get(key_of(e)) == e for e in batch.entries):
-            batches.append(batch)
-            for entry in batch.entries:
-                del waiting[key_of(entry)]
-    rest = [waiting[key] for key in sorted(waiting)]
+        if batch.strict == strict and new.entries.take(batch.entries):
+            sizes[name] = batch.size
     workers = cores() if settings.runs_locally else _CLUSTER_WORKERS
-    pieces = cut(rest, settings.segment_size, workers, merging)
-    if (number + len(pieces)) >> (63 - SEGMENT_SHIFT):
-        raise StoreError(
-            f"the store at {store.url} has used up its segment numbers. "
-            "Delete its folders `index` and `snapshots`, and run `xmlseek index`."
-        )
-    for place, piece in enumerate(pieces):
-        batches.append(write_batch(store, number + place, piece, attachments, strict))
-    return batches
-
-
-def build_batches(store: Store, batches: Sequence[Batch], settings: Settings) -> list[Receipt]:
-    """Run Beam on the batches that are not yet built."""
-    run_stage(store, BUILD, {batch.name: batch.size for batch in batches}, settings)
-    return [read_receipt(store, batch.name) for batch in batches]
+    for place, piece in enumerate(cut(new.entries, settings.segment_size, workers, merging)):
+        batch = write_batch(store, number + place, piece, new.attachments, strict)
+        sizes[batch.name] = batch.size
+    return sizes

@@ -16,12 +16,13 @@ from ..store.location import Store
 from ..store.locking import Lock
 from ..store.positions import SEGMENT_SHIFT
 from ..store.snapshot import Segment, Snapshot
-from .batches import WORK, Batch, Receipt, batch_number, planned_batches
-from .building import build_batches, plan_batches
+from .batches import WORK, Receipt, batch_number, planned_batches, read_batch, read_receipt
+from .building import BUILD, plan_batches
 from .derived.planning import derive
 from .directory.planning import update_directory
 from .settings import Settings, TwoStages
-from .versions import Archived, Version, key_of, read_archived
+from .stages import run_stage
+from .versions import NewVersions, Version, key_of, read_archived
 
 
 class Draft:
@@ -52,49 +53,32 @@ class Draft:
         self.catalogue = sorted(successors.get(name, name) for name in self.catalogue)
 
     def add(
-        self,
-        versions: Sequence[Version],
-        archived: Archived,
-        *,
-        strict: bool = False,
-        merging: bool = False,
+        self, new: NewVersions, *, strict: bool = False, merging: bool = False
     ) -> list[Problem]:
         """Index these versions in new segments, and return what was wrong with them."""
-        if not versions:
+        if not new.entries:
             return []
-        entries = (version.entry for version in versions)
-        batches = plan_batches(
-            self.store,
-            entries,
-            archived.attachments,
-            strict,
-            merging,
-            self._next_segment,
-            self.settings,
-        )
-        self._next_segment = max(batch.number for batch in batches) + 1
-        receipts = build_batches(self.store, batches, self._progress.first_stage())
-        ends = {version.key: version.until for version in versions}
-        found = [
-            problem
-            for batch, receipt in zip(batches, receipts, strict=True)
-            for problem in self._take(batch, receipt, ends)
-        ]
-        self.problems = [problem for problem in self.problems if problem.key not in ends] + found
+        sizes = plan_batches(self.store, new, strict, merging, self._next_segment, self.settings)
+        self._next_segment = max(map(batch_number, sizes)) + 1
+        run_stage(self.store, BUILD, sizes, self._progress.first_stage())
+        earlier, found = {problem.key: problem for problem in self.problems}, []
+        for name in sizes:
+            keys = [key_of(entry) for entry in read_batch(self.store, name).entries]
+            found += self._take(keys, read_receipt(self.store, name), new.ends)
+            for key in keys:
+                earlier.pop(key, None)
+        self.problems = [*earlier.values(), *found]
         return found
 
-    def _take(
-        self, batch: Batch, receipt: Receipt, ends: dict[Key, datetime | None]
-    ) -> list[Problem]:
-        keys = [key_of(entry) for entry in batch.entries]
+    def _take(self, keys: list[Key], receipt: Receipt, ends: dict[Key, datetime]) -> list[Problem]:
         if receipt.segment.documents:
-            self.segments[batch.number] = receipt.segment
+            self.segments[receipt.segment.number] = receipt.segment
         else:
             delete_files(self.store, (file.path for file in receipt.segment.files))
         for key, doc in zip(keys, receipt.positions, strict=True):
-            if doc is not None and (until := ends[key]):
-                self.ends[doc] = until
-        return [Problem(*keys[i], ends[keys[i]], *what) for i, *what in receipt.problems]
+            if doc is not None and key in ends:
+                self.ends[doc] = ends[key]
+        return [Problem(*keys[i], ends.get(keys[i]), *what) for i, *what in receipt.problems]
 
     def rewrite(
         self, segments: Iterable[Segment], files: Sequence[str], without: Collection[int] = ()
@@ -121,7 +105,9 @@ class Draft:
         self.segments = {n: segment for n, segment in self.segments.items() if n not in old}
         self.ends = {doc: end for doc, end in self.ends.items() if doc >> SEGMENT_SHIFT not in old}
         # These were all accepted once, so `--strict` has nothing more to say about them.
-        self.add(versions, archived, merging=True)
+        again = NewVersions()
+        again.extend(versions, archived.attachments)
+        self.add(again, merging=True)
 
     def commit(self) -> Snapshot:
         store, parent = self.store, self.parent

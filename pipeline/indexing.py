@@ -127,12 +127,11 @@ def _update(
     from ..store.rewriting import tidy_catalogue
     from .changes import apply_changes
     from .draft import Draft
-    from .versions import changed_urls
+    from .versions import changes_by_url
 
     draft = Draft(store, parent, lock, settings)
-    news = sorted(set(files) - set(draft.catalogue))
-    urls = changed_urls(store, news) if parent.segments or parent.problems else None
-    changes = apply_changes(draft, files, urls, strict)
+    news = set(files) - set(draft.catalogue if parent.segments or parent.problems else ())
+    changes = apply_changes(draft, files, changes_by_url(store, files, news), strict)
     draft.catalogue = tidy_catalogue(store, files)
     snapshot = draft.commit()
     profiles = tuple(new_records(store, parent, snapshot))

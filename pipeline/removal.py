@@ -24,6 +24,7 @@ from .indexing import require_archive
 from .scratch import sweep_scratch
 from .settings import Progress, Settings
 from .verifying import damaged_records
+from .versions import read_archived
 
 _TICK = timedelta(microseconds=1)
 
@@ -139,7 +140,8 @@ def _update_index(
     """Commits the changes of these URLs alone. Other new versions wait for `xmlseek index`."""
     if snapshot_numbers(store):
         draft = Draft(store, read_snapshot(store), lock, Settings(progress=progress))
-        apply_changes(draft, list_catalogue(store), urls, strict=False)
+        files = list_catalogue(store)
+        apply_changes(draft, files, [(urls, read_archived(store, files, urls))], strict=False)
         draft.catalogue = draft.catalogue + written
         draft.follow(successors)
         draft.commit()

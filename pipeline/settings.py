@@ -19,6 +19,9 @@ SEGMENT_SIZE = 64 << 20
 DOCUMENT_COST = 512
 """What a document counts for beside its bytes, so that a batch of tiny ones is bounded too."""
 
+WORTH_A_CORE = 2 << 20
+"""Bytes of source. Less is indexed sooner than it could be shared out."""
+
 Progress = Callable[[int, int], None]
 """Is told the bytes done and the bytes to do, from any thread."""
 

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from itertools import groupby, islice
 from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..store.catalogue import Entry, read_table, table_entries
+from ..store.catalogue import CATALOGUE, Entry, in_groups, read_table, table_entries
+from ..store.files import list_files
 from ..store.history import Key
 from ..store.location import Store
+from .spool import Spool
 
 _EVENTS = ("stored", "gone", "removed")
-_FILES_AT_ONCE = 16
+URLS_AT_ONCE = 20_000
 
 
 class Version(NamedTuple):
@@ -35,14 +38,55 @@ class Archived(NamedTuple):
     attachments: dict[str, Entry]
 
 
+class NewVersions:
+    """Those that are to be indexed: their `entries` and bytes, and when any of them has ended."""
+
+    def __init__(self) -> None:
+        self.entries, self.size = Spool(), 0
+        self.ends: dict[Key, datetime] = {}
+        self.attachments: Mapping[str, Entry] = {}
+
+    def extend(self, versions: Sequence[Version], attachments: Mapping[str, Entry]) -> None:
+        """`attachments` are all that the archive has."""
+        self.entries.extend(version.entry for version in versions)
+        self.size += sum(version.entry.size or 0 for version in versions)
+        self.ends |= {version.key: version.until for version in versions if version.until}
+        self.attachments = attachments
+
+
 def key_of(entry: Entry) -> Key:
     return entry.url, entry.fetched_at, entry.digest or ""
 
 
-def changed_urls(store: Store, files: Iterable[str]) -> set[str]:
-    """The URLs that came, changed or went in these files of the catalogue."""
-    table = read_table(store, files)
-    return set(table.filter(pc.is_in(table["outcome"], pa.array(_EVENTS)))["url"].to_pylist())
+def changes_by_url(
+    store: Store, files: Sequence[str], news: Collection[str]
+) -> Iterator[tuple[set[str], Archived]]:
+    """The URLs that came, changed or went in `news`, which are some of the catalogue's `files`.
+
+    They come some thousands at a time, with all their versions.
+    """
+    urls: set[str] = set()
+    for table in _tables(store, sorted(news)):
+        urls.update(table.filter(_is_event(table))["url"].to_pylist())
+        if len(urls) > URLS_AT_ONCE:
+            yield from _sorted_on_disk(store, files, news)
+            return
+    yield urls, read_archived(store, files, urls)
+
+
+def _sorted_on_disk(
+    store: Store, files: Sequence[str], news: Collection[str]
+) -> Iterator[tuple[set[str], Archived]]:
+    spool, attached = Spool(), []
+    for is_new, some in (True, sorted(news)), (False, sorted(set(files) - set(news))):
+        for table in _tables(store, some):
+            attached += table_entries(table.filter(_is_attached(table)))
+            for batch in table.filter(_is_event(table)).to_batches(URLS_AT_ONCE):
+                spool.extend(table_entries(pa.table(batch)), is_marked=is_new)
+    attachments = _archived(attached).attachments
+    histories = (list(events) for _, events in groupby(spool.of_marked_urls(), lambda e: e.url))
+    while entries := [entry for events in islice(histories, URLS_AT_ONCE) for entry in events]:
+        yield {e.url for e in entries}, _archived(entries)._replace(attachments=attachments)
 
 
 def read_archived(
@@ -51,12 +95,28 @@ def read_archived(
     """Every version of `urls`, or of all URLs."""
     wanted = pa.array(list(urls or ()), pa.string())
     entries = []
-    for start in range(0, len(files), _FILES_AT_ONCE):
-        table = read_table(store, files[start : start + _FILES_AT_ONCE])
-        keep = pc.is_in(table["outcome"], pa.array(_EVENTS))
+    for table in _tables(store, files):
+        keep = _is_event(table)
         if urls is not None:
             keep = pc.and_(keep, pc.is_in(table["url"], wanted))
-        entries += table_entries(table.filter(pc.or_(keep, pc.equal(table["outcome"], "attached"))))
+        entries += table_entries(table.filter(pc.or_(keep, _is_attached(table))))
+    return _archived(entries)
+
+
+def _tables(store: Store, files: Sequence[str]) -> Iterator[pa.Table]:
+    sizes = list_files(store, CATALOGUE) if len(files) > 1 else {}
+    return (read_table(store, group) for group in in_groups(sizes, files))
+
+
+def _is_event(table: pa.Table) -> pa.Array:
+    return pc.is_in(table["outcome"], pa.array(_EVENTS))
+
+
+def _is_attached(table: pa.Table) -> pa.Array:
+    return pc.equal(table["outcome"], "attached")
+
+
+def _archived(entries: Sequence[Entry]) -> Archived:
     attachments = {e.digest or "": e for e in entries if e.outcome == "attached"}
     stored = {key_of(entry): entry for entry in entries if entry.outcome == "stored"}
     return Archived({v.key: v for v in versions_of(entries)}, stored, attachments)

@@ -7,7 +7,7 @@ holds them, and a row may occur twice.
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -25,6 +25,7 @@ XINCLUDE = "- xinclude:"
 _AT_ONCE = 16
 _BATCH_ROWS = 4096
 _SMALL_FILE = 256 << 10
+_GROUP_SIZE = 4 << 20
 
 Outcome = Literal["stored", "gone", "removed", "failed", "checked", "attached"]
 
@@ -83,6 +84,18 @@ def new_name() -> str:
 def list_catalogue(store: Store) -> list[str]:
     """The catalogue's files, relative to the store."""
     return sorted(name for name in list_files(store, CATALOGUE) if name.endswith(".parquet"))
+
+
+def in_groups(sizes: Mapping[str, int], files: Iterable[str]) -> Iterator[list[str]]:
+    """`files` in groups whose rows can be held in memory at once."""
+    group, size = [], 0
+    for name in files:
+        group.append(name)
+        if (size := size + sizes.get(name, 0)) >= _GROUP_SIZE:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group
 
 
 def write_catalogue(store: Store, entries: Sequence[Entry]) -> str:

@@ -10,11 +10,13 @@ from __future__ import annotations
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 
 from .archive import WARCS, record_chunks
 from .catalogue import (
     CATALOGUE,
     Entry,
+    in_groups,
     list_catalogue,
     new_name,
     read_catalogue,
@@ -41,16 +43,14 @@ def tidy_catalogue(store: Store, files: Sequence[str], spare: int = 16) -> list[
     small = {name for name in files if sizes[name] < _SMALL_FILE}
     if len(small) <= spare:
         return list(files)
-    try:
-        with rewriting(store, wait=0) as lock:
-            merged = write_catalogue(
-                store, _deduplicated(read_catalogue(store, sorted(small)), set())
-            )
+    holding = set(files)
+    with suppress(StoreBusy), rewriting(store, wait=0) as lock:
+        for group in (group for group in in_groups(sizes, sorted(small)) if len(group) > 1):
+            merged = write_catalogue(store, _deduplicated(read_catalogue(store, group), set()))
             lock.check()
-            delete_files(store, small)
-    except StoreBusy:
-        return list(files)
-    return sorted({*files, merged} - small)
+            delete_files(store, group)
+            holding = holding - set(group) | {merged}
+    return sorted(holding)
 
 
 def purge(store: Store, edit: Callable[[Entry], Entry | None], lock: Lock) -> dict[str, str]:

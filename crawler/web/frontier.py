@@ -11,9 +11,9 @@ from typing import Any
 from ...store.catalogue import new_name
 from ...store.files import delete_files
 from ...store.location import Store
+from ...store.scratch import scratch_database
 from ..plans import HANDED_OVER, Shard, list_state, read_state, shard_key, write_state
 from ..recognition import promises_xml
-from ..scratch import scratch_database
 from ..urls import host_of
 from .visits import Task
 

@@ -8,10 +8,11 @@ from datetime import timedelta
 import pytest
 from shelf import Shelf, answers, now
 
-from xmlseek.pipeline import build_index, verify
-from xmlseek.pipeline.batches import cut
+from xmlseek.pipeline import batches, build_index, verify, versions
 from xmlseek.pipeline.merging import SPARE, due_for_merging
+from xmlseek.pipeline.spool import Spool
 from xmlseek.query import Index
+from xmlseek.store import catalogue
 from xmlseek.store.archive_writer import ArchiveWriter, Body
 from xmlseek.store.catalogue import Entry, list_catalogue, read_catalogue
 from xmlseek.store.errors import StoreError, UsageError
@@ -140,8 +141,11 @@ def test_a_thousand_increments_leave_few_segments_at_a_bounded_price(increment):
 
 
 def test_batches_are_even_and_keep_the_order():
+    def cut(entries, *options):
+        return list(batches.cut(Spool(entries), *options))
+
     sizes = random.Random(1).choices(range(200_000), k=2400)
-    entries = [Entry(str(i), now(), "stored", size=size) for i, size in enumerate(sizes)]
+    entries = [Entry(f"{i:04}", now(), "stored", size=size) for i, size in enumerate(sizes)]
     for workers, count in [(1, 4), (2, 4), (3, 6), (64, 7)]:
         pieces = cut(entries, 64 * MB, workers)
         assert [entry for piece in pieces for entry in piece] == entries and len(pieces) == count
@@ -151,6 +155,24 @@ def test_batches_are_even_and_keep_the_order():
     assert [len(cut(few, 64 * MB, 2, merging)) for merging in (False, True)] == [2, 1]
     huge = [entries[0], entries[1]._replace(size=4000 * MB), entries[2]]
     assert [len(piece) for piece in cut(huge, 64 * MB, 2)] == [1, 1, 1]
+
+
+def test_a_plan_that_is_sorted_on_disk_gives_the_same_index(tmp_path, monkeypatch):
+    shelf, twin = Shelf(tmp_path), Shelf(tmp_path, tmp_path / "twin")
+    words = {f"{'zé'[n % 2]}{n}": f"w{n}" for n in range(9)}
+    for step in words, {"z0": "new", "z2": None, "z4": "<doc>&</doc>", "a": "x"}, {"z2": "back"}:
+        shelf.put(**step)
+        shutil.copytree(shelf.place.path("archive"), twin.place.path("archive"), dirs_exist_ok=True)
+        expected = shelf.index(segment_size=2000)
+        with monkeypatch.context() as patch:
+            patch.setattr(versions, "URLS_AT_ONCE", 2)
+            patch.setattr(catalogue, "_GROUP_SIZE", 1)
+            assert twin.index(segment_size=2000) == expected
+        assert twin.words() == shelf.words()
+        bounds = [
+            [(s.first_url, s.last_url) for s in one.snapshot.segments] for one in (shelf, twin)
+        ]
+        assert bounds[0] == bounds[1]
 
 
 def test_progress_reaches_the_total(shelf):
