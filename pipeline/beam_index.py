@@ -26,7 +26,7 @@ from .settings import Progress, Settings, cores
 from .stages import Stage, run_stage
 
 _AFTERMATH = (
-    "Every worker must be able to read the store, and to write to it or to Beam's "
+    "The store is as it was. Workers must be able to read it, and to write to it or to Beam's "
     "--temp_location, by the same URL."
 )
 

@@ -65,7 +65,7 @@ def _pipeline(
     with suppress(AttributeError, OSError):
         os.rmdir(pipeline.local_tempdir)
     jobs = pipeline | beam.Create(list(enumerate(names)), reshuffle=False)
-    _ = jobs | stage.label >> RunJobs(partial(stage.work, store), threads)
+    _ = jobs | stage.label >> RunJobs(partial(stage.do, store), threads)
     return pipeline
 
 

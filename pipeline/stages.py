@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from ..store.errors import StoreError
-from ..store.files import checksum, delete_files, list_files
+from ..store.files import checksum, delete_files, list_files, read_range
 from ..store.location import Store
 from ..store.snapshot import DataFile
 from .batches import WORK
@@ -26,6 +26,16 @@ class Stage(NamedTuple):
     receipt: str
     files: Callable[[Store, str], Iterable[DataFile]]
     aftermath: str = "The index is as it was. The same command goes on from the finished segments."
+
+    def do(self, store: Store, name: str, progress: Callable[[int], None] | None = None) -> None:
+        """Do a job unless it has a receipt. Dask repeats all the jobs of a worker that it loses."""
+        try:
+            read_range(store, name + self.receipt, 0, 1)
+        except FileNotFoundError:
+            pass
+        else:
+            return
+        self.work(store, name, progress)
 
     def finished(self, store: Store) -> set[str]:
         paths = list_files(store, WORK)

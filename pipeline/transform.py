@@ -110,7 +110,7 @@ class _Build:
 
     def do(self, job: object, progress: object) -> None:
         if isinstance(job, _Job):
-            job.stage.work(self.store, job.name, None)
+            job.stage.do(self.store, job.name)
 
     def commit(self, news: tuple[int, Iterable[Any]]) -> IndexReport:
         return self._run(list(filter(None, news[1])), hands_over=False)

@@ -14,6 +14,7 @@ from xmlseek.pipeline import verify
 from xmlseek.pipeline.loading import load_pipeline
 from xmlseek.query import Index
 from xmlseek.store.errors import UsageError
+from xmlseek.store.files import delete_files
 
 load_pipeline()
 
@@ -61,25 +62,34 @@ def test_the_transform_waits_for_its_input_and_spreads_both_stages(shelf, monkey
         assert len(list(index.find("two"))) == 1
 
 
-def test_the_transform_with_nothing_to_do_and_with_a_rebuild(shelf):
+def test_the_transform_with_nothing_to_do(shelf):
     shelf.put(**WORDS).index()
     build(shelf, 0, 3)
     assert shelf.snapshot.number == 1
-    build(shelf, 3, 3, rebuild=True)
-    assert shelf.snapshot.number == 2 and shelf.words() == WORDS
 
 
 def test_the_transform_makes_good_what_another_writer_does_between_its_steps(shelf, monkeypatch):
-    commit = transform._Build.commit
+    shelf.put(**WORDS).index()
+    plan, before = transform._Build.plan, shelf.files("index/tags")
 
-    def late(self, news):
-        next((shelf.folder.parent / "store/index/tags").rglob("*.parquet")).unlink()
-        shelf.put(d="four")
-        return commit(self, news)
+    def disturbed(self, news):
+        built = shelf.files("index/tags") - before
+        if built and not (shelf.folder / "d.xml").exists():
+            delete_files(shelf.place, built)
+            shelf.put(d="four")
+        return plan(self, news)
 
-    monkeypatch.setattr(transform._Build, "commit", late)
-    build(shelf.put(**WORDS), 4, 4)
+    monkeypatch.setattr(transform._Build, "plan", disturbed)
+    build(shelf, 4, 4, rebuild=True)
     assert shelf.words() == WORDS | {"d": "four"} and verify(shelf.store).damage == ()
+
+
+def test_a_job_that_the_runner_repeats_writes_nothing_more(shelf):
+    options = ["--direct_running_mode=multi_threading", "--direct_runner_bundle_repeat=1"]
+    shelf.put(a="one").index()  # The first commit would sweep up.
+    shelf.put(b="two").index(beam_options=[*options, "--direct_num_workers=1"])
+    assert shelf.words() == {"a": "one", "b": "two"}
+    assert len(shelf.files("index/tags")) == 2
 
 
 @pytest.fixture
@@ -99,14 +109,12 @@ def job_server():
     server.stop(0)
 
 
-def test_a_job_server_runs_the_build_and_its_ids_and_warnings_are_shown(shelf, cli, job_server):
+def test_a_job_server_runs_the_build_and_beams_warnings_are_passed_on(shelf, job_server, caplog):
     options, jobs, _ = job_server
-    shelf.put(**WORDS)
-    said = cli("index", "--store", shelf.store, "--", *options, "--paralelism=2").stderr
-    assert shelf.words() == WORDS
-    assert f"Build: started the job {jobs[0]._job_id}." in said
-    assert f"Derive: started the job {jobs[1]._job_id}." in said
-    assert "Warning: Beam: " in said and "--paralelism=2" in said and "'--parallelism'" in said
+    shelf.put(**WORDS).index(beam_options=[*options, "--paralelism=2"])
+    assert shelf.words() == WORDS and {job.state for job in jobs} == {JobState.DONE}
+    said = " ".join(r.getMessage() for r in caplog.records if r.name.startswith("xmlseek"))
+    assert "--paralelism=2" in said and "'--parallelism'" in said
 
 
 @pytest.mark.parametrize(("sent", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, -15)])
@@ -118,7 +126,7 @@ def test_a_signal_cancels_the_remote_job(shelf, job_server, sent, code):
     heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heeding) as run:
         try:
-            assert "started the job" in run.stderr.readline()
+            assert run.stderr.readline() == f"Build: started the job {jobs[0]._job_id}.\n"
             run.send_signal(sent)
             said = run.communicate(timeout=60)[1]
         finally:

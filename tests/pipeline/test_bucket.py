@@ -81,7 +81,7 @@ def test_a_purge_fails_if_a_delete_is_refused_inside_a_200(shelf, bucket, folder
         if "delete" in request.args:
             body = request.get_data()
             request.environ["wsgi.input"] = io.BytesIO(body)
-            if keys := re.findall(f"<Key>([^<]*/{folder}/[^<]*)", body.decode()):
+            if keys := re.findall(f"<Key>([^<]*(?<!/locks)/{folder}/[^<]*)", body.decode()):
                 errors = (f"<Error><Key>{k}</Key><Code>AccessDenied</Code></Error>" for k in keys)
                 return Response(f"<DeleteResult>{''.join(errors)}</DeleteResult>")
 
