@@ -5,7 +5,7 @@ PACKAGING := pyproject.toml constraints.txt setup.py $(wildcard indexer/kernel/*
 PYTEST := -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 
-.PHONY: install demo test test-oldest lint bench fuzz constraints clean
+.PHONY: install demo test test-oldest lint bench hosts fuzz constraints clean
 
 # Compiled here because Python may be set not to keep bytecode, which doubles the start-up time.
 # pip would do it on one core.
@@ -39,6 +39,10 @@ lint: .venv/.developing
 
 bench: .venv/.developing install
 	$(BIN)/python -m benchmarks
+
+# As root: it makes network namespaces.
+hosts: .venv/.developing install
+	$(BIN)/python -m benchmarks.hosts
 
 fuzz: .venv/.developing install
 	$(PIP) -e '.[fuzz]'

@@ -36,7 +36,7 @@ class Bucket:
 
 
 @contextmanager
-def moto_bucket():
+def moto_bucket(host="127.0.0.1"):
     """While this lasts, `s3://` means a moto server, here and in the processes started here."""
     import s3fs
     from moto.backends import get_backend
@@ -60,19 +60,19 @@ def moto_bucket():
         return response(environ, start_response)
 
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    server = make_server("127.0.0.1", 0, counted, threaded=True)
+    server = make_server(host, 0, counted, threaded=True)
     threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
     # Nothing of the user's own account may apply, and no metadata service be asked.
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("AWS_", "FSSPEC_"))}
     environment |= {
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.server_port}",
+        "AWS_ENDPOINT_URL": f"http://{host}:{server.server_port}",
         "AWS_ACCESS_KEY_ID": "testing",
         "AWS_SECRET_ACCESS_KEY": "testing",
         "AWS_DEFAULT_REGION": "us-east-1",
         "AWS_CONFIG_FILE": os.devnull,
         "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
         "AWS_EC2_METADATA_DISABLED": "true",
-        "no_proxy": "127.0.0.1",
+        "no_proxy": host,
     }
     with mock.patch.dict(os.environ, environment, clear=True):
         s3fs.S3FileSystem.clear_instance_cache()
