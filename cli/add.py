@@ -41,10 +41,11 @@ def add(format_: str | None, beam_options: tuple[str, ...], **options: Any) -> N
       xmlseek add https://example.org/data/ --collection example
     """
     crawling = {name: value for name, value in options.items() if name in _CRAWLING}
-    crawled = crawl_while_preloading(
-        lambda: run_crawl(**crawling), options["sources"], options["store"], beam_options
-    )
     indexing = {name: value for name, value in options.items() if name in _INDEXING}
-    indexed = run_index(beam_options=beam_options, **indexing)
+    with crawl_while_preloading(lambda: run_crawl(**crawling), options, beam_options) as done:
+        crawled, lock = done
+        indexed = run_index(
+            beam_options=beam_options, held=lock, spares_beam=not beam_options, **indexing
+        )
     if format_ == "json":
         click.echo(json.dumps({"crawl": crawled.to_dict(), "index": asdict(indexed)}))

@@ -18,6 +18,7 @@ from .terminal import counted, note
 
 if TYPE_CHECKING:
     from ..pipeline import IndexReport
+    from ..store.locking import Lock
 
 _PROBLEMS_SHOWN, _PROFILES_SHOWN = 10, 10
 
@@ -114,12 +115,17 @@ def run_index(
     beam_options: tuple[str, ...],
     strict: bool,
     rebuild: bool = False,
+    held: Lock | None = None,
+    spares_beam: bool = False,
 ) -> IndexReport:
     """With a progress bar, and a summary on standard error."""
-    from ..pipeline import build_index
+    from ..pipeline.indexing import update_index
+    from ..pipeline.settings import Settings
+    from ..store.location import Store
 
     with pipeline_run("Indexing", segment_size, beam_options) as steering:
-        report = build_index(store, rebuild=rebuild, strict=strict, wait=wait, **steering)
+        settings = Settings(**steering, spares_beam=spares_beam)
+        report = update_index(Store.at(store), settings, rebuild, strict, wait, held)
     _summarise(report)
     _name_records(report)
     return report

@@ -14,6 +14,7 @@ from .dtds import Dtd, digests_of, gather, pin
 from .intake import NOT_WANTED, NOT_XML, REMOVED, Intake, complaint, expects_xml, is_package
 from .ledger import Ledger
 from .limits import Stopped, Unreadable
+from .marks import LISTENER, Marks
 from .plans import Plan
 from .recognition import is_dtd_name, recognise
 from .remote import RemoteFiles
@@ -31,8 +32,9 @@ class FileCrawl:
         self._ledger, self._progress = ledger, progress
         self._disk, self._remote = LocalDisk(ledger), RemoteFiles(ledger)
         self._intakes: dict[str, Intake] = {}
-        self._files: DiskMap[tuple[File, str]] = DiskMap()
-        """By URL, each with the name of its plan."""
+        self._files: DiskMap[tuple[File, str, int]] = DiskMap()
+        """By URL, each with the name of its plan, and its size if there is a listener."""
+        self._listener, self._marks = LISTENER.get(), Marks()
         self._dtds: dict[tuple[str, str, str], Dtd | None] = {}
         self._stop = threading.Event()
         self._done = 0
@@ -42,7 +44,11 @@ class FileCrawl:
             if plan.name not in self._intakes:
                 self._intakes[plan.name] = Intake(self._ledger, plan, self._check_stop)
             for file in self._volume(source).files(source, self._intakes[plan.name]):
-                self._files.add(file.url, (file, plan.name))
+                size = self._size(file) if self._listener else 0
+                if self._files.add(file.url, (file, plan.name, size)):
+                    self._marks.total += size
+        if self._listener:
+            self._listener(self._marks.now())
         local = all(source.startswith("file:") for source, _ in starts)
         self._read_all(min(os.cpu_count() or 1, 4) if local else _REMOTE_THREADS)
         if not self._ledger.known.was_empty:
@@ -51,8 +57,20 @@ class FileCrawl:
     def _volume(self, url: str) -> Volume:
         return self._disk if url.startswith("file:") else self._remote
 
+    def _size(self, file: File) -> int:
+        try:
+            return self._volume(file.url).stat(file)[0]
+        except OSError:
+            return 0
+
+    def _checkpoint(self) -> None:
+        mark = self._marks.now()
+        self._ledger.writer.checkpoint()
+        if self._listener:
+            self._listener(mark)
+
     def _read_all(self, threads: int) -> None:
-        files, taking = self._files.items(), threading.Lock()
+        files, taking = self._files.sorted_items(), threading.Lock()
 
         def work() -> None:
             while True:
@@ -60,11 +78,14 @@ class FileCrawl:
                 with taking:
                     if not (item := next(files, None)):
                         return
-                file, intake = item[1][0], self._intakes[item[1][1]]
+                    file, plan, size = item[1]
+                    self._marks.begin(file.url, size)
+                intake = self._intakes[plan]
                 try:
                     self._read(file, intake)
                 except Unreadable as error:
                     self._ledger.failed(file.url, str(error), intake.plan)
+                self._marks.end(file.url)
                 self._done += 1
 
         # Checkpoints get a thread too: a signal would cut one short in the main thread.
@@ -79,7 +100,7 @@ class FileCrawl:
                         thread.result()
                     self._progress(self._done, len(self._files))
                     if running and saving not in running and self._ledger.writer.due:
-                        running.add(saving := pool.submit(self._ledger.writer.checkpoint))
+                        running.add(saving := pool.submit(self._checkpoint))
             finally:
                 self._stop.set()
 

@@ -66,6 +66,20 @@ class DiskMap(Generic[Value]):
             yield from ((key, pickle.loads(value)) for key, value in rows)
         yield from recent
 
+    def sorted_items(self) -> Iterator[tuple[str, Value]]:
+        """In the order of their keys, none of which is empty. Nothing may be added meanwhile."""
+        if not self._database:
+            yield from ((key, self._recent[key]) for key in sorted(self._recent))
+            return
+        sql, last = f"SELECT key, value FROM map WHERE key > ? ORDER BY key LIMIT {PAGE}", ""
+        while True:
+            with self._lock:
+                self._spill()
+                if not (rows := self._database.execute(sql, (last,)).fetchall()):
+                    return
+            yield from ((key, pickle.loads(value)) for key, value in rows)
+            last = rows[-1][0]
+
     def _spill(self) -> None:
         self._database = self._database or scratch_database(
             self, "CREATE TABLE map (key TEXT UNIQUE, value BLOB)"

@@ -12,12 +12,12 @@ from .batches import (
     receipt_files,
     write_batch,
 )
+from .head_start import build_or_await
 from .settings import Settings, cores
 from .stages import Stage
 from .versions import NewVersions
-from .worker import build_batch
 
-BUILD = Stage("Build", build_batch, RECEIPT, receipt_files)
+BUILD = Stage("Build", build_or_await, RECEIPT, receipt_files)
 
 _CLUSTER_WORKERS = 4
 """Beam does not tell how many a cluster has. This only matters to a build of a few segments."""

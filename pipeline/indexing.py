@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import TYPE_CHECKING
@@ -68,10 +69,16 @@ def build_index(
 
 
 def update_index(
-    where: Store, settings: Settings, rebuild: bool, strict: bool, wait: float
+    where: Store,
+    settings: Settings,
+    rebuild: bool,
+    strict: bool,
+    wait: float,
+    held: Lock | None = None,
 ) -> IndexReport:
+    """`held` is the index's lock, if the caller has it already."""
     require_archive(where)
-    with indexing(where, wait) as lock:
+    with nullcontext(held) if held else indexing(where, wait) as lock:
         files = list_catalogue(where)
         fresh = rebuild or not snapshot_numbers(where)
         snapshot = _blank(where) if fresh else read_snapshot(where)

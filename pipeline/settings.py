@@ -32,12 +32,15 @@ _LOCAL_RUNNERS = {"direct", "switchingdirect", "bundlebaseddirect", "fnapi"}
 
 @dataclass(frozen=True)
 class Settings:
-    """`delegate` is given each stage and its jobs in Beam's place, by a run inside a pipeline."""
+    """`delegate` is given each stage and its jobs in Beam's place, by a run inside a pipeline.
+    With `spares_beam`, a stage of one job that is not worth a core is done without loading Beam.
+    """
 
     beam_options: Sequence[str] = ()
     segment_size: int = SEGMENT_SIZE
     progress: Progress | None = None
     delegate: Callable[[Any, Mapping[str, int]], None] | None = None
+    spares_beam: bool = False
 
     def __post_init__(self) -> None:
         if self.segment_size < 1:

@@ -11,7 +11,7 @@ from ..store.location import Store
 from ..store.snapshot import DataFile
 from .batches import WORK
 from .loading import load_pipeline
-from .settings import Settings, counter
+from .settings import WORTH_A_CORE, Settings, counter
 
 Work = Callable[[Store, str, Callable[[int], None] | None], None]
 """Does the job of that name, and tells of each further amount of bytes that is done."""
@@ -50,6 +50,8 @@ def run_stage(store: Store, stage: Stage, sizes: Mapping[str, int], settings: Se
         return
     advance = counter(settings.progress, sum(to_do.values()))
     advance(0)
+    if settings.spares_beam and len(to_do) == 1 and max(to_do.values()) < WORTH_A_CORE:
+        return stage.work(store, min(to_do), advance)
     load_pipeline()
     from .running import run_jobs
 
