@@ -48,7 +48,7 @@ class BrowsingHits(Hits):
     def newest_references(self, count: int) -> Iterator[Reference]:
         session, collection = self._session, self._ranking.collection
         places = np.flatnonzero(self._ranking.matching.match.hits)
-        newest = references.newest(session, collection.doc[places], collection.year[places], count)
+        newest = references.newest(session, collection.docs(places), collection.year[places], count)
         records = session.records.numbered(collection.numbers(places[newest]))
         return references.references(session, records)
 

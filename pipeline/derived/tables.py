@@ -30,12 +30,8 @@ from .threads import on_all_cores, side_by_side
 
 _TERMS = with_dictionaries(SCHEMAS["terms"], "word")
 # Small row groups, since a search reads a few rows from all over each table.
-_RECORD_GROUP, _VOCABULARY_GROUP, _SMALLEST_TERM_GROUP, _LARGEST_TERM_GROUP = (
-    2048,
-    16_384,
-    16_384,
-    122_880,
-)
+_RECORD_GROUP = _VOCABULARY_GROUP = 2048
+_SMALLEST_TERM_GROUP, _LARGEST_TERM_GROUP = 16_384, 122_880
 
 
 def write_derived_tables(

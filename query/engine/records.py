@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...store.errors import StoreError
+from ...store.positions import SEGMENT_SHIFT
 from . import meter
 from .quoting import among
 
@@ -121,10 +122,19 @@ class Records:
             return records_of(table.take(numpy.searchsorted(table["record"].to_numpy(), numbers)))
         found = {number: cache.get(("record", number)) for number in numbers}
         if missing := [number for number, row in found.items() if row is None]:
-            for row in self.where(among("record", missing)):
+            for row in self._select(self.rows_numbered(missing)):
                 found[row.record] = row
                 cache.put(("record", row.record), row, _ROW_BYTES + _SPAN_BYTES * len(row.spans))
         return [found[number] for number in numbers]
+
+    def rows_numbered(self, numbers: Collection[int]) -> str:
+        """What to select these rows from. It reads no other segments than their own."""
+        return f"{self._table_at(numbers)} WHERE {among('record', numbers)}"
+
+    def _table_at(self, positions: Iterable[int]) -> str:
+        session, segments = self._session, {at >> SEGMENT_SHIFT for at in positions}
+        is_derived = all(session.segments[number].derived for number in segments)
+        return session.table("records", segments if is_derived else None)
 
     def _whole_table(self) -> pyarrow.Table:
         with self._session.run() as run:
@@ -132,8 +142,11 @@ class Records:
 
     def where(self, condition: str) -> list[Record]:
         """The rows that pass a condition in SQL, hidden versions too."""
+        return self._select(f"records WHERE {condition}")
+
+    def _select(self, source: str) -> list[Record]:
         with self._session.run() as run:
-            return records_of(run.arrow(f"SELECT {COLUMNS} FROM records WHERE {condition}"))
+            return records_of(run.arrow(f"SELECT {COLUMNS} FROM {source}"))
 
     def blocks(
         self,
@@ -180,8 +193,8 @@ class Records:
         if record.is_record:
             return [(0, record.end - record.begin)]
         rows = self._session.look_up(
-            f'SELECT begin - doc, "end" - doc FROM records WHERE doc = {record.doc} AND is_record '
-            "ORDER BY begin"
+            f'SELECT begin - doc, "end" - doc FROM {self._table_at([record.doc])} '
+            f"WHERE doc = {record.doc} AND is_record ORDER BY begin"
         )
         edges = [1, *(edge for row in rows for edge in row), record.end - record.begin]
         return [(b, e) for b, e in zip(edges[::2], edges[1::2], strict=True) if e - b > 7]

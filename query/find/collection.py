@@ -8,7 +8,7 @@ import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
 
-from ...indexer.arrays import Ints, Mask, encode, running_total
+from ...indexer.arrays import Ints, Mask, encode, running_total, stable_order
 from ...store.positions import SEGMENT_SHIFT, TERM_FIELDS
 from ..engine import meter
 from ..engine.session import Session
@@ -16,20 +16,21 @@ from .parameters import FIELD_WEIGHTS, LENGTH_EFFECT
 
 Floats = npt.NDArray[np.float32]
 
-_BYTES_A_RECORD = 80
+_BYTES_WHILE_LOADING = 160
+"""For each record."""
 
 
 @dataclass(frozen=True)
 class Collection:
     """`visible` leaves out hidden versions, and `size` counts the visible records with any word.
 
-    `scale[field][place]` is what one occurrence counts for, by the field's weight and length.
+    `lengths` has each field's words in each record, and `usual_lengths` their usual number.
     `order` ranks the records by URL and then by position. `year` is 0 where there is none.
     """
 
     segments: Ints
     first_places: Ints
-    doc: Ints
+    documents: Ints
     begin: Ints
     end: Ints
     order: Ints
@@ -39,11 +40,28 @@ class Collection:
     year: Ints
     language: Ints
     languages: list[str]
-    scale: Floats
+    lengths: dict[str, Ints]
+    usual_lengths: dict[str, float]
     size: int
 
     def __len__(self) -> int:
-        return len(self.doc)
+        return len(self.begin)
+
+    @property
+    def nbytes(self) -> int:
+        arrays = [*vars(self).values(), *self.lengths.values()]
+        return sum(array.nbytes for array in arrays if isinstance(array, np.ndarray))
+
+    def docs(self, places: Ints) -> Ints:
+        """The column `doc`."""
+        return self.documents[np.searchsorted(self.documents, self.begin[places], "right") - 1]
+
+    def scale(self, field: str, places: Ints) -> Floats:
+        """What one occurrence counts for: BM25F's weight and normalisation of length."""
+        effect, scale = LENGTH_EFFECT[field], self.lengths[field].take(places).astype(np.float32)
+        scale *= effect / self.usual_lengths[field]
+        scale += 1 - effect
+        return np.divide(FIELD_WEIGHTS[field], scale, out=scale)
 
     def places(self, records: Ints) -> Ints:
         """From values of the column `record`."""
@@ -64,9 +82,7 @@ class Collection:
 
 
 def collection_of(session: Session) -> Collection:
-    return session.cache.value(
-        "collection", lambda: _load(session), lambda c: _BYTES_A_RECORD * len(c)
-    )
+    return session.cache.value("collection", lambda: _load(session), lambda c: c.nbytes)
 
 
 def _load(session: Session) -> Collection:
@@ -74,43 +90,55 @@ def _load(session: Session) -> Collection:
     segments = sorted(session.snapshot.segments, key=lambda segment: segment.number)
     counts = [sum(f.rows for f in segment.files if f.table == "records") for segment in segments]
     meter.allow(
-        2 * _BYTES_A_RECORD * sum(counts), f"ranking {sum(counts):,} records", "Raise --memory"
+        _BYTES_WHILE_LOADING * sum(counts), f"ranking {sum(counts):,} records", "Raise --memory"
     )
-    lengths = [f"{field}_words" for field in TERM_FIELDS]
     with session.run() as run:
         rows = run.arrow(
-            f'SELECT doc, begin, "end", is_record, by_text, {session.visible("doc")} AS visible, '
-            f"coalesce(year, 0)::SMALLINT AS year, language, {', '.join(lengths)}, "
-            f"{(*session.url_order('doc'), 'doc')[0]} AS url_rank FROM records ORDER BY record"
+            'SELECT record, begin, "end", is_record, by_text, coalesce(year, 0)::SMALLINT AS year, '
+            f"language, {', '.join(f'{field}_words' for field in TERM_FIELDS)} FROM records"
         )
-    column = {name: rows[name].to_numpy() for name in rows.column_names if name != "language"}
-    words = np.array([column[name] for name in lengths], np.float32)
-    counted = column["visible"] & words.any(axis=0)
-    order = np.empty(rows.num_rows, np.int32)
-    order[np.lexsort((column["begin"], column["url_rank"]))] = np.arange(rows.num_rows)
+        versions = run.arrow(
+            f"SELECT doc, {session.visible('doc')} AS visible FROM versions ORDER BY url, doc"
+        )
+    if np.any(np.diff(rows["record"].to_numpy()) < 0):  # They seldom need it.
+        rows = rows.sort_by("record")
+    begin, is_record = rows["begin"].to_numpy(), rows["is_record"].to_numpy()
+    by_url = versions["doc"].to_numpy()
+    url_rank = np.argsort(by_url)
+    documents = by_url[url_rank]
+    url_rank = url_rank[np.searchsorted(documents, begin, "right") - 1]
+    visible = versions["visible"].to_numpy()[url_rank]
+    # A document's records are in order already, and its own row comes before them.
+    order = np.empty(len(begin), np.int32)
+    order[stable_order(2 * url_rank + is_record)] = np.arange(len(begin))
+    lengths = {field: _narrowed(rows[f"{field}_words"].to_numpy()) for field in TERM_FIELDS}
+    counted = visible & np.any([each > 0 for each in lengths.values()], axis=0)
     language, names = encode(rows["language"].cast(pa.string()).combine_chunks())
     # The most common language comes first.
     common = np.argsort(-np.bincount(language[counted], minlength=len(names)), kind="stable")
     return Collection(
         segments=np.array([segment.number for segment in segments], np.int64),
         first_places=running_total(np.array(counts, np.int64))[:-1],
+        documents=documents,
+        begin=begin,
         order=order,
+        is_record=is_record,
+        visible=visible,
         language=np.argsort(common).astype(np.int8)[language],
         languages=names.take(common).to_pylist(),
-        scale=_scales(words, counted & column["is_record"]),
+        lengths=lengths,
+        usual_lengths={f: _usual(each[counted & is_record]) for f, each in lengths.items()},
         size=int(counted.sum()),
-        **{
-            n: column[n] for n in ("doc", "begin", "end", "is_record", "by_text", "visible", "year")
-        },
+        **{name: rows[name].to_numpy() for name in ("end", "by_text", "year")},
     )
 
 
-def _scales(words: Floats, counted: Mask) -> Floats:
-    """BM25F's normalisation of length, in place. A field's usual length is the geometric mean
-    among the records that have it, which a few books among many abstracts do not move."""
-    for name, lengths in zip(TERM_FIELDS, words, strict=True):
-        present = lengths[counted & (lengths > 0)]
-        usual = np.exp(np.log(present, dtype=np.float64).mean()) if len(present) else 10.0
-        effect = LENGTH_EFFECT[name]
-        lengths[:] = FIELD_WEIGHTS[name] / (1 - effect + effect * lengths / round(usual, 3))
-    return words
+def _narrowed(lengths: Ints) -> Ints:
+    return lengths.astype(np.min_scalar_type(lengths.max(initial=0)))
+
+
+def _usual(lengths: Ints) -> float:
+    """The geometric mean among the records that have the field, which a few books among many
+    abstracts do not move."""
+    present = lengths[lengths > 0]
+    return round(float(np.exp(np.log(present, dtype=np.float64).mean())), 3) if len(present) else 10

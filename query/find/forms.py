@@ -18,13 +18,13 @@ from ..records.language import stems
 from ..sql.vocabulary import similar
 from . import parameters
 from .collection import Collection
+from .frequencies import Frequencies, added, frequencies
 from .postings import (
     Postings,
     fetch_forms,
     fetch_postings,
     forms_sql,
     postings_sql,
-    summed,
     vocabulary_table,
 )
 from .syntax import Word
@@ -32,6 +32,7 @@ from .syntax import Word
 _DIGRAPH = re.compile(r"(?<![aeq])u(e)|[ao](e)")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
 _AUTHOR = np.array([field == "author" for field in TERM_FIELDS])[:, None]
+_SIMILAR_BYTES = 2000
 _RARE, _COMMONER = 2000, 50
 _SHORTEST_CORRECTED, _MOST_CORRECTED, _MOST_SIMILAR = 4, 5, 20
 
@@ -82,13 +83,13 @@ class Lexicon:
         self._asked.update(found)
         return found
 
-    def postings(self, word: Word, may_correct: bool) -> Postings:
+    def frequencies(self, word: Word, may_correct: bool) -> Frequencies:
         """Of a word that was looked up, with each form's counts times its weight."""
-        found = self._weighted(self.forms[word]).in_field(word.field)
+        found = self._weighted(self.forms[word], word.field)
         if len(found.places) or not self._inflects(word):
             return found
         if self._respell(word) or (may_correct and self._correct(word)):
-            return self._weighted(self.forms[word]).in_field(word.field)
+            return self._weighted(self.forms[word], word.field)
         return found
 
     def forms_in(self, word: Word, language: str | None) -> tuple[str, ...]:
@@ -116,7 +117,11 @@ class Lexicon:
             f"WHERE {starts_with('stem', start)} AND abs(length(word) - {len(word)}) <= {edits} "
             "GROUP BY word"
         )
-        return similar(word, edits, self._session, vocabulary)[:_MOST_SIMILAR]
+        return self._session.cache.value(
+            ("similar", word, edits, start),
+            lambda: similar(word, edits, self._session, vocabulary)[:_MOST_SIMILAR],
+            lambda _: _SIMILAR_BYTES,
+        )
 
     def _inflects(self, word: Word) -> bool:
         return not (self._exact or word.is_exact or word.is_prefix) and word.field != "author"
@@ -165,22 +170,20 @@ class Lexicon:
             forms += (Form(other, parameters.MISSPELT) for other in near)
         return list({form.word: form for form in reversed(forms)}.values())[::-1]
 
-    def _weighted(self, forms: list[Form]) -> Postings:
-        parts, languages = [], self._collection.languages
+    def _weighted(self, forms: list[Form], field: str | None = None) -> Frequencies:
+        parts, collection = [], self._collection
         for form in forms:
             found = self._fetched[form.word]
-            weights = np.full((1, len(found.places)), form.weight, np.float32)
-            if form.languages is not None:
-                is_allowed = np.array([code in form.languages for code in languages], bool)
-                fits = is_allowed[self._collection.language[found.places]]
-                weights = weights * (fits | _AUTHOR if form.of_names else fits)
-            weighted = Postings(found.places, found.counts * weights)
-            parts.append(
-                weighted
-                if form.languages is None
-                else weighted.take(np.flatnonzero(weighted.counts.any(axis=0)))
-            )
-        return summed(parts)
+            if form.languages is not None and len(found.places):
+                is_allowed = np.array([code in form.languages for code in collection.languages])
+                fits = is_allowed[collection.language[found.places]]
+                if form.of_names:
+                    found = Postings(found.places, found.counts * (fits | _AUTHOR))
+                    fits = np.count_nonzero(found.counts, axis=0) > 0
+                found = found if fits.all() else found.take(fits)
+            if len(found.places):
+                parts.append(frequencies(collection, found.in_field(field), form.weight))
+        return added(parts)
 
     def _respell(self, word: Word) -> bool:
         """A word that is not found as typed is sought with umlauts in every language and field."""

@@ -11,7 +11,6 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ...indexer.arrays import Ints, Mask
-from ...store.positions import TERM_FIELDS
 from ..engine import meter
 from ..engine.session import Session
 from ..records.identifiers import identifier_term
@@ -21,12 +20,11 @@ from . import parameters
 from .collection import Collection, Floats
 from .facets import CASE_BLIND, column_of
 from .forms import Lexicon
+from .frequencies import Frequencies, frequencies
 from .phrases import phrase_postings, sought_words
 from .postings import Postings, summed
 from .syntax import Clause, Either, Everything, Filter, Group, Not, Phrase, Word, leaves
 
-_TITLE, _CITED = TERM_FIELDS.index("title"), TERM_FIELDS.index("cited")
-_IS_PROSE = np.array([field in ("abstract", "body", "other") for field in TERM_FIELDS])
 _WORDS_AT_ONCE = 32
 
 
@@ -90,13 +88,13 @@ class Matching:
         self.match = self._with_relaxed_words(query)
         self.scores = np.zeros(len(collection), np.float32)
         for term in self.terms:
-            self.scores[term.places] += term.scores
+            np.add.at(self.scores, term.places, term.scores)
         # Text outside every record is a hit only for its words, and never for a filter alone.
         hits = self.match.hits & (collection.is_record | (self.scores > 0))
         self.match = Match(hits, self.match.complete & hits, self.match.own)
         self.has_all_bonus = len(query.optional) + len(query.required) > 1
         if self.has_all_bonus:
-            self.scores[self.match.own] *= 1 + parameters.ALL_WORDS
+            self.scores[np.flatnonzero(self.match.own)] *= 1 + parameters.ALL_WORDS
 
     def _look_up(self, query: Group, corrected: Container[Clause]) -> dict[Word | Phrase, Term]:
         clauses = list(dict.fromkeys(leaf for leaf, _ in leaves(query)))
@@ -105,11 +103,11 @@ class Matching:
         for start in range(0, len(words), _WORDS_AT_ONCE):
             self._lexicon.look_up(batch := words[start : start + _WORDS_AT_ONCE])
             for word in meter.checked(batch):
-                postings = self._lexicon.postings(word, may_correct=word in corrected)
+                found = self._lexicon.frequencies(word, may_correct=word in corrected)
                 forms = tuple(
                     form.word for form in self._lexicon.forms[word] if form.word[:1] != "="
                 )
-                terms[word] = self._scored(word, (forms,), postings)
+                terms[word] = self._scored(word, (forms,), found)
         phrases = (clause for clause in clauses if isinstance(clause, Phrase))
         return {**terms, **{phrase: self._phrase(phrase) for phrase in meter.checked(phrases)}}
 
@@ -127,32 +125,22 @@ class Matching:
                 Postings(found[other].places, found[other].counts * weight).in_field(phrase.field)
             )
         forms = tuple((word,) for word in phrase.words)
-        return self._scored(phrase, forms, summed(parts), math.sqrt(min(len(words), 4)))
+        total = frequencies(self._collection, summed(parts))
+        return self._scored(phrase, forms, total, math.sqrt(min(len(words), 4)))
 
     def _scored(
-        self, clause: Word | Phrase, forms: tuple[Forms, ...], found: Postings, weight: float = 1
+        self, clause: Word | Phrase, forms: tuple[Forms, ...], found: Frequencies, weight: float = 1
     ) -> Term:
-        frequency = found.counts * self._collection.scale[:, found.places]
-        cited = frequency[_CITED].copy()
-        frequency[_CITED] = 0
-        own = cited if clause.field == "cited" else frequency.sum(axis=0)
-        rarity = weight * idf(self._collection, max(int(np.count_nonzero(own)), len(own) // 4))
-        scores = (parameters.SATURATION + 1) * saturated(own) + parameters.PRESENCE * (own > 0)
-        scores += parameters.IN_TITLE * np.minimum(
-            frequency[_TITLE] / parameters.FIELD_WEIGHTS["title"], 1
-        )
-        scores += parameters.CITED * saturated(cited)
-        in_prose = found.counts[_IS_PROSE].any(axis=0)
-        return Term(
-            clause,
-            forms,
-            rarity,
-            found.places,
-            (rarity * scores).astype(np.float32),
-            own > 0,
-            in_prose,
-            found.counts[_TITLE] > 0,
-        )
+        own = found.cited if clause.field == "cited" else found.own
+        is_own, in_title = own > 0, found.title > 0
+        rarity = weight * idf(self._collection, max(int(np.count_nonzero(is_own)), len(own) // 4))
+        scores = (parameters.SATURATION + 1) * saturated(own) + parameters.PRESENCE * is_own
+        titled, cited = np.flatnonzero(in_title), np.flatnonzero(found.cited > 0)
+        in_full = np.minimum(found.title[titled] / parameters.FIELD_WEIGHTS["title"], 1)
+        scores[titled] += parameters.IN_TITLE * in_full
+        scores[cited] += parameters.CITED * saturated(found.cited[cited])
+        scores = (rarity * scores).astype(np.float32)
+        return Term(clause, forms, rarity, found.places, scores, is_own, found.in_prose, in_title)
 
     def _with_relaxed_words(self, query: Group) -> Match:
         """`author:Lee krill` gives Lee's records on krill, or if there is none, Lee's others."""
@@ -172,7 +160,9 @@ class Matching:
             case Word() | Phrase():
                 term = self._terms[clause]
                 hits = collection.mask(term.places)
-                return Match(hits, hits, collection.mask(term.places[term.is_own]))
+                own = hits.copy()
+                own[term.places[~term.is_own]] = False
+                return Match(hits, hits, own)
             case Either():
                 return self._any(clause.clauses)
             case Group():

@@ -17,7 +17,6 @@ from ...indexer import tokenizer
 from ...indexer.arrays import NO_INTS, Ints
 from ...store.positions import TERM_FIELDS
 from ..engine import meter
-from ..engine.quoting import among
 from ..engine.session import Session
 from ..records.containment import holder, innermost
 from ..records.profile import PROSE_FIELDS
@@ -74,7 +73,7 @@ def _in_values(
 ) -> Postings:
     rows = session.look_up(
         f"SELECT value, list(record) FROM (SELECT record, unnest({_VALUES[field]}) AS value "
-        f"FROM records WHERE {among('record', collection.numbers(candidates))}) "
+        f"FROM {session.records.rows_numbered(collection.numbers(candidates))}) "
         "WHERE value IS NOT NULL GROUP BY value"
     )
     sought = matcher([phrase.words])
@@ -119,8 +118,9 @@ def _in_words_table(
 
 def _places_at(collection: Collection, candidates: Ints, positions: Ints) -> Ints:
     """The candidate that holds each position, or -1. A document holds what no record does."""
-    docs = collection.doc[candidates[~collection.is_record[candidates]]]
-    is_near = collection.is_record & np.isin(collection.doc, docs)
+    docs = candidates[~collection.is_record[candidates]]
+    is_near = holder(collection.begin[docs], collection.end[docs], collection.begin) >= 0
+    is_near &= collection.is_record
     is_wanted, found = collection.mask(candidates), np.full(len(positions), -1)
     for places in (is_wanted & ~collection.is_record, is_near | (is_wanted & collection.is_record)):
         chosen = np.flatnonzero(places)
@@ -135,7 +135,7 @@ def _fields_at(session: Session, records: list[int], positions: Ints) -> Ints:
         rows = run.arrow(
             'SELECT span.field, begin + span.begin AS begin, begin + span."end" AS "end" FROM '
             "(SELECT begin, unnest(spans) AS span "
-            f"FROM records WHERE {among('record', records)})"
+            f"FROM {session.records.rows_numbered(records)})"
         )
     numbers = np.array([*map(TERM_FIELDS.index, PROSE_FIELDS), _OTHER])
     field = numbers[

@@ -10,13 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...indexer.arrays import NO_INTS, Ints, Mask, encode, run_starts, running_total, stable_order
+from ...indexer.arrays import NO_INTS, Ints, Mask, run_starts, running_total, stable_order
 from ...store.positions import TERM_FIELDS
 from ..engine.quoting import among_texts, starts_with
 from ..engine.session import Session
 from .collection import Collection, Floats
+from .row_groups import rows_with, rows_with_prefix
 
 _WORD_BYTES = 80
+_DENSE = 32
 _OVERHEAD = 400
 """Bytes that an entry of the cache takes, however empty."""
 
@@ -28,7 +30,8 @@ class Postings(NamedTuple):
     counts: Floats | Ints
 
     def take(self, rows: Ints | Mask) -> Postings:
-        return Postings(self.places[rows], self.counts[:, rows])
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Postings(self.places[rows], self.counts.take(rows, axis=1))
 
     def in_field(self, field: str | None) -> Postings:
         if field is None:
@@ -41,6 +44,21 @@ class Postings(NamedTuple):
 NO_POSTINGS = Postings(NO_INTS, np.zeros((len(TERM_FIELDS), 0), np.int16))
 
 
+def united(parts: Sequence[Ints]) -> tuple[Ints, list[Ints]]:
+    """The distinct places in order, and where each part's stand among them."""
+    limit = 1 + max(int(part.max(initial=0)) for part in parts)
+    if limit > _DENSE * sum(map(len, parts)):
+        places = np.sort(np.concatenate(parts))
+        places = places[run_starts(places)]
+        return places, [np.searchsorted(places, part) for part in parts]
+    is_met, row = np.zeros(limit, bool), np.empty(limit, np.intp)
+    for part in parts:
+        is_met[part] = True
+    places = np.flatnonzero(is_met)
+    row[places] = np.arange(len(places))
+    return places, [row[part] for part in parts]
+
+
 def summed(parts: Sequence[Postings]) -> Postings:
     """One row for each record."""
     parts = [part for part in parts if len(part.places)] or [NO_POSTINGS]
@@ -48,11 +66,10 @@ def summed(parts: Sequence[Postings]) -> Postings:
     counts = np.concatenate([part.counts for part in parts], axis=1)
     if np.all(places[1:] > places[:-1]):
         return Postings(places, counts)
-    order = np.argsort(places, kind="stable")
-    starts = run_starts(places := places[order])
-    return Postings(
-        places[starts], np.add.reduceat(counts[:, order], starts, axis=1, dtype=np.float32)
-    )
+    places, (row,) = united([places])
+    sums = np.array([np.bincount(row, field, len(places)) for field in counts], np.float32)
+    is_small = counts.dtype == np.int16 and sums.max() <= np.iinfo(np.int16).max
+    return Postings(places.astype(np.int32), sums.astype(np.int16) if is_small else sums)
 
 
 def postings_sql(words: Sized[str]) -> str:
@@ -77,27 +94,25 @@ def fetch_postings(
     for batch in [whole, *([word] for word in missing if _is_prefix(word))]:
         read = _read(session, collection, batch) if batch else {}
         for word in batch:
-            found[word] = postings = summed([read.get(word, NO_POSTINGS)])
+            found[word] = postings = summed([read[word]])
             size = postings.places.nbytes + postings.counts.nbytes + _OVERHEAD
             session.cache.put(("postings", word), postings, size)
     return found
 
 
 def _read(session: Session, collection: Collection, words: list[str]) -> dict[str, Postings]:
-    with session.run() as run:
-        rows = run.arrow(postings_sql(words))
+    columns = ["record", *TERM_FIELDS]
+    if _is_prefix(words[0]):
+        rows = rows_with_prefix(session, "terms", words[0][:-1], columns)
+    else:
+        rows = rows_with(session, "terms", words, columns)
     places = collection.places(rows["record"].to_numpy()).astype(np.int32)
     found = Postings(places, np.array([rows[field].to_numpy() for field in TERM_FIELDS]))
     shown = np.flatnonzero(collection.visible[places])
-    if _is_prefix(words[0]):
-        return {words[0]: found.take(shown)}
-    code, distinct = encode(rows["word"].combine_chunks())
-    order = shown[stable_order(code[shown])]
-    bounds = pairwise(running_total(np.bincount(code[shown], minlength=len(distinct))))
-    return {
-        word: found.take(order[a:b])
-        for word, (a, b) in zip(distinct.to_pylist(), bounds, strict=True)
-    }
+    key = rows["key"].to_numpy()[shown]
+    order = shown[stable_order(key)]
+    bounds = pairwise(running_total(np.bincount(key, minlength=len(words))))
+    return {word: found.take(order[a:b]) for word, (a, b) in zip(words, bounds, strict=True)}
 
 
 def forms_sql(stems: Iterable[str], table: str = "vocabulary") -> str:
@@ -116,11 +131,17 @@ def fetch_forms(session: Session, stems: Iterable[str]) -> dict[str, list[tuple[
     found = {stem: session.cache.get(("forms", stem)) for stem in stems}
     if missing := [stem for stem, forms in found.items() if forms is None]:
         read = defaultdict(list)
-        for stem, language, word in sorted(
-            session.look_up(forms_sql(missing, vocabulary_table(session)))
-        ):
+        for stem, language, word in sorted(_read_forms(session, missing)):
             read[stem].append((language, word))
         for stem in missing:
             found[stem] = read[stem]
             session.cache.put(("forms", stem), read[stem], _OVERHEAD * (1 + len(read[stem])))
     return found
+
+
+def _read_forms(session: Session, stems: list[str]) -> Iterable[tuple[str, str, str]]:
+    if (table := vocabulary_table(session)) != "vocabulary":
+        return session.look_up(forms_sql(stems, table))
+    rows = rows_with(session, table, stems, ["language", "word"])
+    keys, languages, words = (rows[name].to_pylist() for name in ("key", "language", "word"))
+    return set(zip(map(stems.__getitem__, keys), languages, words, strict=True))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -65,8 +65,11 @@ class Ranking:
         scores = self.matching.scores
         best = self._first(-scores[self._hits], parameters.RERANKED)
         if len(self.terms) > 1:  # Long titles that have every word may lie further down.
-            titled = reduce(np.intersect1d, (term.places[term.in_title] for term in self.terms))
-            titled = np.setdiff1d(titled[self.matching.match.hits[titled]], best)
+            in_titles = (term.places[term.in_title] for term in self.terms)
+            titled = reduce(partial(np.intersect1d, assume_unique=True), in_titles)
+            titled = np.setdiff1d(
+                titled[self.matching.match.hits[titled]], best, assume_unique=True
+            )
             order = np.lexsort((self.collection.order[titled], -scores[titled]))
             best = np.append(best, titled[order[: parameters.RERANKED // 4]])
         records = self._session.records.numbered(self.collection.numbers(best))

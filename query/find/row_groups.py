@@ -1,0 +1,164 @@
+"""Looks keys up in `terms` and `vocabulary`, whose files are sorted by their first column.
+
+DuckDB would visit every row group to find that it can skip it, which at 120 segments takes longer
+than reading the few that have the keys. Here the groups' bounds are kept in the cache and searched.
+"""
+
+from __future__ import annotations
+
+import io
+import os
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ...indexer.arrays import to_arrow
+from ...store.damage import check_if_small, read_failure
+from ...store.files import read_range
+from ...store.location import Store
+from ...store.schema import SCHEMAS
+from ...store.snapshot import DataFile
+from ..engine import meter
+from ..engine.session import Session
+
+_LAST = chr(0x10FFFF)
+_REQUESTS_AT_ONCE, _MOST_THREADS = 16, 4
+_PARSED = 10
+"""About how many times its size in the file a footer takes in memory."""
+
+
+def rows_with(session: Session, table: str, keys: Sequence[str], columns: list[str]) -> pa.Table:
+    """The rows with one of the keys, segment by segment. The column `key` has its place."""
+    wanted = pa.array(keys, pa.string())
+    ranges = [(key, key) for key in keys]
+    return _select(session, table, columns, ranges, lambda found: pc.index_in(found, wanted))
+
+
+def rows_with_prefix(session: Session, table: str, prefix: str, columns: list[str]) -> pa.Table:
+    def place(found: pa.Array) -> pa.Array:
+        return pc.if_else(pc.starts_with(found, prefix), pa.scalar(0, pa.int32()), None)
+
+    return _select(session, table, columns, [(prefix, prefix + _LAST)], place)
+
+
+def _select(
+    session: Session,
+    table: str,
+    columns: list[str],
+    ranges: Collection[tuple[str, str]],
+    place: Callable[[pa.Array], pa.Array],
+) -> pa.Table:
+    """`place` is null for the keys that are not wanted, and the others lie in the `ranges`."""
+    store, snapshot, files = session.store, session.snapshot, session.snapshot.files(table)
+    if not session.cache.get(("checked", table)):
+        check_if_small(store, snapshot, files)
+        session.cache.put(("checked", table), True, 0)
+
+    def read(file: DataFile) -> list[pa.Table]:
+        try:
+            footer = session.cache.value(
+                ("footer", file.path),
+                lambda: _Footer.read(store, file),
+                lambda footer: _PARSED * footer.metadata.serialized_size,
+            )
+            return list(_read(store, file, footer, footer.groups(ranges), columns, place))
+        except (OSError, pa.ArrowException) as error:
+            raise read_failure(store, snapshot, store.path(file.path), error) from error
+
+    threads = min(os.cpu_count() or 1, _MOST_THREADS) if store.is_local else _REQUESTS_AT_ONCE
+    pool = ThreadPoolExecutor(threads, "xmlseek-find")
+    try:
+        parts = [part for found in meter.checked(pool.map(read, files)) for part in found]
+    finally:
+        pool.shutdown(cancel_futures=True)
+    none = SCHEMAS[table].empty_table().select(columns)
+    return pa.concat_tables(parts or [none.append_column("key", pa.nulls(0, pa.int32()))])
+
+
+class _Footer(NamedTuple):
+    """No key of row group `n` lies before `firsts[n]` or after `lasts[n]`. Both are sorted."""
+
+    metadata: pq.FileMetaData
+    firsts: list[str]
+    lasts: list[str]
+
+    @classmethod
+    def read(cls, store: Store, file: DataFile) -> _Footer:
+        metadata = pq.ParquetFile(_Bytes(store, file)).metadata
+        each = (metadata.row_group(n).column(0).statistics for n in range(metadata.num_row_groups))
+        # Parquet keeps no bounds where a key is very long.
+        bounds = [(s.min, s.max) if s and s.has_min_max else ("", _LAST) for s in each]
+        lasts = list(accumulate((last for _, last in reversed(bounds)), min))[::-1]
+        return cls(metadata, list(accumulate((first for first, _ in bounds), max)), lasts)
+
+    def groups(self, ranges: Collection[tuple[str, str]]) -> list[int]:
+        met = (range(bisect_left(self.lasts, a), bisect_right(self.firsts, b)) for a, b in ranges)
+        return sorted({group for groups in met for group in groups})
+
+    def extent(self, group: int) -> tuple[int, int]:
+        """The offset and the length of a row group."""
+        chunks = self.metadata.row_group(group)
+        ends = chunks.column(0), chunks.column(chunks.num_columns - 1)
+        first, last = (chunk.dictionary_page_offset or chunk.data_page_offset for chunk in ends)
+        return first, last + ends[1].total_compressed_size - first
+
+
+def _read(
+    store: Store,
+    file: DataFile,
+    footer: _Footer,
+    groups: list[int],
+    columns: list[str],
+    place: Callable[[pa.Array], pa.Array],
+) -> Iterator[pa.Table]:
+    """The other columns are decoded only in the groups that have a key."""
+    source, name = _Bytes(store, file), SCHEMAS[file.table].names[0]
+    coded = [name] if file.table == "terms" else None
+    reader = pq.ParquetFile(
+        source, metadata=footer.metadata, read_dictionary=coded, pre_buffer=False
+    )
+    for group in groups:
+        source.fetch(*footer.extent(group))
+        keys = reader.read_row_group(group, [name], use_threads=False)[name].combine_chunks()
+        places = place(keys.dictionary if coded else keys)
+        if places.null_count < len(places):
+            places = places.fill_null(-1).to_numpy()
+            places = places[keys.indices.to_numpy()] if coded else places
+            rows, wanted = reader.read_row_group(group, columns, use_threads=False), places >= 0
+            rows = rows.append_column("key", to_arrow(places))
+            yield rows if wanted.all() else rows.take(to_arrow(np.flatnonzero(wanted)))
+
+
+class _Bytes(io.RawIOBase):
+    """A file that is not held open, and that costs one request for all that `fetch` names."""
+
+    def __init__(self, store: Store, file: DataFile) -> None:
+        self._store, self._file = store, file
+        self._at, self._start, self._fetched = 0, 0, b""
+
+    def fetch(self, offset: int, length: int) -> None:
+        self._start, self._fetched = (
+            offset,
+            read_range(self._store, self._file.path, offset, length),
+        )
+
+    def readable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._at = offset + (0, self._at, self._file.size)[whence]
+        return self._at
+
+    def read(self, size: int = -1) -> bytes:
+        if not self._start <= self._at <= self._start + len(self._fetched) - size:
+            self.fetch(self._at, size)
+        data = self._fetched[self._at - self._start : self._at - self._start + size]
+        self._at += len(data)
+        return data
