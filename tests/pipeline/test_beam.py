@@ -85,9 +85,9 @@ def test_the_transform_makes_good_what_another_writer_does_between_its_steps(she
 
 
 def test_a_job_that_the_runner_repeats_writes_nothing_more(shelf):
-    options = ["--direct_running_mode=multi_threading", "--direct_runner_bundle_repeat=1"]
+    options = ["--direct_num_workers=1", "--direct_runner_bundle_repeat=1"]
     shelf.put(a="one").index()  # The first commit would sweep up.
-    shelf.put(b="two").index(beam_options=[*options, "--direct_num_workers=1"])
+    shelf.put(b="two").index(beam_options=options)
     assert shelf.words() == {"a": "one", "b": "two"}
     assert len(shelf.files("index/tags")) == 2
 
