@@ -37,8 +37,9 @@ lint: .venv/.developing
 	$(BIN)/mypy $(FOLDERS:%=-p xmlseek.%)
 	$(BIN)/python .ci/check_imports.py
 
+# CORPUS=folder measures the build on your own files. RUNS=1 builds once, and not three times.
 bench: .venv/.developing install
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(if $(CORPUS),--corpus "$(CORPUS)") $(if $(RUNS),--runs $(RUNS))
 
 # As root: it makes network namespaces.
 hosts: .venv/.developing install

@@ -1,17 +1,31 @@
 """xmlseek beside its peers, with the answers checked. Run nothing else meanwhile.
 
 python -m benchmarks [build] [workload] [command] [find] [export] [scripts]
-                     [xmark] [thirtyfold] [crawl]
+                     [xmark] [thirtyfold] [crawl] [large] [--runs 3]
+python -m benchmarks --corpus FOLDER [--runs 3]
+
+The second form builds your own files, and needs none of our data. `--runs` is for builds.
 """
 
+import argparse
 import os
 import platform
 import re
 import subprocess
-import sys
 from importlib.metadata import version
+from pathlib import Path
 
-from . import basex, build, crawl_rate, export_speed, find_speed, queries, scripts, thirtyfold
+from . import (
+    basex,
+    build,
+    crawl_rate,
+    export_speed,
+    find_speed,
+    large_document,
+    queries,
+    scripts,
+    thirtyfold,
+)
 from .targets import summarise
 
 PARTS = {
@@ -24,6 +38,7 @@ PARTS = {
     "xmark": queries.xmark_queries,
     "thirtyfold": thirtyfold.main,
     "crawl": crawl_rate.main,
+    "large": lambda: large_document.main(("plain",)),
 }
 
 
@@ -39,7 +54,18 @@ def describe_machine() -> None:
 
 
 if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= set(PARTS):
-        sys.exit(__doc__)
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--runs", type=int, default=build.RUNS)
+    parser.add_argument("--corpus", type=Path)
+    asked = parser.parse_args()
+    if not set(asked.parts) <= set(PARTS) or (asked.corpus and asked.parts) or asked.runs < 1:
+        raise SystemExit(__doc__)
+    if asked.corpus and not asked.corpus.is_dir():
+        raise SystemExit(f"{asked.corpus} is not a folder.")
     describe_machine()
-    summarise([ratio for part in sys.argv[1:] or PARTS for ratio in PARTS[part]()])
+    if asked.corpus:
+        summarise(build.of_own_files(asked.corpus.resolve(), asked.runs))
+    else:
+        parts = PARTS | {"build": lambda: build.beside_basex(asked.runs)}
+        summarise([ratio for part in asked.parts or parts for ratio in parts[part]()])

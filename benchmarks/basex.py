@@ -28,10 +28,10 @@ def command() -> str:
     return found
 
 
-def create(home: Path, name: str, source: Path) -> Cost:
+def create(home: Path, name: str, source: Path, settings: str = "") -> Cost:
     home.mkdir(parents=True, exist_ok=True)
     script = home / "build.bxs"
-    script.write_text(f"{SETTINGS}CREATE DB {name} {source}\n", encoding="utf-8")
+    script.write_text(f"{SETTINGS}{settings}CREATE DB {name} {source}\n", encoding="utf-8")
     return measure(command(), "-c", script, env=environment(home))
 
 

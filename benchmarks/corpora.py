@@ -5,6 +5,7 @@ Folders are made once and kept in `build/benchmarks`, or in `XMLSEEK_BENCH_DIR`.
 
 import json
 import os
+import re
 import shutil
 import tarfile
 from pathlib import Path
@@ -43,6 +44,21 @@ def thirtyfold() -> Path:
                 target.write_bytes(text)
 
     return once("thirtyfold", copy)
+
+
+def cyrillic() -> Path:
+    """GerDraCor with a Cyrillic letter for each Latin one of its text. Markup stays as it is."""
+    latin, others = "abcdefghijklmnopqrstuvwxyzäöüß", "абцдефгхийклмнопщрстувшжызяёюь"
+    letters = str.maketrans(latin + latin[:-1].upper(), others + others[:-1].upper())
+
+    def rewrite(folder: Path) -> None:
+        folder.mkdir()
+        for path in documents(corpora() / "gerdracor"):
+            parts = re.split(r"(<[^>]*>|&[^;]*;)", path.read_text(encoding="utf-8"))
+            parts[::2] = [text.translate(letters) for text in parts[::2]]
+            (folder / path.name).write_text("".join(parts), encoding="utf-8")
+
+    return once("cyrillic", rewrite)
 
 
 def variations(xml: bytes, count: int) -> list[bytes]:

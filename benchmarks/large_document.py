@@ -1,12 +1,13 @@
-"""`xmlseek add` of one very large bibliography: its time, its memory, and its last record's region.
+"""`xmlseek add` of one very large bibliography: its cost, and its last record's region.
 
 python -m benchmarks.large_document [--gigabytes 1] [plain] [dblp] [cut-off] [padded]
 
 `dblp` is ISO-8859-1 with entities from a DTD beside it, and `cut-off` needs repair. `padded`
-has comments that put its last record past 4 GiB.
+has comments that put its last record past 4 GiB. `plain` and `dblp` are built on one core too.
 """
 
 import argparse
+import os
 import shutil
 from pathlib import Path
 
@@ -18,7 +19,8 @@ from xmlseek.store.location import Store
 from xmlseek.store.snapshot import read_snapshot
 
 from . import corpora
-from .processes import xmlseek
+from .processes import Cost, xmlseek
+from .targets import Ratio, summarise
 
 VARIANTS = ("plain", "dblp", "cut-off", "padded")
 RECORD = """<article mdate="2020-01-01" key="journals/{0}/N{{n}}-{n}">
@@ -84,12 +86,28 @@ def last_record(store: Store) -> tuple[int, bytes]:
     return begin - doc - 1, ContentReader(store, snapshot).read([begin], [end])[0]
 
 
-def main(variants: tuple[str, ...] = VARIANTS, gigabytes: float = 1) -> None:
+def add_on(cores: int, file: Path) -> Cost:
+    """Where a process can be kept to some cores, as on Linux."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:cores])
+    try:
+        return xmlseek("add", file, "--store", corpora.emptied("store-large"))
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def main(variants: tuple[str, ...] = VARIANTS, gigabytes: float = 1) -> list[Ratio]:
+    ratios, has_two = [], hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) > 1
     for variant in variants:
         folder, store = corpora.emptied("large"), corpora.emptied("store-large")
         write(folder, variant, gigabytes * 1e9)
         size = corpora.size(folder)
-        cost = xmlseek("add", folder / "large.xml", "--store", store)
+        if has_two and variant in ("plain", "dblp"):
+            alone, cost = (add_on(cores, folder / "large.xml") for cores in (1, 2))
+            measure = f"One {size / 1e9:.2g} GB document ({variant}): two cores over one"
+            ratios.append(Ratio(measure, alone.seconds / cost.seconds, least=1.6))
+        else:
+            cost = xmlseek("add", folder / "large.xml", "--store", store)
         offset, found = last_record(Store.at(store))
         if found != LAST.encode():
             raise SystemExit(f"{variant}: the last record came back as {found[:200]!r}")
@@ -101,10 +119,11 @@ def main(variants: tuple[str, ...] = VARIANTS, gigabytes: float = 1) -> None:
         )
         shutil.rmtree(folder)
         shutil.rmtree(store)
+    return ratios
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("variants", nargs="*", default=VARIANTS, metavar="|".join(VARIANTS))
     parser.add_argument("--gigabytes", type=float, default=1)
-    main(**vars(parser.parse_args()))
+    summarise(main(**vars(parser.parse_args())))
