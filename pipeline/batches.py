@@ -60,11 +60,8 @@ def batch_count(cost: int, segment_size: int, workers: int, merging: bool = Fals
     return max(count, min(-(-count // workers) * workers, most))
 
 
-def cut(
-    entries: Spool, segment_size: int, workers: int, merging: bool = False
-) -> Iterator[list[Entry]]:
-    """Runs of about equal size. An entry goes to the one in which its middle lies."""
-    count = batch_count(entries.cost, segment_size, workers, merging)
+def cut(entries: Spool, count: int) -> Iterator[list[Entry]]:
+    """Up to `count` runs of about equal size. An entry goes to the one in which its middle lies."""
     if count >= len(entries):
         return ([entry] for entry in entries)
     done = 0

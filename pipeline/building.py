@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..store.location import Store
 from .batches import (
     RECEIPT,
+    batch_count,
     batch_number,
     cut,
     planned_batches,
@@ -32,7 +33,7 @@ def plan_batches(
     settings: Settings,
 ) -> dict[str, int]:
     """The names and sizes of batches, numbered in order of URL from `first_number` or later."""
-    sizes, number = {}, first_number
+    sizes, number, total = {}, first_number, new.entries.cost
     for name in planned_batches(store):
         if batch_number(name) < number:
             continue
@@ -44,7 +45,10 @@ def plan_batches(
         if batch.strict == strict and new.entries.take(batch.entries):
             sizes[name] = batch.size
     workers = cores() if settings.runs_locally else _CLUSTER_WORKERS
-    for place, piece in enumerate(cut(new.entries, settings.segment_size, workers, merging)):
+    # Those that are taken over count among the whole's, unless that would overfill the rest.
+    left = batch_count(total, settings.segment_size, workers, merging) - len(sizes)
+    count = max(left, batch_count(new.entries.cost, settings.segment_size, 1))
+    for place, piece in enumerate(cut(new.entries, count)):
         batch = write_batch(store, number + place, piece, new.attachments, strict)
         sizes[batch.name] = batch.size
     return sizes

@@ -142,7 +142,8 @@ def test_a_thousand_increments_leave_few_segments_at_a_bounded_price(increment):
 
 def test_batches_are_even_and_keep_the_order():
     def cut(entries, *options):
-        return list(batches.cut(Spool(entries), *options))
+        spool = Spool(entries)
+        return list(batches.cut(spool, batches.batch_count(spool.cost, *options)))
 
     sizes = random.Random(1).choices(range(200_000), k=2400)
     entries = [Entry(f"{i:04}", now(), "stored", size=size) for i, size in enumerate(sizes)]
