@@ -9,7 +9,7 @@ from __future__ import annotations
 from enum import IntEnum
 
 FEW_SEGMENTS = 8
-"""A store with no more than these has no directory, and every query reads them all."""
+"""A store with no more than these gets no directory, and every query reads them all."""
 
 LONGEST_VALUE = 300
 """Longer values have no key. This counts the bytes that are not white space."""

@@ -43,7 +43,8 @@ _TOTALS |= dict.fromkeys(("count", "bytes", "unstored", "padded"), "sum")
 def update_directory(
     store: Store, parent: Snapshot, segments: Sequence[Segment], settings: Settings
 ) -> list[DirectoryPart]:
-    if len(segments) <= FEW_SEGMENTS:
+    # Merges make the number go up and down, and making the directory anew each time would be slow.
+    if len(segments) <= (FEW_SEGMENTS // 2 if parent.directory else FEW_SEGMENTS):
         return []
     live = {segment.number: segment for segment in segments}
     listed = {number for part in parent.directory for number in part.segments}
