@@ -3,19 +3,18 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Response
 
 from ...store.errors import UsageError
 from ...store.status import read_status
-from ..browsing import BrowsingHits, BrowsingIndex
+from ..browsing import BrowsingHits, BrowsingIndex, checked
 from ..index import Index
 from ..results import Results
 from ..results.formats import read_in_pieces
 from . import schemas
-from .paging import AsOf, Paged, Service, window
-from .responses import file_response, json_response
+from .paging import AsOf, Configured, Paged, on_index, window
+from .responses import file_response
 from .settings import RANKED_ROWS, Settings
-from .workers import Job
 
 router = APIRouter(prefix="/api", responses=schemas.FAILURES)
 
@@ -66,22 +65,19 @@ Asked = Annotated[dict[str, Any], Depends(_query)]
 
 
 @router.get("/query", response_model=schemas.Page)
-async def query(asked: Asked, paging: Paged, service: Service) -> Response:
+async def query(asked: Asked, paging: Paged) -> Response:
     """The results of a query."""
     return await paging.answer(
-        lambda index, offset, n: ask(index, service.settings, offset=offset, limit=n, **asked)
+        lambda index, offset, n: ask(index, paging.settings, offset=offset, limit=n, **asked)
     )
 
 
 @router.get("/explain", response_model=schemas.Explanation)
-async def explain(request: Request, asked: Asked, service: Service, as_of: AsOf = None) -> Response:
+@on_index
+def explain(index: Index, settings: Configured, asked: Asked, as_of: AsOf = None) -> dict[str, Any]:
     """The SQL of a query, and advice on it."""
-
-    def work(index: Index, job: Job) -> Response:
-        results = ask(index, job.settings, **asked)
-        return json_response({"sql": results.sql, "hints": results.hints})
-
-    return await service.ask(request, work, as_of)
+    results = ask(index, settings, **asked)
+    return {"sql": results.sql, "hints": results.hints}
 
 
 @router.get("/search", response_model=schemas.Page)
@@ -121,9 +117,9 @@ async def paths(paging: Paged, pattern: str | None = None) -> Response:
 
 
 @router.get("/document", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-async def document(
-    request: Request,
-    service: Service,
+@on_index
+def document(
+    index: Index,
     url: str,
     version: Annotated[str | None, Query(description="A `version` or `fetched_at`.")] = None,
     begin: Annotated[int, Query(ge=0)] = 0,
@@ -131,15 +127,12 @@ async def document(
     as_of: AsOf = None,
 ) -> Response:
     """A stored document, or the fragment between two offsets. Always plain text."""
-
-    def work(index: Index, job: Job) -> Response:
-        pieces = read_in_pieces(index.document(url, version), begin, end)
-        return file_response(job.each(pieces), "xml")
-
-    return await service.ask(request, work, as_of)
+    pieces = read_in_pieces(index.document(url, version), begin, end)
+    return file_response(checked(pieces), "xml")
 
 
 @router.get("/status", response_model=schemas.Status)
-async def status(request: Request, service: Service) -> Response:
+@on_index
+def status(index: Index, settings: Configured) -> dict[str, Any]:
     """What the store holds, and the URLs that were repaired, rejected or not to be had."""
-    return await service.ask(request, lambda _, job: json_response(read_status(job.settings.store)))
+    return read_status(settings.store)

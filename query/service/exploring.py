@@ -2,19 +2,19 @@
 
 import json
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Response
 
 from ...store.errors import UsageError
 from .. import Aggregate, Index, LimitError, QueryError, Results
+from ..browsing import checked
 from ..model.results import Struct
 from . import schemas
 from .page_data import shown
-from .paging import AsOf, Paged, Service
-from .responses import file_response, json_response
+from .paging import AsOf, Configured, Paged, on_index
+from .responses import file_response
 from .settings import Settings
-from .workers import Job
 
 router = APIRouter(prefix="/api", responses=schemas.FAILURES)
 
@@ -65,60 +65,54 @@ Explored = Annotated[Exploration, Depends()]
 
 
 @router.get("/explore", response_model=schemas.Aggregate)
-async def explore(
-    request: Request,
-    service: Service,
+@on_index
+def explore(
+    index: Index,
+    settings: Configured,
     asked: Explored,
     limit: Annotated[int | None, Query(ge=0, description="Candidates in each slot.")] = None,
     as_of: AsOf = None,
 ) -> Response:
     """The complete answer aggregate of a tree query."""
-
-    def work(index: Index, job: Job) -> Response:
-        aggregate, most = asked.aggregate(index, job.settings), job.settings.max_rows
-        counts = [slot.count for slot in aggregate.slots.values()]
-        if sum(min(count, limit or count) for count in counts) > most:
-            raise LimitError(f"there are more than {most:,} candidates. Ask for fewer with `limit`")
-        return file_response(job.each(aggregate.to_json(limit)), "json")
-
-    return await service.ask(request, work, as_of)
+    aggregate, most = asked.aggregate(index, settings), settings.max_rows
+    counts = [slot.count for slot in aggregate.slots.values()]
+    if sum(min(count, limit or count) for count in counts) > most:
+        raise LimitError(f"there are more than {most:,} candidates. Ask for fewer with `limit`")
+    return file_response(checked(aggregate.to_json(limit)), "json")
 
 
 @router.get("/answers", response_model=schemas.Page)
 async def answers(asked: Explored, paging: Paged) -> Response:
     """The answers of a tree query, one by one."""
-    settings = paging.service.settings
+    settings = paging.settings
     return await paging.answer(
         lambda index, offset, limit: asked.answers(asked.aggregate(index, settings), offset, limit)
     )
 
 
 @router.get("/page/explore", include_in_schema=False)
-async def drawing(
-    request: Request,
-    service: Service,
+@on_index
+def drawing(
+    index: Index,
+    settings: Configured,
     asked: Explored,
     offset: Annotated[list[str] | None, Query()] = None,
     listed: Annotated[int | None, Query(ge=0, le=1 << 50)] = None,
     sql: bool = False,
-) -> Response:
+) -> dict[str, Any]:
     """A page of each slot, from `SLOT=OFFSET`, and the answers from the offset `listed`."""
     pairs = (pair.partition("=") for pair in offset or ())
     offsets = {slot: int(at[:15]) for slot, _, at in pairs if at.isdecimal()}
-
-    def work(index: Index, job: Job) -> Response:
-        aggregate = asked.aggregate(index, job.settings)
-        # From the fourth on, slots stand below one another.
-        size = _SLOT_ROWS if len(aggregate.slots) <= 3 else _STACKED_ROWS
-        body = aggregate.page(size=size, offsets=offsets)
-        words = [" ".join(phrase) for phrase in aggregate.words]
-        body |= {"size": size, "hints": aggregate.hints, "words": words}
-        body["sql"] = aggregate.sql if sql else None
-        if listed is not None:
-            found = asked.answers(aggregate, listed, _ANSWER_ROWS + 1)
-            items = [shown(record, words, room=90) for record in job.each(found)]
-            body["items"] = items[:_ANSWER_ROWS]
-            body["next"] = listed + _ANSWER_ROWS if len(items) > _ANSWER_ROWS else None
-        return json_response(body)
-
-    return await service.ask(request, work)
+    aggregate = asked.aggregate(index, settings)
+    # From the fourth on, slots stand below one another.
+    size = _SLOT_ROWS if len(aggregate.slots) <= 3 else _STACKED_ROWS
+    body = aggregate.page(size=size, offsets=offsets)
+    words = [" ".join(phrase) for phrase in aggregate.words]
+    body |= {"size": size, "hints": aggregate.hints, "words": words}
+    body["sql"] = aggregate.sql if sql else None
+    if listed is not None:
+        found = asked.answers(aggregate, listed, _ANSWER_ROWS + 1)
+        items = [shown(record, words, room=90) for record in checked(found)]
+        body["items"] = items[:_ANSWER_ROWS]
+        body["next"] = listed + _ANSWER_ROWS if len(items) > _ANSWER_ROWS else None
+    return body

@@ -8,19 +8,19 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 
 from ...store.errors import UsageError
-from ..browsing import BrowsingIndex
+from ..browsing import BrowsingIndex, checked
 from ..model.arguments import Window
 from ..model.results import Result
 from ..results import Results, facets, highlights, snippets
 from ..results.highlights import Marked
 from ..results.rows import lexical
 from .api import ask
-from .paging import Paged, Service
+from .paging import Configured, Paged, on_index
 from .responses import json_response
-from .workers import Job
+from .settings import Settings
 
 router = APIRouter(prefix="/api/page", include_in_schema=False)
 
@@ -31,13 +31,13 @@ _TERM = re.compile(r'(?:"[^"]*"|\S)+')
 
 
 def _results(
-    index: BrowsingIndex, job: Job, mode: Mode, text: str, stem: str | None, **window: Any
+    index: BrowsingIndex, settings: Settings, mode: Mode, text: str, stem: str | None, **window: Any
 ) -> Results[Result]:
     if mode == "search":
         return index.search(text, group=True, stem=stem, **window)
     if mode == "meet":
         return index.meet(_TERM.findall(text), **window)
-    return ask(index, job.settings, text, **window)
+    return ask(index, settings, text, **window)
 
 
 def shown(result: Result, words: Iterable[Any], room: int = 280) -> dict[str, Any]:
@@ -87,8 +87,6 @@ def _headed(index: BrowsingIndex, result: Result, words: Iterable[Any]) -> dict[
 
 @router.get("/results")
 async def results(
-    request: Request,
-    service: Service,
     paging: Paged,
     q: str,
     mode: Mode,
@@ -97,21 +95,19 @@ async def results(
     stem: str | None = None,
     sql: bool = False,
 ) -> Response:
-    snapshot, offset = paging.place()
-
     def chosen(result: Result) -> bool:
         found = facets.facets_of(result) or ("", "")
         return host in (None, found[0]) and kind in (None, found[1])
 
-    def work(index: BrowsingIndex, job: Job) -> Response:
+    def work(index: BrowsingIndex, offset: int) -> Response:
         started = time.monotonic()
         found: Results[Result]
         if mode == "search":
             found = index.search_among(q, stem, host, kind, Window(_ROWS + 1, offset))
         else:
             limit = 0 if host or kind else _ROWS + 1
-            found = _results(index, job, mode, q, stem, offset=offset, limit=limit)
-        numbered = (pair for pair in enumerate(job.each(found), offset) if chosen(pair[1]))
+            found = _results(index, paging.settings, mode, q, stem, offset=offset, limit=limit)
+        numbered = (pair for pair in enumerate(checked(found), offset) if chosen(pair[1]))
         page = [
             (at, _headed(index, result, found.words)) for at, result in islice(numbered, _ROWS + 1)
         ]
@@ -122,77 +118,70 @@ async def results(
             "next": paging.cursor_at(index, page[-1][0]) if len(page) > _ROWS else None,
             "words": [" ".join(phrase) for phrase in found.words][:20],
             "hints": found.hints,
-            "sql": _results(index, job, mode, q, stem, limit=0).sql if sql else None,
+            "sql": _results(index, paging.settings, mode, q, stem, limit=0).sql if sql else None,
             "parameters": parameters | ({"group": True, "stem": stem} if mode == "search" else {}),
         }
         return json_response(body)
 
-    return await service.ask(request, work, snapshot=snapshot)
+    return await paging.at_cursor(work)
 
 
 @router.get("/facets")
-async def counts(
-    request: Request, service: Service, q: str, mode: Mode, stem: str | None = None
-) -> Response:
-    def work(index: BrowsingIndex, job: Job) -> Response:
-        if mode == "search":
-            return json_response(index.count_answers(q, stem))
-        if mode == "meet":
-            return json_response(index.count_meets(_TERM.findall(q)))
-        exact = index.count_nodes(q, tables=job.settings.tables, thesaurus=job.settings.thesaurus)
-        first = ask(index, job.settings, q, limit=facets.SAMPLE + 1)
-        return json_response(exact or facets.count_first(job.each(first)))
-
-    return await service.ask(request, work)
+@on_index
+def counts(
+    index: BrowsingIndex, settings: Configured, q: str, mode: Mode, stem: str | None = None
+) -> dict[str, Any]:
+    if mode == "search":
+        return index.count_answers(q, stem)
+    if mode == "meet":
+        return index.count_meets(_TERM.findall(q))
+    exact = index.count_nodes(q, tables=settings.tables, thesaurus=settings.thesaurus)
+    first = ask(index, settings, q, limit=facets.SAMPLE + 1)
+    return exact or facets.count_first(checked(first))
 
 
 @router.get("/fragment")
-async def fragment(
-    request: Request,
-    service: Service,
+@on_index
+def fragment(
+    index: BrowsingIndex,
     url: str,
     context: Annotated[int, Query(ge=0, le=1 << 20)],
     version: str | None = None,
     begin: int = 0,
     end: int | None = None,
     mark: Annotated[list[str] | None, Query()] = None,
-) -> Response:
+) -> dict[str, Any]:
     """A fragment, and `context` bytes on either side. Of a very long one, only the start."""
-
-    def work(index: BrowsingIndex, job: Job) -> Response:
-        document = index.document(url, version)
-        last = document.size if end is None else end
-        if not 0 <= begin <= last <= document.size:
-            raise UsageError(f"the document has no bytes {begin}-{last}")
-        start = max(begin - context, 0)
-        stop = min(last + context, begin + context + max(context, 250_000), document.size)
-        # The outer edges may cut a character.
-        before, inside, after = (
-            document.read(a, b).decode(errors="ignore")
-            for a, b in ((start, begin), (begin, min(last, stop)), (min(last, stop), stop))
-        )
-        pieces = Marked(inside, highlights.find_in_xml(inside, mark or ())).pieces()
-        about = {"url": document.url, "fetched_at": document.fetched_at, "size": document.size}
-        offsets = {"start": start, "begin": begin, "end": last, "stop": stop}
-        return json_response(about | offsets | {"before": before, "pieces": pieces, "after": after})
-
-    return await service.ask(request, work)
+    document = index.document(url, version)
+    last = document.size if end is None else end
+    if not 0 <= begin <= last <= document.size:
+        raise UsageError(f"the document has no bytes {begin}-{last}")
+    start = max(begin - context, 0)
+    stop = min(last + context, begin + context + max(context, 250_000), document.size)
+    # The outer edges may cut a character.
+    before, inside, after = (
+        document.read(a, b).decode(errors="ignore")
+        for a, b in ((start, begin), (begin, min(last, stop)), (min(last, stop), stop))
+    )
+    pieces = Marked(inside, highlights.find_in_xml(inside, mark or ())).pieces()
+    about = {"url": document.url, "fetched_at": document.fetched_at, "size": document.size}
+    offsets = {"start": start, "begin": begin, "end": last, "stop": stop}
+    return about | offsets | {"before": before, "pieces": pieces, "after": after}
 
 
 @router.get("/names")
-async def names(request: Request, service: Service, prefix: str = "") -> Response:
-    return await service.ask(
-        request, lambda index, _: json_response({"items": index.names(prefix)})
-    )
+@on_index
+def names(index: BrowsingIndex, prefix: str = "") -> dict[str, Any]:
+    return {"items": index.names(prefix)}
 
 
 @router.get("/branches")
-async def branches(
-    request: Request, service: Service, parent: str = "", name: str = ""
-) -> Response:
-    return await service.ask(request, lambda index, _: json_response(index.branches(parent, name)))
+@on_index
+def branches(index: BrowsingIndex, parent: str = "", name: str = "") -> dict[str, Any]:
+    return index.branches(parent, name)
 
 
 @router.get("/examples")
-async def examples(request: Request, service: Service) -> Response:
-    return await service.ask(request, lambda index, _: json_response({"items": index.examples()}))
+@on_index
+def examples(index: BrowsingIndex) -> dict[str, Any]:
+    return {"items": index.examples()}

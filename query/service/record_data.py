@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 
-from ..browsing import BrowsingHits, BrowsingIndex
+from ..browsing import BrowsingHits, BrowsingIndex, checked
 from ..model.results import Hit
 from ..results.highlights import Marked
 from .api import Sought
-from .paging import Paged, Service
-from .responses import json_response
+from .paging import Paged, on_index
 from .settings import RANKED_ROWS
-from .workers import Job
 
 router = APIRouter(prefix="/api/page", include_in_schema=False)
 
@@ -43,43 +41,38 @@ def _hit(hit: Hit, hits: BrowsingHits) -> dict[str, Any]:
 
 
 @router.get("/hits")
-async def page_of_hits(
-    request: Request,
-    service: Service,
+@on_index
+def page_of_hits(
+    index: BrowsingIndex,
     sought: Sought,
     page: Annotated[int, Query(ge=1, le=1 << 40)] = 1,
     view: Literal["list", "lines"] = "list",
-) -> Response:
+) -> dict[str, Any]:
     """A page of hits or of concordance lines, with the counts of all hits."""
-
-    def work(index: BrowsingIndex, job: Job) -> Response:
-        if not index.can_find:
-            return json_response({"can_find": False})
-        size = _LINES if view == "lines" else RANKED_ROWS
-        offset = (page - 1) * size
-        if view == "lines":
-            hits = sought.hits(index, offset, size + 1)
-            items: list[Any] = list(job.each(hits.concordance()))
-            has_next = len(items) > size
-        else:
-            hits = sought.hits(index, offset, size)
-            items = [_hit(hit, hits) for hit in job.each(hits)]
-            has_next = offset + size < hits.total
-        body = {
-            "can_find": True,
-            "items": items[:size],
-            "size": size,
-            "has_next": has_next,
-            "total": hits.total,
-            "with_all_words": hits.total_with_all_words,
-            "facets": hits.facets(_FACETS, _FACET_VALUES),
-            "corrections": hits.corrections,
-            "hints": hits.hints[len(hits.corrections) :],
-            "has_words": bool(hits.words),
-        }
-        return json_response(body)
-
-    return await service.ask(request, work)
+    if not index.can_find:
+        return {"can_find": False}
+    size = _LINES if view == "lines" else RANKED_ROWS
+    offset = (page - 1) * size
+    if view == "lines":
+        hits = sought.hits(index, offset, size + 1)
+        items: list[Any] = list(checked(hits.concordance()))
+        has_next = len(items) > size
+    else:
+        hits = sought.hits(index, offset, size)
+        items = [_hit(hit, hits) for hit in checked(hits)]
+        has_next = offset + size < hits.total
+    return {
+        "can_find": True,
+        "items": items[:size],
+        "size": size,
+        "has_next": has_next,
+        "total": hits.total,
+        "with_all_words": hits.total_with_all_words,
+        "facets": hits.facets(_FACETS, _FACET_VALUES),
+        "corrections": hits.corrections,
+        "hints": hits.hints[len(hits.corrections) :],
+        "has_words": bool(hits.words),
+    }
 
 
 @router.get("/lines")
@@ -88,9 +81,9 @@ async def concordance(sought: Sought, paging: Paged) -> Response:
 
 
 @router.get("/record")
-async def record(
-    request: Request,
-    service: Service,
+@on_index
+def record(
+    index: BrowsingIndex,
     url: str,
     version: str | None = None,
     begin: Offset = 0,
@@ -99,39 +92,33 @@ async def record(
     part: Offset | None = None,
     seek: Literal["next", "previous"] | None = None,
     compare: str | None = None,
-) -> Response:
+) -> dict[str, Any]:
     """The record that holds the byte `begin`. With `seek`, its nearest part from `part` on that
     has a sought word. With `compare`, only what differs in that version."""
-
-    def work(index: BrowsingIndex, job: Job) -> Response:
-        reading = index.reading(url, version, begin, q, exact)
-        count = len(reading.parts)
-        body = reading.about() | {"parts": count, "part": 0, "words": reading.words}
-        if compare:
-            return json_response(body | reading.compared_with(index.document(body["url"], compare)))
-        chosen = reading.part_at(begin) if part is None else min(part, count - 1)
-        if seek:
-            order = [*range(chosen, count), *range(chosen)]
-            order = order if seek == "next" else [chosen, *order[:0:-1]]
-            chosen = next(reading.parts_with_marks(order), chosen)
-        return json_response(body | {"part": chosen} | reading.marked_blocks(chosen))
-
-    return await service.ask(request, work)
+    reading = index.reading(url, version, begin, q, exact)
+    count = len(reading.parts)
+    body = reading.about() | {"parts": count, "part": 0, "words": reading.words}
+    if compare:
+        return body | reading.compared_with(index.document(body["url"], compare))
+    chosen = reading.part_at(begin) if part is None else min(part, count - 1)
+    if seek:
+        order = [*range(chosen, count), *range(chosen)]
+        order = order if seek == "next" else [chosen, *order[:0:-1]]
+        chosen = next(reading.parts_with_marks(order), chosen)
+    return body | {"part": chosen} | reading.marked_blocks(chosen)
 
 
 @router.get("/counterpart")
-async def counterpart(
-    request: Request, service: Service, url: str, version: str, begin: Offset, wanted: str
-) -> Response:
+@on_index
+def counterpart(
+    index: BrowsingIndex, url: str, version: str, begin: Offset, wanted: str
+) -> dict[str, Any] | None:
     """Where a record is in the version `wanted`; null if that does not have it."""
-
-    def work(index: BrowsingIndex, job: Job) -> Response:
-        other = index.reading(url, version, begin).in_version(index.document(url, wanted))
-        return json_response(other and other.place)
-
-    return await service.ask(request, work)
+    other = index.reading(url, version, begin).in_version(index.document(url, wanted))
+    return other.place if other else None
 
 
 @router.get("/holdings")
-async def holdings(request: Request, service: Service) -> Response:
-    return await service.ask(request, lambda index, _: json_response(index.holdings()))
+@on_index
+def holdings(index: BrowsingIndex) -> dict[str, Any]:
+    return index.holdings()

@@ -11,15 +11,14 @@ from uuid import NAMESPACE_URL, uuid5
 
 from fastapi import APIRouter, Query, Request, Response
 
-from ..browsing import BrowsingIndex
+from ..browsing import BrowsingIndex, checked
 from ..errors import LimitError
 from ..model.markup import escape, escape_value
 from ..results.citations import Reference, bibtex, ris
 from . import schemas
 from .api import Sought
-from .paging import AsOf, Service
+from .paging import AsOf, Configured, on_index
 from .responses import SANDBOX, file_response
-from .workers import Job
 
 router = APIRouter(responses=schemas.FAILURES)
 
@@ -48,45 +47,38 @@ def _cited(request: Request, works: Iterable[Reference], style: str) -> Response
 
 
 @router.get("/api/citations", response_class=Response)
-async def citations(
+@on_index
+def citations(
+    index: BrowsingIndex,
     request: Request,
-    service: Service,
+    settings: Configured,
     sought: Sought,
     style: Style = "ris",
     limit: Annotated[int, Query(ge=0, description="Only the first so many; 0 for all.")] = 0,
     as_of: AsOf = None,
 ) -> Response:
     """The hits of `/api/find`, for a reference manager."""
-
-    def work(index: BrowsingIndex, job: Job) -> Response:
-        hits, most = sought.hits(index, 0, limit), job.settings.max_rows
-        if min(hits.total, limit or hits.total) > most:
-            raise LimitError(f"there are more than the {most:,} results that a file may hold")
-        return _cited(request, job.each(hits.references()), style)
-
-    return await service.ask(request, work, as_of)
+    hits, most = sought.hits(index, 0, limit), settings.max_rows
+    if min(hits.total, limit or hits.total) > most:
+        raise LimitError(f"there are more than the {most:,} results that a file may hold")
+    return _cited(request, checked(hits.references()), style)
 
 
 @router.get("/api/page/citation", include_in_schema=False)
-async def citation(
-    request: Request, service: Service, url: str, version: str, begin: int, style: Style
+@on_index
+def citation(
+    index: BrowsingIndex, request: Request, url: str, version: str, begin: int, style: Style
 ) -> Response:
-    return await service.ask(
-        request,
-        lambda index, _: _cited(request, [index.reading(url, version, begin).reference], style),
-    )
+    return _cited(request, [index.reading(url, version, begin).reference], style)
 
 
 @router.get("/api/feed", response_class=Response)
-async def feed(request: Request, service: Service, sought: Sought) -> Response:
+@on_index
+def feed(index: BrowsingIndex, request: Request, sought: Sought) -> Response:
     """An Atom feed of the 50 hits that came into the index last."""
-
-    def work(index: BrowsingIndex, job: Job) -> Response:
-        works = list(job.each(sought.hits(index).newest_references(_FEED_ENTRIES)))
-        updated = max((work["fetched_at"] for work in works), default=index.committed_at)
-        return _xml(_feed(request, sought.q, updated, works), "application/atom+xml")
-
-    return await service.ask(request, work)
+    works = list(checked(sought.hits(index).newest_references(_FEED_ENTRIES)))
+    updated = max((work["fetched_at"] for work in works), default=index.committed_at)
+    return _xml(_feed(request, sought.q, updated, works), "application/atom+xml")
 
 
 def _feed(request: Request, text: str, updated: str, works: list[Reference]) -> Iterator[str]:

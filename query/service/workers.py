@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Awaitable, Callable
+import inspect
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import Context
 from typing import Any, TypeVar
@@ -11,13 +12,14 @@ from typing import Any, TypeVar
 from starlette.requests import Request
 
 from ...store.errors import XmlseekError
-from ..browsing import BrowsingIndex, Meter, checked
+from ..browsing import BrowsingIndex, Meter
 from ..errors import LimitError
 from ..limits import Limits
 from .indexes import Indexes
 from .settings import Settings
 
 T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
 
 _PATIENCE_SECONDS = 10.0  # How long a request waits for a worker.
 
@@ -30,17 +32,6 @@ class Abandoned(XmlseekError):
     """The client went away."""
 
 
-class Job:
-    """The work for one request. All runs that it starts stop when its meter is cancelled."""
-
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.meter = Meter(Limits(None, settings.memory_mb))
-
-    each = staticmethod(checked)
-    """The items, for as long as the job may go on."""
-
-
 class Workers:
     """Apart from the work itself, everything here happens on the event loop."""
 
@@ -51,34 +42,25 @@ class Workers:
         self._free = asyncio.Semaphore(settings.workers)
         self._threads = ThreadPoolExecutor(settings.workers, "request")
 
-    async def ask(
-        self,
-        request: Request,
-        work: Callable[[BrowsingIndex, Job], T],
-        as_of: str | None = None,
-        snapshot: int | None = None,
-    ) -> T:
-        """The result of `work` on the newest snapshot, or on the one named."""
-        return await self.run(work, as_of, snapshot, lambda: _departure(request))
-
     async def run(
         self,
-        work: Callable[[BrowsingIndex, Job], T],
+        work: Callable[[BrowsingIndex], T],
+        request: Request | None = None,
         as_of: str | None = None,
         snapshot: int | None = None,
-        departure: Callable[[], Awaitable[None]] = asyncio.Future,
     ) -> T:
-        """Like `ask`, without HTTP. The work stops when `departure` ends, or this is cancelled."""
-        job = Job(self.settings)
+        """The result of `work` on the newest snapshot, or on the one named. All runs that it starts
+        stop when the request's client leaves, or this is cancelled."""
+        meter = Meter(Limits(None, self.settings.memory_mb))
 
         def perform() -> T:
-            with job.meter, self.indexes.lease(snapshot, as_of) as index:
-                return work(index, job)
+            with meter, self.indexes.lease(snapshot, as_of) as index:
+                return work(index)
 
         await self._admit()
         done = asyncio.get_running_loop().run_in_executor(self._threads, Context().run, perform)
         done.add_done_callback(self._finished)
-        left: asyncio.Future[Any] = asyncio.ensure_future(departure())
+        left = asyncio.ensure_future(_departure(request) if request else asyncio.Future[Any]())
         seconds = self.settings.seconds
         error: XmlseekError = Abandoned("the request was given up")
         try:
@@ -91,7 +73,7 @@ class Workers:
         finally:
             left.cancel()
             if not done.done():
-                job.meter.cancel(str(error))
+                meter.cancel(str(error))
 
     async def _admit(self) -> None:
         busy = Overloaded("the service is busy. Try again in a moment")
@@ -113,6 +95,14 @@ class Workers:
         self._free.release()
         if not done.cancelled():
             done.exception()  # Else asyncio reports the failure of a job that was given up.
+
+
+def without_index(work: Callable[..., Any], caller: F, more: Sequence[inspect.Parameter] = ()) -> F:
+    """Makes `caller` look like `work` to FastAPI and MCP, but for the first parameter, `index`."""
+    _, *given = inspect.signature(work, eval_str=True).parameters.values()
+    caller.__name__, caller.__doc__ = work.__name__, work.__doc__
+    caller.__signature__ = inspect.Signature([*given, *more])  # type: ignore[attr-defined]
+    return caller
 
 
 async def _departure(request: Request) -> None:
