@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from typing import NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
 
-from ...indexer.arrays import NO_INTS, Ints, Mask, distinct, running_total
+from ...indexer.arrays import NEVER, NO_INTS, Ints, Mask, distinct, running_total
 from ...store.positions import Kind
 from ...store.snapshot import Segment
 from ..engine.session import Session
 from ..engine.summary import Summary
 from ..model.nodes import LabelPath
+from ..records.row_groups import RowGroup, row_groups
 from ..results.values import are_blank
-from .tags import RowGroup, names_of, row_groups
 
 
 class PathCodes:
@@ -110,6 +111,21 @@ def _narrowed(values: Ints) -> Ints:
     return values.astype(np.min_scalar_type(largest))
 
 
+class Names:
+    """The kinds and names of some label paths."""
+
+    def __init__(self, paths: Iterable[LabelPath]) -> None:
+        self._sorted = sorted({(path.kind, path.name) for path in paths})
+
+    def may_be_in(self, group: RowGroup) -> bool:
+        """For a row group of `tags`."""
+        if not {"kind", "name"} <= group.bounds.keys():
+            return True
+        least, greatest = zip(group.bounds["kind"], group.bounds["name"], strict=True)
+        at = bisect_left(self._sorted, least)
+        return at < len(self._sorted) and self._sorted[at] <= greatest
+
+
 class NodeReader:
     """Reads the nodes that have one of the `wanted` paths. A caller may want fewer as it goes on.
 
@@ -127,36 +143,40 @@ class NodeReader:
         unless_blank: Mask | None = None,
     ) -> None:
         self._codes, self._wanted, self._unless_blank = codes, wanted, unless_blank
-        names = names_of(map(codes.path, np.flatnonzero(wanted).tolist()))
-        self._groups: dict[RowGroup, _Packed | None] = {
-            group: None for group in row_groups(session, segment) if group.may_hold(names)
-        }
+        names = Names(map(codes.path, np.flatnonzero(wanted).tolist()))
+        groups = filter(
+            names.may_be_in, row_groups(session.store, session.snapshot, segment, "tags")
+        )
+        self._groups: dict[RowGroup, _Packed | None] = dict.fromkeys(groups)
 
     def between(self, low: int, high: int) -> Nodes:
         """The nodes that begin there, counted from `low`. Those of one name are mostly in order.
 
         `low` must not be less than in the call before.
         """
-        self._groups = {group: kept for group, kept in self._groups.items() if group.last >= low}
+        self._groups = {
+            g: kept for g, kept in self._groups.items() if g.may_hold("begin", low, NEVER)
+        }
         parts = [NO_NODES]
-        for group in (group for group in self._groups if group.first < high):
+        for group in (group for group in self._groups if group.may_hold("begin", low, high - 1)):
             packed = self._groups[group] = self._groups[group] or self._load(group)
             if self._wanted[packed.codes].any():
                 parts.append(packed.between(low, high))
         return Nodes(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _load(self, group: RowGroup) -> _Packed:
-        path, *positions = map(numbers, group.read("path", "parent", "begin", "end"))
+        path, *positions = map(numbers, group.read(["path", "parent", "begin", "end"]).columns)
         place, ids = distinct(path)
         nodes, codes = Nodes(place, *positions), self._codes.of_ids(ids)
         is_kept = self._wanted[codes][place]
         if self._unless_blank is not None and self._unless_blank[codes].any():
-            is_kept &= ~(self._unless_blank[codes][place] & _is_blank(*group.read("value")))
+            is_kept &= ~(self._unless_blank[codes][place] & _is_blank(group))
         nodes = in_order(nodes if is_kept.all() else nodes.take(is_kept))
-        return _Packed(nodes, codes, int(nodes.begin[0]) if nodes.size else group.first)
+        return _Packed(nodes, codes, int(nodes.begin[0]) if nodes.size else 0)
 
 
-def _is_blank(values: pa.DictionaryArray) -> Mask:
+def _is_blank(group: RowGroup) -> Mask:
+    values = group.read(["value"], ["value"])[0].combine_chunks()
     blank = are_blank(values.dictionary).take(values.indices).fill_null(False)
     return cast(Mask, blank.to_numpy(zero_copy_only=False))
 
@@ -169,6 +189,7 @@ def is_sorted(values: Ints) -> bool:
     return not (values[1:] < values[:-1]).any()
 
 
-def numbers(array: pa.Array) -> Ints:
+def numbers(array: pa.Array | pa.ChunkedArray) -> Ints:
     """A view of integers without nulls."""
+    array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
     return cast(Ints, np.from_dlpack(array)) if len(array) else NO_INTS

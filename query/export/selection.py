@@ -137,7 +137,7 @@ def _each_segment(session: Session, only: Ints | None) -> Iterator[Documents]:
                 f"WHERE {in_segment('doc', segment)} ORDER BY doc"
             )
         if only is not None:
-            table = table.filter(np.isin(numbers(table["doc"].combine_chunks()), only))
+            table = table.filter(np.isin(numbers(table["doc"]), only))
         if len(table):
             doc, size, url, digest = (column.combine_chunks() for column in table.columns)
             yield Documents(segment, numbers(doc), numbers(size), url, digest)

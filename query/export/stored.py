@@ -13,8 +13,9 @@ from ...indexer.arrays import Ints, distinct, running_total, stable_order, to_ar
 from ..engine.meter import checked
 from ..engine.session import Session
 from ..model.nodes import LabelPath
-from .nodes import numbers
-from .tags import RowGroup, names_of, row_groups
+from ..records.row_groups import RowGroup, row_groups
+from .nodes import Names, numbers
+from .selection import segments
 
 
 def first_positions(session: Session, paths: Iterable[LabelPath]) -> dict[LabelPath, int]:
@@ -22,9 +23,9 @@ def first_positions(session: Session, paths: Iterable[LabelPath]) -> dict[LabelP
     found: dict[LabelPath, int] = {}
     missing = set(paths)
     for group in _groups(session, missing):
-        ids, begins = group.read("path", "begin")
+        ids, begins = map(numbers, group.read(["path", "begin"]).columns)
         for path, rows in _by_path(session, ids, missing):
-            found[path] = int(numbers(begins)[rows[0]])
+            found[path] = int(begins[rows[0]])
             missing.remove(path)
     return found
 
@@ -33,8 +34,8 @@ def stored_values(session: Session, paths: set[LabelPath]) -> Iterator[tuple[Lab
     """Paths with some of their values, until each stored value has come, or the caller has taken
     the path out of the set."""
     for group in _groups(session, paths):
-        ids, values = group.read("path", "value")
-        for path, rows in _by_path(session, ids, paths):
+        ids, values = (c.combine_chunks() for c in group.read(["path", "value"], ["value"]).columns)
+        for path, rows in _by_path(session, numbers(ids), paths):
             places = values.indices.take(to_arrow(rows)).unique().drop_null()
             yield path, values.dictionary.take(places)
 
@@ -42,20 +43,21 @@ def stored_values(session: Session, paths: set[LabelPath]) -> Iterator[tuple[Lab
 def _groups(session: Session, paths: set[LabelPath]) -> Iterator[RowGroup]:
     """Those that may hold one of the paths, which get fewer meanwhile. The nodes of a name come in
     order of position."""
-    count, names = len(paths), names_of(paths)
-    for segment in sorted(session.snapshot.segments, key=lambda segment: segment.number):
-        for group in checked(row_groups(session, segment) if paths else ()):
+    count, names = len(paths), Names(paths)
+    for segment in segments(session, None):
+        groups = row_groups(session.store, session.snapshot, segment, "tags")
+        for group in checked(groups if paths else ()):
             if len(paths) < count:
-                count, names = len(paths), names_of(paths)
-            if group.may_hold(names):
+                count, names = len(paths), Names(paths)
+            if names.may_be_in(group):
                 yield group
 
 
 def _by_path(
-    session: Session, ids: pa.Array, paths: set[LabelPath]
+    session: Session, ids: Ints, paths: set[LabelPath]
 ) -> Iterator[tuple[LabelPath, Ints]]:
     """Those of the paths that occur in the column `ids`, each with its rows in order."""
-    place, distinct_ids = distinct(numbers(ids))
+    place, distinct_ids = distinct(ids)
     order, bounds = stable_order(place), running_total(np.bincount(place)).tolist()
     occurring = session.summary.each(distinct_ids.tolist())
     for path, (start, stop) in zip(occurring, pairwise(bounds), strict=True):
