@@ -4,28 +4,19 @@ from __future__ import annotations
 
 import asyncio
 from datetime import UTC, datetime, timedelta
-from typing import Self
 
 from scrapy import Request
-from scrapy.crawler import Crawler
 from scrapy.http import Response
 
 from ....store.catalogue import Entry
-from ..job import Job
 from ..visits import Visit, visit_of
+from . import Middleware
 
 NOT_ASKED = "not asked"
 """The flag of a 304 that no server has sent."""
 
 
-class ConditionalMiddleware:
-    def __init__(self, crawler: Crawler) -> None:
-        self._job = Job.of(crawler)
-
-    @classmethod
-    def from_crawler(cls, crawler: Crawler) -> Self:
-        return cls(crawler)
-
+class ConditionalMiddleware(Middleware):
     async def process_request(self, request: Request) -> Response | None:
         visit = visit_of(request)
         if not visit or visit.task.kind == "oai":

@@ -2,33 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Self
-
 from scrapy import Request
-from scrapy.crawler import Crawler
 
-from ..job import Job
+from . import Middleware
 
 
-class CredentialsMiddleware:
-    def __init__(self, crawler: Crawler) -> None:
-        self._credentials = Job.of(crawler).credentials
-
-    @classmethod
-    def from_crawler(cls, crawler: Crawler) -> Self:
-        return cls(crawler)
-
+class CredentialsMiddleware(Middleware):
     def process_request(self, request: Request) -> None:
         # A redirect or retry is a copy of the request before it, with all that was added there.
         for name in request.meta.pop("credential_headers", ()):
             request.headers.pop(name, None)
-        if headers := self._credentials.headers(request.url):
+        if headers := self._job.credentials.headers(request.url):
             request.meta["credential_headers"] = [name for name in headers if name != "Cookie"]
             if "Cookie" in headers:
                 headers["Cookie"] = _merged(headers["Cookie"], request.headers.get("Cookie"))
             request.headers.update(headers)
-        if self._credentials.proxy:
-            request.meta["proxy"] = self._credentials.proxy
+        if self._job.credentials.proxy:
+            request.meta["proxy"] = self._job.credentials.proxy
 
 
 def _merged(given: str, from_jar: bytes | None) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import asyncio
 import socket
 from functools import lru_cache
-from typing import Self
 
 from scrapy import Request
 from scrapy.crawler import Crawler
@@ -14,11 +13,11 @@ from scrapy.utils.httpobj import urlparse_cached
 
 from ...urls import host_of
 from .. import addresses
-from ..job import Job
+from . import Middleware
 from .conditional import NOT_ASKED
 
 
-class AddressGuardMiddleware:
+class AddressGuardMiddleware(Middleware):
     """A request's `meta["restricted"]` is set once a public host has answered on the way to it.
 
     Such a request gets `public_only`, and our download handler then checks the address that it
@@ -26,15 +25,11 @@ class AddressGuardMiddleware:
     """
 
     def __init__(self, crawler: Crawler) -> None:
-        self._job = Job.of(crawler)
+        super().__init__(crawler)
         self._private_hosts = self._job.frontier.private_hosts
         self._is_public = lru_cache(1024)(addresses.is_public)
         handlers = crawler.settings.getdict("DOWNLOAD_HANDLERS").values()
         self._own_handler = all(str(name).endswith(".StreamingHandler") for name in handlers)
-
-    @classmethod
-    def from_crawler(cls, crawler: Crawler) -> Self:
-        return cls(crawler)
 
     async def process_request(self, request: Request) -> None:
         meta = request.meta

@@ -5,7 +5,6 @@ from __future__ import annotations
 import asyncio
 import logging
 from collections import defaultdict
-from typing import Self
 
 from scrapy import Request
 from scrapy.crawler import Crawler
@@ -13,28 +12,24 @@ from scrapy.http import Response
 
 from ... import limits
 from ...urls import host_of
-from ..job import Job
 from ..pacing import Pace, retry_after
 from ..replies import Silent, Transient, header, status_line
+from . import Middleware
 
 _OVERLOADED = (429, 503)
 
 log = logging.getLogger(__name__)
 
 
-class PacingMiddleware:
+class PacingMiddleware(Middleware):
     def __init__(self, crawler: Crawler) -> None:
+        super().__init__(crawler)
         settings = crawler.settings
-        self._job, self._stats = Job.of(crawler), crawler.stats
         self._retries = settings.getint("RETRY_TIMES") if settings.getbool("RETRY_ENABLED") else 0
         connections = max(1, settings.getint("CONCURRENT_REQUESTS_PER_DOMAIN"))
         self.paces: defaultdict[str, Pace] = defaultdict(lambda: Pace(connections))
         self._connections = asyncio.Semaphore(limits.ALL_CONNECTIONS)
         self._turns: dict[Request, Pace] = {}
-
-    @classmethod
-    def from_crawler(cls, crawler: Crawler) -> Self:
-        return cls(crawler)
 
     async def process_request(self, request: Request) -> None:
         meta, delay = request.meta, self._job.plan_of(request).delay
@@ -82,7 +77,7 @@ class PacingMiddleware:
         seconds = _backoff(request.meta.get("retry_times", 0)) if asked is None else asked
         pace.pause(seconds, f"{status_line(response.status)}: its Retry-After")
         request.meta["host_paused"] = True
-        self._stats.inc_value("pacing/pauses")
+        self._crawler.stats.inc_value("pacing/pauses")
         return True
 
 

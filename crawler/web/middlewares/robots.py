@@ -7,7 +7,7 @@ import asyncio
 import re
 import time
 from collections import defaultdict
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from protego import Protego
 from scrapy import Request
@@ -22,8 +22,8 @@ from ...recognition import text_of
 from ...unpacking import Budget, Payload
 from ...urls import host_of, origin_of
 from ..addresses import Private
-from ..job import Job
 from ..replies import Reply, status_line
+from . import Middleware
 from .pacing import PacingMiddleware
 from .redirects import Endless
 
@@ -68,17 +68,14 @@ def parse_robots(text: str, token: str) -> Protego:
     return Protego.parse(_AGENT_LINE.sub(rename, lines))
 
 
-class RobotsMiddleware:
+class RobotsMiddleware(Middleware):
     def __init__(self, crawler: Crawler) -> None:
-        self._crawler, self._job, settings = crawler, Job.of(crawler), crawler.settings
+        super().__init__(crawler)
+        settings = crawler.settings
         self._obeys = settings.getbool("ROBOTSTXT_OBEY")
         self._name, self._agent = settings["ROBOTSTXT_USER_AGENT"], settings["USER_AGENT"]
         self._rules: dict[tuple[str, str | None], _Rules] = {}
         self._asking: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
-
-    @classmethod
-    def from_crawler(cls, crawler: Crawler) -> Self:
-        return cls(crawler)
 
     async def process_request(self, request: Request) -> None:
         plan = self._job.plan_of(request)
