@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from .options import open_index, result_options, thesaurus_option, variable_option
 from .output import Output
-from .terminal import counted, note, printable
+from .terminal import counted, note, printable, styled
 
 if TYPE_CHECKING:
     from ..query.explore import Aggregate, Slot
@@ -120,7 +121,7 @@ class _Outline:
     """The slots as a tree. The `detailed` ones list their candidates, the others top values."""
 
     def __init__(self, aggregate: Aggregate, out: Output, top: int, detailed: set[str]) -> None:
-        self._aggregate, self._colour, self._top = aggregate, out.colour, top
+        self._aggregate, self._style, self._top = aggregate, partial(styled, out.colour), top
         self.cut = False
         pages = aggregate.page(out.limit or 0)["slots"] if detailed else {}
         # Links name a parent's candidates by number, so it lists them too.
@@ -171,9 +172,6 @@ class _Outline:
         if 0 < len(notes) < slot.count:
             self.cut = True
             yield "", "…"
-
-    def _style(self, text: str, **style: Any) -> str:
-        return click.style(printable(text), **style) if self._colour else printable(text)
 
 
 def _short(text: str) -> str:

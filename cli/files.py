@@ -62,10 +62,8 @@ def _compressor(compression: str) -> Any:
         import lzma
 
         return lzma.LZMACompressor()
-    if sys.version_info >= (3, 14):
-        from compression import zstd
-    else:
-        from backports import zstd
+    from ..store.content_pages import zstd
+
     return zstd.ZstdCompressor()
 
 

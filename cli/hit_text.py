@@ -6,15 +6,16 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
-import click
 from rich.cells import cell_len
 
 from ..query import FacetValue, Hit, Hits
 from ..query.results import highlights, snippets
+from ..query.results.facets import periods
 from ..query.results.highlights import Marked
-from .terminal import counted, printable
+from .terminal import counted, printable, styled
 from .text import TextFormat
 
 _AUTHORS_SHOWN, _YEARS_SHOWN, _BAR = 4, 25, 30
@@ -24,7 +25,7 @@ _SIDE, _TITLE_IN_LINE = 45, 40
 class HitText:
     def __init__(self, hits: Hits, colour: bool) -> None:
         self._hits, self._colour = hits, colour
-        self._marked = TextFormat(colour=colour).marked
+        self._marked, self._style = TextFormat(colour=colour).marked, partial(styled, colour)
         self._width = min(shutil.get_terminal_size().columns, 120) if sys.stdout.isatty() else None
 
     def listing(self, facets: Mapping[str, list[FacetValue]]) -> Iterator[str]:
@@ -43,7 +44,9 @@ class HitText:
         for name, values in facets.items():
             if values and (name != "profile" or values[1:]):
                 yield f"\n{self._style(name.capitalize(), bold=True)}\n"
-                yield from _histogram(values) if name == "year" else _counts(values)
+                yield from (
+                    _histogram(periods(values, _YEARS_SHOWN)) if name == "year" else _counts(values)
+                )
 
     def _hit(self, rank: int, hit: Hit) -> str:
         number, title = f"{rank}. ", hit["title"]
@@ -109,9 +112,6 @@ class HitText:
                 part = share / sum(shares.values())
                 yield f"--   {share:7.2f} {part:4.0%}  {printable(' '.join(name.split()))}\n"
 
-    def _style(self, text: str, **style: Any) -> str:
-        return click.style(printable(text), **style) if self._colour and text else printable(text)
-
 
 def _untitled(hit: Hit) -> str:
     return f"[{' '.join(filter(None, [hit['name'] or 'document', hit['identifier']]))}]"
@@ -136,14 +136,7 @@ def _counts(values: list[FacetValue]) -> Iterator[str]:
 
 
 def _histogram(years: list[FacetValue]) -> Iterator[str]:
-    """By year, or where there are many by decade or century."""
-    for step in (1, 10, 100, 1000):
-        counts: dict[int, int] = {}
-        for each in years:
-            first = int(each["value"]) // step * step
-            counts[first] = counts.get(first, 0) + each["count"]
-        if len(counts) <= _YEARS_SHOWN:
-            break
-    for first, count in counts.items():
-        label = str(first) if step == 1 else f"{first}..{first + step - 1}"
-        yield f"{count:>9,}  {label}  {'▇' * max(1, round(_BAR * count / max(counts.values())))}\n"
+    most = max(each["count"] for each in years)
+    for each in years:
+        bar = "▇" * max(1, round(_BAR * each["count"] / most))
+        yield f"{each['count']:>9,}  {each['value']}  {bar}\n"

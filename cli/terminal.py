@@ -1,6 +1,7 @@
 """Crawled text on a terminal: it may be read, and must never be obeyed."""
 
 import re
+from typing import Any
 
 import click
 
@@ -11,6 +12,11 @@ _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 def printable(text: str) -> str:
     """`text` with each control character written as an escape, such as `\\x1b`."""
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def styled(colour: bool, text: str, **style: Any) -> str:
+    """`printable`, and with `colour` in a style of Click's."""
+    return click.style(printable(text), **style) if colour and text else printable(text)
 
 
 def note(text: str) -> None:

@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from textwrap import dedent
-from typing import Any
 
 import click
 
@@ -14,7 +13,7 @@ from ..query.model.results import Result
 from ..query.results import highlights, snippets
 from ..query.results.highlights import Marked
 from ..query.results.rows import lexical
-from .terminal import printable
+from .terminal import printable, styled
 
 _FRAGMENT_ROOM, _SNIPPET_ROOM = 900, 260
 _TAG = re.compile(r"</?[^<>\n]+>")
@@ -56,14 +55,14 @@ class TextFormat:
             case "path":
                 samples = " · ".join(record["samples"])
                 samples = samples if self.whole else snippets.shortened(samples, 70)
-                line = f"{record['count']:>9,}  {self._style(record['path'], fg='green')}"
-                return f"{line}  {self._style(samples, dim=True)}" if samples else line
+                line = f"{record['count']:>9,}  {styled(self.colour, record['path'], fg='green')}"
+                return f"{line}  {styled(self.colour, samples, dim=True)}" if samples else line
         return printable(lexical(record["value"]))
 
     def _source(self, node: Result) -> str:
-        path = self._style(node["path"], fg="green")
-        region = self._style(f"{node['begin']}-{node['end']}", dim=True)
-        return f"{self._style(node['url'], fg='blue', bold=True)}  {path}  {region}"
+        path = styled(self.colour, node["path"], fg="green")
+        region = styled(self.colour, f"{node['begin']}-{node['end']}", dim=True)
+        return f"{styled(self.colour, node['url'], fg='blue', bold=True)}  {path}  {region}"
 
     def _struct(self, fields: dict[str, list[Result]]) -> str:
         width = max(map(len, fields), default=0) + 2
@@ -71,7 +70,7 @@ class TextFormat:
         for name, items in fields.items():
             cells = [self._cell(item) for item in items]
             body = _indented("\n".join(cells), width)[width:]
-            lines.append(self._style(f"{name}:".ljust(width), fg="green") + body)
+            lines.append(styled(self.colour, f"{name}:".ljust(width), fg="green") + body)
         return "\n".join(lines)
 
     def _array(self, members: list[str]) -> str:
@@ -91,9 +90,9 @@ class TextFormat:
             snippet = Marked(answer["snippet"], answer["marks"])
         else:
             snippet = snippets.of_result(answer, self.phrases, _SNIPPET_ROOM)
-        lines = [f"{self._source(root)}  {self._style(rank, dim=True)}"]
+        lines = [f"{self._source(root)}  {styled(self.colour, rank, dim=True)}"]
         if (title := answer["record"]["title"]) and title not in snippet.text:
-            lines.append(self._style(title, bold=True))
+            lines.append(styled(self.colour, title, bold=True))
         return "\n  ".join([*lines, self.marked(snippet)])
 
     def _snippet(self, node: Result) -> str:
@@ -117,10 +116,11 @@ class TextFormat:
         return _TAG.sub(lambda tag: click.style(tag[0], dim=True), text) if self.colour else text
 
     def _mark(self, text: str) -> str:
-        return self._style(text, fg="red", bold=True) if self.colour else f"«{printable(text)}»"
-
-    def _style(self, text: str, **style: Any) -> str:
-        return click.style(printable(text), **style) if self.colour else printable(text)
+        return (
+            styled(self.colour, text, fg="red", bold=True)
+            if self.colour
+            else f"«{printable(text)}»"
+        )
 
 
 def _indented(text: str, spaces: int) -> str:

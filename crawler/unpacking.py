@@ -6,7 +6,6 @@ import bz2
 import copy
 import lzma
 import re
-import sys
 import tarfile
 import tempfile
 import zipfile
@@ -17,16 +16,12 @@ from typing import IO, Any, NamedTuple
 
 from isal import igzip_lib
 
+from ..store.content_pages import zstd
 from . import limits
 from .captures import Capture
 from .limits import Bomb, OverLimit, Unreadable, too_large
 from .recognition import HEAD
 from .urls import member_url, normalise
-
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
 
 Read = Callable[[int], bytes]
 

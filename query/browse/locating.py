@@ -41,10 +41,6 @@ def position_of(session: Session, url: str, fetched_at: str) -> int:
     return session.cache.value(key, lambda: int(session.look_up(select)[0][0]), lambda _: 500)
 
 
-def place_of(session: Session, record: Record) -> dict[str, Any]:
-    return session.fragments.places([(record.begin, record.end, record.doc, record.path)])[0]
-
-
 def neighbours(session: Session, record: Record) -> dict[str, dict[str, Any]]:
     """The `previous` and the `next` record of its document, each with its title and offset."""
     select = f"title, begin - doc - 1 FROM records WHERE doc = {record.doc} AND is_record AND begin"

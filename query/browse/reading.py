@@ -40,7 +40,7 @@ class Reading:
             field: highlights.compiled(phrase for only, phrase in sought if only in (None, field))
             for field in (None, *FIELDS)
         }
-        self.place = locating.place_of(session, record)
+        self.place = session.records.place(record)
         self.parts = Parts(session.records, record)
 
     @property

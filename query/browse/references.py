@@ -15,7 +15,6 @@ from ..engine.records import Record
 from ..engine.session import Session
 from ..results.citations import Reference
 from ..results.snippets import shortened
-from .locating import place_of
 
 _BATCH = 500
 _ABSTRACT_BYTES, _ABSTRACT_CHARACTERS = 50_000, 5_000
@@ -41,7 +40,7 @@ def references(session: Session, records: Iterable[Record]) -> Iterator[Referenc
                 "subjects": record.subjects,
                 "abstract": _abstract(session, record),
                 "profile": record.profile,
-                **place_of(session, record),  # type: ignore[typeddict-item]
+                **session.records.place(record),  # type: ignore[typeddict-item]
             }
 
 

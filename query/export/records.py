@@ -96,11 +96,10 @@ def _stream(session: Session, condition: str) -> Iterator[pa.RecordBatch]:
 
 
 def _row(session: Session, record: Record) -> Result:
-    [place] = session.fragments.places([(record.begin, record.end, record.doc, record.path)])
     fields = {name: getattr(record, name) for name in ("title", "authors", "year", "identifier")}
     text = "\n".join(block.text for block in session.records.blocks(record))
     more = {"source": record.source, "text": text, "profile": record.profile}
-    return {"type": "record", **fields, **more, **place}
+    return {"type": "record", **fields, **more, **session.records.place(record)}
 
 
 def _outermost(selection: Iterable[Selected]) -> Iterator[Nodes]:

@@ -10,10 +10,9 @@ Result = Mapping[str, Any]
 """A result of any kind, for code that tells them apart by their `type`."""
 
 
-class Node(TypedDict):
-    """A stored node. `begin` and `end` are byte offsets into this version of the document."""
+class Place(TypedDict):
+    """The keys that tell where a node or a record is."""
 
-    type: Literal["node"]
     url: str
     fetched_at: str
     version: str
@@ -21,6 +20,12 @@ class Node(TypedDict):
     name: str
     begin: int
     end: int
+
+
+class Node(Place):
+    """A stored node. `begin` and `end` are byte offsets into this version of the document."""
+
+    type: Literal["node"]
     text: str
     xml: str
     live: NotRequired[Literal["current", "changed", "gone", "unchecked"]]
@@ -101,7 +106,7 @@ class PathCount(TypedDict):
     samples: list[str]
 
 
-class Hit(TypedDict):
+class Hit(Place):
     """A result of `find`: a record. `marks` has the start and end of each word in `snippet`."""
 
     type: Literal["record"]
@@ -114,16 +119,9 @@ class Hit(TypedDict):
     snippet: str
     marks: list[list[int]]
     profile: str
-    url: str
-    fetched_at: str
-    version: str
-    path: str
-    name: str
-    begin: int
-    end: int
 
 
-class ConcordanceLine(TypedDict):
+class ConcordanceLine(Place):
     """An occurrence in its context. `begin` and `end` are those of its paragraph in the record."""
 
     type: Literal["line"]
@@ -132,13 +130,6 @@ class ConcordanceLine(TypedDict):
     right: str
     title: str | None
     year: int | None
-    url: str
-    fetched_at: str
-    version: str
-    path: str
-    name: str
-    begin: int
-    end: int
 
 
 class Passage(TypedDict):

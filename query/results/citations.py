@@ -6,11 +6,12 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypedDict
 from urllib.parse import quote
 
+from ..model.results import Place
 
-class Reference(TypedDict):
+
+class Reference(Place):
     """A record's fields, uncut, and its place as results tell it."""
 
     title: str | None
@@ -22,13 +23,6 @@ class Reference(TypedDict):
     subjects: list[str]
     abstract: str | None
     profile: str
-    url: str
-    fetched_at: str
-    version: str
-    path: str
-    name: str
-    begin: int
-    end: int
 
 
 Link = Callable[[Reference], str]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
 from ..engine.run import Run
 from ..engine.session import Session
-from ..model.results import Result
+from ..model.results import FacetValue, Result
 
 SAMPLE = 500
 """Where DuckDB cannot count the results, so many of the first are counted."""
@@ -32,6 +32,18 @@ def _host(url: str) -> str:
 
 def kind_of(path: str) -> str:
     return path.rpartition("/")[2] or "document"
+
+
+def periods(years: Sequence[FacetValue], most: int) -> list[FacetValue]:
+    """Counts by year, or where those would be more than `most`, by decade or century."""
+    for width in (1, 10, 100, 1000):
+        counts = Counter[int]()
+        for year in years:
+            counts[int(year["value"]) // width * width] += year["count"]
+        if len(counts) <= most:
+            break
+    spans = ((first, first + width - 1, count) for first, count in counts.items())
+    return [{"value": a if a == b else f"{a}..{b}", "count": count} for a, b, count in spans]
 
 
 def choosing(session: Session, host: str | None, kind: str | None) -> Callable[[int, int], bool]:

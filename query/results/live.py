@@ -13,7 +13,6 @@ import io
 import logging
 import lzma
 import os
-import sys
 import time
 import zlib
 from collections import defaultdict
@@ -27,14 +26,10 @@ from urllib.parse import unquote_to_bytes, urlsplit
 from urllib.request import HTTPRedirectHandler, Request, build_opener
 
 from ...store.catalogue import Entry, read_table, table_entries
+from ...store.content_pages import zstd
 from ..engine import meter
 from ..engine.quoting import quote
 from ..model.results import Result
-
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
 
 if TYPE_CHECKING:
     from ..engine.session import Session

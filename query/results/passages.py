@@ -48,9 +48,7 @@ class Passages:
             parts = _in_regions(placed, regions)
         else:
             parts = [_worth_reading(placed, records.profile(record.profile), self._references)]
-        region = record.begin, record.end, record.doc, record.path
-        [place] = self._session.fragments.places([region])
-        offset = record.begin - record.doc - 1
+        place, offset = records.place(record), record.begin - record.doc - 1
         for part in parts:
             for found in cut(part, self._max_chars, lambda b, e: records.read(record, b, e)):
                 yield {

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...indexer.arrays import run_starts
+from ...indexer.arrays import ranges, run_starts
 from ..engine import meter
 
 Ints = NDArray[Any]
@@ -37,5 +37,5 @@ def matching_rows(
     counts, firsts = sizes[keys], (np.cumsum(sizes) - sizes)[keys]
     meter.allow(int(counts.sum()) * _ROW_BYTES, "the search", "Use fewer or rarer terms")
     indexes = np.repeat(np.arange(len(keys)), counts)
-    places = np.arange(len(indexes)) + (firsts - np.cumsum(counts) + counts)[indexes]
+    places = ranges(firsts, firsts + counts)
     return [indexes, *(column[places] for column in table.T)]

@@ -81,7 +81,7 @@ class Ranking:
         while effort < PATIENCE or not heap:
             waiting = candidates.next_key
             if waiting and (not heap or waiting < heap[0][0]):
-                for root in self._take(candidates):
+                for root in self._alive(candidates.take()):
                     heappush(heap, (root.key or waiting, root))
                     effort += min(len(root), 5000) // 100 * 10
                 continue
@@ -114,7 +114,7 @@ class Ranking:
             found, effort = [], 0
             while effort < ROUND and (begun or again or candidates.next_key):
                 if not begun and candidates.next_key:
-                    begun.extend(self._take(candidates))
+                    begun.extend(self._alive(candidates.take()))
                     continue
                 root = (begun or again).popleft()
                 before = root.steps
@@ -130,9 +130,6 @@ class Ranking:
             if answer := self._advance(root, others, to_the_end=True):
                 found.append(answer)
         return found
-
-    def _take(self, candidates: Candidates) -> list[Root]:
-        return self._alive(candidates.take())
 
     def _advance(
         self, root: Root, others: Iterable[Root], to_the_end: bool = False

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...indexer.arrays import run_starts
+from ...indexer.arrays import ranges, run_starts
 from . import bounds
 from .arrays import Ints, distinct, repeated
 from .linking import Members
@@ -147,5 +147,4 @@ def _by_lca(members: Members, is_wanted: Ints) -> Members:
 def _at(members: Members, lcas: Ints) -> Members:
     """From members in order of their LCAs."""
     first, stop = (np.searchsorted(members.lca, edge) for edge in (lcas, lcas + 1))
-    counts = stop - first
-    return members.only(np.arange(counts.sum()) + np.repeat(stop - np.cumsum(counts), counts))
+    return members.only(ranges(first, stop))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 from ...indexer.tokenizer import fold
 from ...store.errors import UsageError
 from ...store.positions import Kind
@@ -13,12 +11,10 @@ from ..records import language
 from ..results import highlights
 from ..sql.phrases import Forms
 from ..sql.postings import word_condition
-from ..sql.vocabulary import similar
+from ..sql.vocabulary import PREFIXING, common_start, similar
 from .terms import Word
 
 _READ = 1 << 20
-# These stemmers change the beginning of a word too.
-_PREFIXING = {"ar", "fa", "ga", "id", "nl", "sr", "ta", "yi"}
 
 
 def stemming_language(given: str) -> str:
@@ -42,11 +38,9 @@ def expand(word: Word, code: str | None, session: Session) -> Forms:
 
 def _inflections(word: Word, code: str, session: Session) -> list[str]:
     stems = set(map(fold, language.stems([word.text, word.typed.lower()], code)))
-    # Stemming the whole vocabulary would take seconds. A stem's last letters may be made up
-    # (`happi`, `die` for `dying`), but the rest is common to its words.
-    shared = os.path.commonprefix([word.text, *stems])
-    test = starts_with("word", shared[: max(1, len(shared) - 2)])
-    if code in _PREFIXING:
+    # Stemming the whole vocabulary would take seconds.
+    test = starts_with("word", common_start(word.text, *stems))
+    if code in PREFIXING:
         test = f"starts_with(word, {quote(word.text[:3])}) OR " + " OR ".join(
             f"contains(word, {quote(stem[:2])})" for stem in stems
         )

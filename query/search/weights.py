@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 
-from ...indexer.arrays import run_starts
+from ...indexer.arrays import run_starts, running_total
 from ...store.positions import Kind
 from ..engine.session import Session
 from .arrays import Ints
@@ -29,7 +29,7 @@ def weights(idf: Ints, tf: Ints, max_tfs: Ints) -> Ints:
 
 def tf_in(nodes: Ints, postings: Postings, tree: Skeleton) -> Ints:
     """How often one term's phrase lies wholly in each of some elements, in document order."""
-    before = np.concatenate([[0], np.cumsum(postings.tf)])
+    before = running_total(postings.tf)
     first, stop = (np.searchsorted(postings.leaf, edge[nodes]) for edge in (tree.begin, tree.end))
     tf: Ints = before[stop] - before[first]
     cut = np.flatnonzero((postings.last != postings.leaf) & bool(len(nodes)))

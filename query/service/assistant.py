@@ -6,7 +6,6 @@ The tools' docstrings and descriptions are what a model reads. They are its whol
 import inspect
 import json
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable
 from importlib.metadata import version as installed
 from typing import Annotated, Any, Literal
@@ -19,6 +18,7 @@ from pydantic import Field
 from ...store.errors import UsageError, XmlseekError
 from ..browsing import BrowsingIndex
 from ..model.results import Result
+from ..results.facets import periods
 from ..results.formats import to_json
 from ..results.snippets import shortened
 from .api import ask
@@ -40,7 +40,7 @@ Offset = Annotated[
     int, Field(ge=0, le=1 << 40, description="The `next_offset` of the last answer.")
 ]
 
-_READ_CHARACTERS, _OUTLINE, _PATHS = 12_000, 40, 100
+_READ_CHARACTERS, _OUTLINE, _PATHS, _PERIODS = 12_000, 40, 100, 30
 _HEADING = re.compile(r"^#{1,3} .*", re.M)
 _CURSOR = re.compile(r"([0-9]{1,9}):([0-9]{1,12})")
 
@@ -62,7 +62,7 @@ class Tools:
             for each in index.examples()
             if each["mode"] in ("find", "query")
         ]
-        held |= {"year": _periods(held.get("year", [])), "examples": examples}
+        held |= {"year": periods(held.get("year", []), _PERIODS), "examples": examples}
         return fitted(held, ANSWER_CHARACTERS // 2)
 
     def paths(
@@ -105,7 +105,7 @@ class Tools:
         about: dict[str, Any] = {"total": hits.total, "hints": hits.hints}
         if facets:
             about["facets"] = counts = hits.facets(("year", "author", "source", "subject"))
-            counts["year"] = _periods(counts["year"])
+            counts["year"] = periods(counts["year"], _PERIODS)
         return listing(_without(hits, "marks", "fetched_at"), offset, limit, about)
 
     def passages(
@@ -206,18 +206,6 @@ def _without(results: Iterable[Result], *keys: str) -> Iterable[dict[str, Any]]:
         return {key: trimmed(value) for key, value in data.items() if key not in unwanted}
 
     return map(trimmed, results)
-
-
-def _periods(years: list[Any]) -> list[Any]:
-    """Counts by year, or where those would be many, by decade or century."""
-    for width in (1, 10, 100, 1000):
-        counts = Counter[int]()
-        for year in years:
-            counts[year["value"] // width * width] += year["count"]
-        if len(counts) <= 30:
-            break
-    spans = ((first, first + width - 1, count) for first, count in counts.items())
-    return [{"value": a if a == b else f"{a}..{b}", "count": count} for a, b, count in spans]
 
 
 def _end_of_page(text: str, start: int) -> int:

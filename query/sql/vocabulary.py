@@ -2,10 +2,20 @@
 
 from __future__ import annotations
 
+from os.path import commonprefix
+
 from ..engine.quoting import quote
 from ..engine.session import Session
 
 _WORD_BYTES = 40
+PREFIXING = ("ar", "fa", "ga", "id", "nl", "sr", "ta", "yi")
+"""The languages whose stemmers change the beginning of a word too."""
+
+
+def common_start(word: str, *stems: str) -> str:
+    """What all forms of a word begin with. A stem's last letters may be made up, as in `happi`."""
+    shared = commonprefix([word, *stems])
+    return shared[: max(1, len(shared) - 2)]
 
 
 def similar(word: str, typos: int, session: Session, vocabulary: str = "") -> list[str]:

@@ -20,7 +20,7 @@ from ..records.language import stems
 from .frame import Frame
 from .phrases import Forms
 from .plan import Select
-from .vocabulary import all_words, similar
+from .vocabulary import PREFIXING, all_words, common_start, similar
 
 if TYPE_CHECKING:
     from ..engine.session import Session
@@ -29,8 +29,6 @@ _STAR = re.compile(r"(?<=\w)\*")
 _WILDCARD = re.compile(rf"\\.|\.(?:[?*+]|\{{[0-9]{{1,3}},[0-9]{{1,3}}\}})?|{_STAR.pattern}", re.S)
 _STAND_INS = 0x13000
 """From here on, letters that folding leaves alone hold the place of wildcards in a word."""
-_PREFIXING = ("ar", "fa", "ga", "id", "nl", "sr", "ta", "yi")
-"""The languages whose stemmers change the beginning of a word too."""
 _FORM_BYTES = 60
 _MOST_REMEMBERED = 5_000
 _MOST_WILDCARDS, _MOST_TYPOS = 100, 5
@@ -102,11 +100,9 @@ class Word:
         """What all the words that it accepts begin with."""
         if self._is_pattern:
             return re.split(f"[{''.join(self._wildcards)}]", self.folded)[0]
-        if self._stem is None or self.options.language in _PREFIXING:
+        if self._stem is None or self.options.language in PREFIXING:
             return "" if self._typos or self.options.stemming else self.folded
-        # A stem's last letters may be made up (`happi`), but the rest is common to its words.
-        shared = os.path.commonprefix([self.folded, self._stem])
-        return shared[: max(1, len(shared) - 2)]
+        return common_start(self.folded, self._stem)
 
     def _candidates(self, session: Session) -> list[str]:
         if self._typos and not self._is_pattern:
