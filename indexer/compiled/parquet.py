@@ -150,8 +150,8 @@ def _layout(column: _Column, values: pa.Array) -> list[int]:
     if values.null_count and not column.field.nullable:
         raise ValueError(f"the column {column.field.name} cannot hold null")
     validity, *own = (buffer.address if buffer else 0 for buffer in values.buffers())
-    head = [_IN_KERNEL[column.encoding], column.field.nullable, len(values), values.offset]
-    head.append(validity if values.null_count else 0)
+    head = [_IN_KERNEL[column.encoding], column.field.nullable, column.has_statistics]
+    head += [len(values), values.offset, validity if values.null_count else 0]
     if values.type == pa.large_string():
         return [*head, 0, 0, *own]
     width = values.type.bit_width // 8

@@ -43,6 +43,7 @@ class CompiledRows(Windows):
         self._ids = IdsWriter(files, run)
         self._dtds: dict[Declared, int] = {}
         self._codes = np.empty(len(ROLES), np.int32)
+        learn_roles(np.flatnonzero(ROLES[:0x800] == 0))  # Quicker than to look for them.
         self._scanner = Handle(_NEW(), _FREE)
         _BEGIN(self._scanner, start, np.array(_rules()), ROLES)
 

@@ -1,12 +1,12 @@
 /* The twin of binary.py, which has the reasons for its numbers. */
 
+#include "characters.h"
 #include "words.h"
 
 enum { NARROWEST = 48, CHARACTERS_A_WORD = 12 };
 
 static bool is_letter(uint8_t byte) { return (uint8_t)((byte | 32) - 'a') < 26; }
 static bool is_digit(uint8_t byte) { return (uint8_t)(byte - '0') < 10; }
-static bool is_space(uint8_t byte) { return byte == ' ' || byte == '\t' || byte == '\r' || byte == '\n'; }
 
 static bool is_code(uint8_t byte) {
     return is_letter(byte) || is_digit(byte) || byte == '+' || byte == '/' || byte == '-' || byte == '_';

@@ -74,28 +74,28 @@ Slice value_of(Slice source, Place place, Buffer *scratch) {
     return between(value, out);
 }
 
-/* Lists the code points, written out or as references, whose entry in `roles` is still 0. There is
-   room for all of them in `codes`. A few that are not in the text may be among them. */
+/* Lists the code points from 0x800 on, written out or as references, whose entry in `roles` is
+   still 0. There is room for all of them in `codes`. Some may be in markup or CDATA. */
 EXPORT int64_t new_characters(const uint8_t *at, int64_t size, const uint8_t *roles, int32_t *codes) {
-    const uint64_t ONES = 0x0101010101010101u;
     const uint8_t *end = at + size;
     uint8_t *listed = calloc(CODE_POINTS / 8, 1);
     int64_t count = 0;
     if (!listed) return OUT_OF_MEMORY;
     while (at < end) {
         int32_t code = -1;
-        if (*at >= 0xC0 && end - at >= character_size(*at)) {
+        if (*at >= 0xE0 && end - at >= character_size(*at)) {
             code = code_point(at, character_size(*at));
             at += character_size(*at);
         } else if (*at != '&' || (code = read_reference(&at, end)) < 0) {
-            for (at++; end - at >= 8; at += 8) { /* On to an ampersand, or out of ASCII. */
-                uint64_t bytes = load64(at), found = (bytes | ((bytes ^ ONES * '&') - ONES)) & ONES << 7;
+            for (at++; end - at >= 8; at += 8) {
+                uint64_t bytes = load64(at), ampersands = ((bytes ^ ONES * '&') - ONES) & ~bytes;
+                uint64_t found = (ampersands | (bytes & bytes << 1 & bytes << 2)) & ONES << 7;
                 if (!found) continue;
                 at += __builtin_ctzll(found) / 8;
                 break;
             }
         }
-        if (code >= 0x80 && !roles[code] && !(listed[code / 8] >> code % 8 & 1)) {
+        if (code >= 0x800 && !roles[code] && !(listed[code / 8] >> code % 8 & 1)) {
             listed[code / 8] |= 1 << code % 8;
             codes[count++] = code;
         }

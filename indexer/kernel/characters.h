@@ -7,6 +7,8 @@
 
 enum { CODE_POINTS = 0x110000 };
 
+#define ONES 0x0101010101010101u /* To test eight bytes at once. */
+
 typedef enum { IN_TEXT, IN_ATTRIBUTE, IN_REMARK } Place;
 
 /* `source` itself if it stands for itself, or else its value in `scratch`. */
@@ -17,6 +19,8 @@ int32_t read_reference(const uint8_t **at, const uint8_t *end);
 
 /* The place after the first `closer` from `at` on, or NULL. It ends with `>`. */
 const uint8_t *after_closer(const uint8_t *at, const uint8_t *end, Slice closer);
+
+static inline bool is_space(uint8_t byte) { return byte == ' ' || byte == '\n' || byte == '\t' || byte == '\r'; }
 
 static inline bool begins_with(const uint8_t *at, const uint8_t *end, Slice start) {
     return end - at >= start.size && !memcmp(at, start.data, start.size);

@@ -6,7 +6,7 @@ typedef enum { DICTIONARY, DELTAS, BOOLEANS } Encoding;
 
 /* An Arrow array, as compiled/parquet.py describes it. */
 typedef struct {
-    int64_t encoding, is_nullable, rows, first_row;
+    int64_t encoding, is_nullable, has_bounds, rows, first_row;
     const uint8_t *validity;
     const uint8_t *values; /* Bits, integers, the codes of strings, or else NULL. */
     int64_t width;         /* Of an integer, in bytes. */
@@ -249,8 +249,8 @@ EXPORT int64_t encode_column(Encoder *e, const Column *column, Slice *parts) {
         const int64_t *numbers = gather(e, column, count);
         if (column->encoding == DELTAS) add_deltas(&e->data, numbers, count);
         else if (count) add_coded(e, column, numbers, count);
-        if (count && column->offsets) bound_strings(e);
-        else if (count) bound_integers(e, column, numbers, count);
+        if (count && column->has_bounds && column->offsets) bound_strings(e);
+        else if (count && column->has_bounds) bound_integers(e, column, numbers, count);
     }
     parts[0] = contents(&e->dictionary), parts[1] = contents(&e->data);
     parts[2] = contents(&e->least), parts[3] = contents(&e->greatest);

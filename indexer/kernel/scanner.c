@@ -150,7 +150,6 @@ static bool is_id(const Scanner *s, int32_t element, int32_t attribute) {
     return s->dtd && look_up(&s->declared_ids, BYTES_OF(key), digest_of(BYTES_OF(key))) >= 0;
 }
 
-static bool is_space(uint8_t byte) { return byte == ' ' || byte == '\t' || byte == '\r' || byte == '\n'; }
 
 static void add_id(Scanner *s, Slice value) {
     while (value.size && is_space(value.data[0])) value.data++, value.size--;

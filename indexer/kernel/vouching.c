@@ -4,7 +4,7 @@
 #include "characters.h"
 #include "interner.h"
 
-enum { DOUBT = -2, DEEPEST = 2000, MOST_ATTRIBUTES = 64, LONGEST_NAME = 1000 };
+enum { DOUBT = -2, DEEPEST = 2000, MOST_ATTRIBUTES = 64, LONGEST_NAME = 1000, BLOCK = 32 };
 enum { EMPTY, XML, XMLNS, XML_URI, XMLNS_URI }; /* The first strings. */
 
 /* A string, taken as a name as written; and the URI that it is bound to now, taken as a prefix. */
@@ -33,22 +33,28 @@ typedef struct {
 static const uint8_t *doubt(Voucher *v) { return v->doubts = true, NULL; }
 
 static Written *written(const Voucher *v, int32_t number) { return &ITEMS(Written, v->names)[number]; }
-static bool is_space(uint8_t byte) { return byte == ' ' || byte == '\n' || byte == '\t' || byte == '\r'; }
 
 static bool is_character(int32_t code) {
     return code < 0xD800 ? code >= ' ' || (code > 0 && is_space(code)) : code >= 0xE000 && (code | 1) != 0xFFFF;
+}
+
+/* Whether the bytes are allowed characters of one or two bytes each. It reads one byte more. */
+static bool is_plain_block(const uint8_t *at) {
+    uint8_t is_odd = (at[0] & 0xC0) == 0x80;
+    for (int place = 0; place < BLOCK; place++) {
+        uint8_t byte = at[place], is_first = (uint8_t)(byte - 0xC2) < 0xE0 - 0xC2;
+        is_odd |= (byte < ' ') & (byte != '\n') & (byte != '\t') & (byte != '\r');
+        is_odd |= ((byte >= 0xC0) ^ is_first) | (((at[place + 1] & 0xC0) == 0x80) ^ is_first);
+    }
+    return !is_odd;
 }
 
 /* Whether this is UTF-8 of characters that XML allows. */
 static bool has_only_characters(const uint8_t *at, const uint8_t *end) {
     static const int32_t LEAST[] = {0, 0, 0x80, 0x800, 0x10000};
     while (at < end) {
-        const uint8_t *stop = end - at >= 32 ? at + 32 : end;
-        uint8_t is_odd = stop == end;
-        for (int place = 0; stop < end && place < 32; place++)
-            is_odd |= ((int8_t)at[place] < ' ') & (at[place] != '\n') & (at[place] != '\t');
-        if (!is_odd) at = stop;
-        while (at < stop) {
+        while (end - at > BLOCK && is_plain_block(at)) at += BLOCK + (at[BLOCK - 1] >= 0xC0);
+        for (const uint8_t *stop = end - at > BLOCK ? at + BLOCK : end; at < stop;) {
             if (*at < 0x80) {
                 if (!is_character(*at++)) return false;
                 continue;
@@ -109,7 +115,6 @@ static const uint8_t *after_space(const uint8_t *at, const uint8_t *end) {
 
 /* Reads text or an attribute's value up to `closer`, which is `<` or a quote. */
 static const uint8_t *read_characters(Voucher *v, const uint8_t *start, const uint8_t *end, uint8_t closer) {
-    const uint64_t ONES = 0x0101010101010101u;
     uint64_t other = ONES * (closer == '<' ? '>' : closer);
     for (const uint8_t *at = start; at < end;) {
         if (end - at >= 8) {

@@ -49,7 +49,6 @@ static inline uint8_t wide_role(const uint8_t *roles, const uint8_t *at) {
 }
 
 static inline const uint8_t *after_letters(const uint8_t *roles, const uint8_t *at) {
-    const uint64_t ONES = 0x0101010101010101u;
     for (;;) {
         while (*at >= 0x80) {
             uint8_t role = wide_role(roles, at);
