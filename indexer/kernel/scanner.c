@@ -215,6 +215,7 @@ EXPORT int64_t scanner_scan(Scanner *s, const uint8_t *window, int64_t size) {
         } else if (end - at < 3) {
             break;
         } else if (depth(s) < 0 || (depth(s) == 0 && at[1] == '/')) {
+            code_waiting_words(&s->cutter);
             return MALFORMED;
         } else if (*at != '<' || (at[1] == '!' && at[2] == '[')) {
             if ((after = after_text(at, end))) scan_text(s, between(at, after));
