@@ -58,9 +58,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "compression_level": 3,
     },
     "terms": {
-        "use_dictionary": ["word"],
-        # As small as a dictionary of the counts, and written three times as fast.
-        "column_encoding": _deltas("record") | dict.fromkeys(TERM_FIELDS, "BYTE_STREAM_SPLIT"),
+        "use_dictionary": ["word", *TERM_FIELDS],
+        "column_encoding": _deltas("record"),
         "write_statistics": ["word"],
     },
     "vocabulary": {

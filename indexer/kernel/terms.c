@@ -2,7 +2,7 @@
 
 #include "kernel.h"
 
-enum { FIELDS = 8, FIELD_BITS = 3, LARGEST_COUNT = 32767, FEW = 24 };
+enum { FIELDS = 8, FIELD_BITS = 3, LARGEST_COUNT = 32767, FEW = 24, AHEAD = 12 };
 
 /* Gives each position the slot of the last edge at or before it: `slots` has two for each edge, one
    for text and one for attributes. The first edge is 0. The edges from `low` on are indexed by
@@ -12,6 +12,15 @@ EXPORT int64_t slots_of_words(const int64_t *positions, const bool *in_attribute
                               const int64_t *edges, const int32_t *slots, const int32_t *cells,
                               int64_t cell_count, int64_t low, int64_t shift, int32_t *found) {
     for (int64_t i = 0; i < count; i++) {
+        if (i + 2 * AHEAD < count) { /* A word's next occurrence is seldom near in memory. */
+            uint64_t far = (uint64_t)(positions[i + 2 * AHEAD] - low) >> shift;
+            uint64_t near = (uint64_t)(positions[i + AHEAD] - low) >> shift;
+            if (far < (uint64_t)cell_count && near < (uint64_t)cell_count) {
+                __builtin_prefetch(cells + far);
+                __builtin_prefetch(edges + cells[near]);
+                __builtin_prefetch(slots + 2 * (int64_t)cells[near]);
+            }
+        }
         uint64_t cell = (uint64_t)(positions[i] - low) >> shift;
         if (cell >= (uint64_t)cell_count) {
             found[i] = -1;

@@ -37,7 +37,7 @@ class Regions:
         layers = [stretch.records, *(concatenated(stretch.worded[name]) for name in _PAINTED)]
         numbers = np.array([OTHER, *map(TERM_FIELDS.index, _PAINTED)])
         fields, field = concatenated(layers), np.repeat(numbers, [layer.size for layer in layers])
-        remainders, (low, high) = extraction.remainders, stretch.span
+        remainders, (low, high) = extraction.remainders, stretch.nodes.span
         bounds = [column for n in (fields, dropped, remainders) for column in (n.begin, n.end)]
         edges = np.sort(np.concatenate([[0, low, high], *bounds, worded, worded + 1]))
         self._edges = edges = edges[run_starts(edges)]

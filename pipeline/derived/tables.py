@@ -24,8 +24,8 @@ from ...store.schema import SCHEMAS
 from ...store.segments import SegmentFiles
 from ...store.snapshot import DataFile, Segment
 from .languages import CODES, detect_languages, vocabulary_rows
-from .tally import Terms
-from .terms import count_terms
+from .tally import Terms, tally
+from .terms import find_terms
 from .threads import on_all_cores, side_by_side
 
 _TERMS = with_dictionaries(SCHEMAS["terms"], "word")
@@ -83,8 +83,11 @@ class _Writer:
 
     def derive(self, part: Part) -> _Done:
         """Writes the part's terms and vocabulary. Several threads may call it at once."""
-        extraction, stretch = self.extraction, self.extraction.stretch(part)
-        terms, read_by_text = count_terms(extraction, stretch)
+        extraction, nodes = self.extraction, self.extraction.nodes_of(part)
+        with nodes.reader.unpacking(*nodes.span):
+            stretch = extraction.stretch(part, nodes)
+            from_text, from_values, read_by_text = find_terms(extraction, stretch)
+        terms = tally(from_text, from_values, stretch.records.size + extraction.remainders.size)
         remainders = extraction.records.size + np.arange(extraction.remainders.size)
         numbers = self._start + np.append(
             np.arange(stretch.records.size) + stretch.first, remainders

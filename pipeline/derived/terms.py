@@ -1,4 +1,4 @@
-"""Counts the words of each record by field.
+"""Finds the words of each record by field.
 
 Most come from the `words` table. Short fields add the words of their values, which may lie above
 the record or in attributes. Text whose words differ from the table's, such as escaped HTML, is
@@ -28,7 +28,7 @@ from ...query.records.reader import html_text, read_blocks
 from ...query.records.texts import TEXT, Texts, mask, picked, replaced
 from ...store.positions import TERM_FIELDS, Kind
 from .regions import FIELD_BITS, NOWHERE, OTHER, Regions, lie_in
-from .tally import Occurrences, Terms, tally
+from .tally import Occurrences
 from .threads import side_by_side
 
 _SCANNED, _SIGN_MARGIN = 1 << 20, 8
@@ -36,14 +36,15 @@ _LONG_TEXT = 1000
 """Characters from which a text may hold encoded binary data, which has no words."""
 
 
-def count_terms(extraction: Extraction, stretch: Stretch) -> tuple[Terms, Ints]:
-    """Also gives the records in which the `words` table may miss a phrase. A record is known by its
-    place, as in `Regions`."""
+def find_terms(
+    extraction: Extraction, stretch: Stretch
+) -> tuple[list[Occurrences], list[Occurrences], Ints]:
+    """Those in the text, those in the values, and the records in which the `words` table may miss a
+    phrase. A record is known by its place, as in `Regions`."""
     (from_text, by_text), from_values = side_by_side(
         lambda: _from_text(extraction, stretch), lambda: _from_values(stretch)
     )
-    records = stretch.records.size + extraction.remainders.size
-    return tally(from_text, from_values, records), by_text
+    return from_text, from_values, by_text
 
 
 def _from_text(extraction: Extraction, stretch: Stretch) -> tuple[list[Occurrences], Ints]:
@@ -104,12 +105,12 @@ def _by_current_rules(found: Occurrences) -> Occurrences:
 
 
 def _from_reader(stretch: Stretch, regions: Regions, profile: Profile, nodes: Nodes) -> Occurrences:
-    labels, content = stretch.nodes.labels, stretch.nodes.reader.content
+    labels, reader = stretch.nodes.labels, stretch.nodes.reader
     positions, found = [], []
     for begin, end, path in zip(
         *(c.tolist() for c in (nodes.begin, nodes.end, nodes.path)), strict=True
     ):
-        (data,) = content.read([begin], [end])
+        data = reader.between(begin, end).tobytes()
         if labels.paths[path].kind == Kind.ATTRIBUTE:
             texts = [(begin, html_text(markup.string_value(data.decode(), Kind.ATTRIBUTE)))]
         else:
@@ -122,12 +123,12 @@ def _from_reader(stretch: Stretch, regions: Regions, profile: Profile, nodes: No
 
 def _from_signs(stretch: Stretch, regions: Regions) -> Occurrences:
     """Names such as `C++`, which the word rules cut short, from the documents' bytes."""
-    (low, high), positions, names = stretch.span, [], []
+    (low, high), positions, names = stretch.nodes.span, [], []
     for start in range(low, high, _SCANNED):
         first, last = max(start - _SIGN_MARGIN, low), min(start + _SCANNED + _SIGN_MARGIN, high)
-        (data,) = stretch.nodes.reader.content.read([first], [last])
-        for at in _after_lone_letters(np.frombuffer(data, np.uint8)).tolist():
-            for offset, name in signed_names_in(data[at - 2 : at + 3]):
+        data = stretch.nodes.reader.between(first, last)
+        for at in _after_lone_letters(data).tolist():
+            for offset, name in signed_names_in(data[at - 2 : at + 3].tobytes()):
                 if offset == 1 and start <= first + at - 1 < start + _SCANNED:
                     positions.append(first + at - 1)
                     names.append(name)

@@ -46,12 +46,6 @@ class Stretch:
     fields: dict[str, list[Nodes]] = field(default_factory=lambda: {name: [] for name in FIELDS})
     worded: dict[str, list[Nodes]] = field(default_factory=lambda: {name: [] for name in FIELDS})
 
-    @property
-    def span(self) -> tuple[int, int]:
-        """The positions in its window that documents have."""
-        documents, (low, high) = self.nodes.documents, self.nodes.window
-        return max(low, int(documents.begin[0])), min(high, int(documents.end[-1]))
-
     def languages(self) -> tuple[Ints, list[str | None]]:
         """As the records declare them: each one's place in a list of codes."""
         place, declared = encode(self.values["language"].firsts(self.records.size).fill_null(""))
@@ -96,10 +90,12 @@ class Extraction:
         pairs = zip(pairwise(firsts), pairwise(edges), strict=True)
         return [Part(slice(*records), window) for records, window in pairs]
 
-    def stretch(self, part: Part) -> Stretch:
-        """Several threads may each ask for one."""
-        nodes = self.nodes if part.window == (0, NEVER) else self.nodes.within(*part.window)
-        stretch = self._stretch(nodes, part.records.start, part.records)
+    def nodes_of(self, part: Part) -> SegmentNodes:
+        return self.nodes if part.window == (0, NEVER) else self.nodes.within(*part.window)
+
+    def stretch(self, part: Part, nodes: SegmentNodes | None = None) -> Stretch:
+        """Several threads may each ask for one. `nodes` are those of the part."""
+        stretch = self._stretch(nodes or self.nodes_of(part), part.records.start, part.records)
         docs = stretch.records.doc
         firsts = run_starts(docs)
         if stretch.first and self.records.doc[stretch.first - 1] == docs[0]:

@@ -143,6 +143,12 @@ class SegmentNodes:
         end, parent = doc + 1 + rows["size"].to_numpy(), np.full(len(doc), -1)
         return Nodes(doc, end, parent, doc, np.full(len(doc), DOCUMENT_PATH))
 
+    @property
+    def span(self) -> tuple[int, int]:
+        """The positions in the window that documents have."""
+        documents, (low, high) = self.documents, self.window
+        return max(low, int(documents.begin[0])), min(high, int(documents.end[-1]))
+
     def anywhere(self, paths: Iterable[Path], documents: Nodes) -> Nodes:
         """The matches in these documents, in order, of paths that may begin at any depth."""
         rooted = [

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from copy import copy
 from functools import cache, cached_property, lru_cache
 from itertools import pairwise, starmap
@@ -11,7 +12,7 @@ from itertools import pairwise, starmap
 import numpy as np
 import pyarrow as pa
 
-from ...indexer.arrays import Ints, cut, run_starts, stable_order, to_arrow
+from ...indexer.arrays import Bytes, Ints, cut, run_starts, stable_order, to_arrow
 from ...store.content import ContentReader
 from ...store.location import Store
 from ...store.positions import BLOCK_SIZE
@@ -19,7 +20,8 @@ from ...store.schema import SCHEMAS
 from ...store.snapshot import Segment, Snapshot
 from .row_groups import RowGroup, row_groups
 
-_CONTENT_CACHE = 96 << 20
+_CONTENT_CACHE, _MOST_UNPACKED = 32 << 20, 96 << 20
+_NOTHING: tuple[int, Bytes] = 0, np.empty(0, np.uint8)
 _BLOCKS_AT_ONCE = 32
 
 
@@ -35,6 +37,7 @@ class SegmentReader:
         self.store, self.segment = store, segment
         self._snapshot = snapshot = snapshot_of([segment])
         self._groups = cache(lambda table: list(row_groups(store, snapshot, segment, table)))
+        self._unpacked = _NOTHING
         # Rare names share a row group.
         self._tags = lru_cache(16)(_read_by_name)
 
@@ -48,8 +51,28 @@ class SegmentReader:
         vars(other).pop("content", None)
         return other
 
+    @contextmanager
+    def unpacking(self, begin: int, end: int) -> Iterator[None]:
+        """Meanwhile the content between these positions is one array, unless that is too large."""
+        if end - begin <= _MOST_UNPACKED:
+            self._unpacked = begin, np.empty(end - begin, np.uint8)
+        try:
+            self.content.read_into(self._unpacked[1].data, begin)
+            yield
+        finally:
+            self._unpacked = _NOTHING
+
+    def between(self, begin: int, end: int) -> Bytes:
+        start, data = self._unpacked
+        if start <= begin and end <= start + len(data):
+            return data[begin - start : end - start]
+        return np.frombuffer(self.content.read([begin], [end])[0], np.uint8)
+
     def pieces(self, begins: Ints, ends: Ints) -> pa.Array:
         """The bytes of one or more short regions. Only the blocks that they touch are read."""
+        start, data = self._unpacked
+        if start <= begins.min() and ends.max() <= start + len(data):
+            return cut(data, begins - start, ends - start)
         blocks = begins // BLOCK_SIZE
         order = stable_order(blocks - blocks.min())
         begins, ends, blocks = begins[order], ends[order], blocks[order]
@@ -58,8 +81,7 @@ class SegmentReader:
         for first, last in pairwise([0, *(np.flatnonzero(is_apart) + 1).tolist(), len(order)]):
             begin, end = begins[first:last], ends[first:last]
             low = begin.min()
-            (data,) = self.content.read([low], [end.max()])
-            parts.append(cut(np.frombuffer(data, np.uint8), begin - low, end - low))
+            parts.append(cut(self.between(low, end.max()), begin - low, end - low))
         place = np.empty_like(order)
         place[order] = np.arange(len(order))
         return pa.concat_arrays(parts).take(to_arrow(place))
