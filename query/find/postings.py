@@ -15,7 +15,7 @@ from ...store.positions import TERM_FIELDS
 from ..engine.quoting import among_texts, starts_with
 from ..engine.session import Session
 from .collection import Collection, Floats
-from .row_groups import rows_with, rows_with_prefix
+from .keyed_rows import rows_with, rows_with_prefix
 
 _WORD_BYTES = 80
 _DENSE = 32

@@ -17,7 +17,7 @@ from ...store.snapshot import DataFile, Segment, Snapshot
 _BOUNDED = {"tags": ("kind", "name", "begin", "end"), "words": ("node",)}
 
 
-class _File(NamedTuple):
+class IndexFile(NamedTuple):
     """Opened anew for each read, so that threads share nothing."""
 
     store: Store
@@ -42,7 +42,7 @@ class _File(NamedTuple):
 class RowGroup:
     """`bounds` has the least and the greatest value of the columns that have statistics."""
 
-    def __init__(self, file: _File, footer: pq.FileMetaData, number: int) -> None:
+    def __init__(self, file: IndexFile, footer: pq.FileMetaData, number: int) -> None:
         self._file, self._footer, self._number = file, footer, number
         group, names = footer.row_group(number), footer.schema.names
         bounded = _BOUNDED.get(file.file.table, ())
@@ -63,7 +63,7 @@ class RowGroup:
 def row_groups(
     store: Store, snapshot: Snapshot, segment: Segment, table: str
 ) -> Iterator[RowGroup]:
-    for file in (_File(store, snapshot, file) for file in segment.files if file.table == table):
+    for file in (IndexFile(store, snapshot, file) for file in segment.files if file.table == table):
         with file.opened() as opened:
             footer = opened.metadata
         yield from (RowGroup(file, footer, number) for number in range(footer.num_row_groups))

@@ -11,7 +11,7 @@ from xmlseek.crawler import crawl
 from xmlseek.pipeline import build_index
 from xmlseek.pipeline.derived import tables
 from xmlseek.query import Index
-from xmlseek.query.find.row_groups import rows_with, rows_with_prefix
+from xmlseek.query.find.keyed_rows import rows_with, rows_with_prefix
 from xmlseek.store.location import Store
 from xmlseek.store.snapshot import read_snapshot
 

@@ -6,7 +6,6 @@ than reading the few that have the keys. Here the groups' bounds are kept in the
 
 from __future__ import annotations
 
-import io
 import os
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -20,13 +19,12 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...indexer.arrays import to_arrow
-from ...store.damage import check_if_small, read_failure
-from ...store.files import read_range
-from ...store.location import Store
+from ...store.damage import check_if_small
 from ...store.schema import SCHEMAS
 from ...store.snapshot import DataFile
 from ..engine import meter
 from ..engine.session import Session
+from ..records.row_groups import IndexFile
 
 _LAST = chr(0x10FFFF)
 _REQUESTS_AT_ONCE, _MOST_THREADS = 16, 4
@@ -62,15 +60,13 @@ def _select(
         session.cache.put(("checked", table), True, 0)
 
     def read(file: DataFile) -> list[pa.Table]:
-        try:
-            footer = session.cache.value(
-                ("footer", file.path),
-                lambda: _Footer.read(store, file),
-                lambda footer: _PARSED * footer.metadata.serialized_size,
-            )
-            return list(_read(store, file, footer, footer.groups(ranges), columns, place))
-        except (OSError, pa.ArrowException) as error:
-            raise read_failure(store, snapshot, store.path(file.path), error) from error
+        source = IndexFile(store, snapshot, file)
+        footer = session.cache.value(
+            ("footer", file.path),
+            lambda: _Footer.read(source),
+            lambda footer: _PARSED * footer.metadata.serialized_size,
+        )
+        return list(_read(source, footer.metadata, footer.groups(ranges), columns, place))
 
     threads = min(os.cpu_count() or 1, _MOST_THREADS) if store.is_local else _REQUESTS_AT_ONCE
     pool = ThreadPoolExecutor(threads, "xmlseek-find")
@@ -90,8 +86,9 @@ class _Footer(NamedTuple):
     lasts: list[str]
 
     @classmethod
-    def read(cls, store: Store, file: DataFile) -> _Footer:
-        metadata = pq.ParquetFile(_Bytes(store, file)).metadata
+    def read(cls, source: IndexFile) -> _Footer:
+        with source.opened() as file:
+            metadata = file.metadata
         each = (metadata.row_group(n).column(0).statistics for n in range(metadata.num_row_groups))
         # Parquet keeps no bounds where a key is very long.
         bounds = [(s.min, s.max) if s and s.has_min_max else ("", _LAST) for s in each]
@@ -102,63 +99,24 @@ class _Footer(NamedTuple):
         met = (range(bisect_left(self.lasts, a), bisect_right(self.firsts, b)) for a, b in ranges)
         return sorted({group for groups in met for group in groups})
 
-    def extent(self, group: int) -> tuple[int, int]:
-        """The offset and the length of a row group."""
-        chunks = self.metadata.row_group(group)
-        ends = chunks.column(0), chunks.column(chunks.num_columns - 1)
-        first, last = (chunk.dictionary_page_offset or chunk.data_page_offset for chunk in ends)
-        return first, last + ends[1].total_compressed_size - first
-
 
 def _read(
-    store: Store,
-    file: DataFile,
-    footer: _Footer,
+    source: IndexFile,
+    metadata: pq.FileMetaData,
     groups: list[int],
     columns: list[str],
     place: Callable[[pa.Array], pa.Array],
 ) -> Iterator[pa.Table]:
     """The other columns are decoded only in the groups that have a key."""
-    source, name = _Bytes(store, file), SCHEMAS[file.table].names[0]
-    coded = [name] if file.table == "terms" else None
-    reader = pq.ParquetFile(
-        source, metadata=footer.metadata, read_dictionary=coded, pre_buffer=False
-    )
-    for group in groups:
-        source.fetch(*footer.extent(group))
-        keys = reader.read_row_group(group, [name], use_threads=False)[name].combine_chunks()
-        places = place(keys.dictionary if coded else keys)
-        if places.null_count < len(places):
-            places = places.fill_null(-1).to_numpy()
-            places = places[keys.indices.to_numpy()] if coded else places
-            rows, wanted = reader.read_row_group(group, columns, use_threads=False), places >= 0
-            rows = rows.append_column("key", to_arrow(places))
-            yield rows if wanted.all() else rows.take(to_arrow(np.flatnonzero(wanted)))
-
-
-class _Bytes(io.RawIOBase):
-    """A file that is not held open, and that costs one request for all that `fetch` names."""
-
-    def __init__(self, store: Store, file: DataFile) -> None:
-        self._store, self._file = store, file
-        self._at, self._start, self._fetched = 0, 0, b""
-
-    def fetch(self, offset: int, length: int) -> None:
-        self._start, self._fetched = (
-            offset,
-            read_range(self._store, self._file.path, offset, length),
-        )
-
-    def readable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._at = offset + (0, self._at, self._file.size)[whence]
-        return self._at
-
-    def read(self, size: int = -1) -> bytes:
-        if not self._start <= self._at <= self._start + len(self._fetched) - size:
-            self.fetch(self._at, size)
-        data = self._fetched[self._at - self._start : self._at - self._start + size]
-        self._at += len(data)
-        return data
+    name = SCHEMAS[source.file.table].names[0]
+    coded = [name] if source.file.table == "terms" else None
+    with source.opened(metadata=metadata, read_dictionary=coded) as file:
+        for group in groups:
+            keys = file.read_row_group(group, [name], use_threads=False)[name].combine_chunks()
+            places = place(keys.dictionary if coded else keys)
+            if places.null_count < len(places):
+                places = places.fill_null(-1).to_numpy()
+                places = places[keys.indices.to_numpy()] if coded else places
+                rows, wanted = file.read_row_group(group, columns, use_threads=False), places >= 0
+                rows = rows.append_column("key", to_arrow(places))
+                yield rows if wanted.all() else rows.take(to_arrow(np.flatnonzero(wanted)))
