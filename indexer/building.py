@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+from ..store.files import delete_files
 from ..store.location import Store
 from ..store.positions import SEGMENT_SHIFT
 from ..store.segments import SegmentFiles
@@ -14,6 +16,7 @@ from ..store.snapshot import Segment
 from . import kernel, tokenizer
 from .compiled.parquet import compiled_writer
 from .compiled.rows import CompiledRows
+from .compiled.vouching import Unforeseen
 from .memory import release_memory
 from .reading.limits import Rejected
 from .reading.reader import IN_MEMORY, Reader, Stored
@@ -54,10 +57,26 @@ def build_segment(
     is told of each further number of source bytes done. `window` and `run` bound the memory used,
     and never change the rows.
     """
+    listed, told = list(sources), _Told(progress)
+    attempt = partial(_build, store, number, listed, told, window, run)
+    with suppress(Unforeseen):
+        return attempt(Reader(strict, hasty=True))
+    told.begin_again()
+    return attempt(Reader(strict))
+
+
+def _build(
+    store: Store,
+    number: int,
+    sources: list[Source],
+    progress: Callable[[int], None],
+    window: int,
+    run: int,
+    reader: Reader,
+) -> Built:
     files = SegmentFiles(store, number, compiled_writer)
     lanes = Lanes()
     tables = _Tables(files, number << SEGMENT_SHIFT, window, run, lanes)
-    reader = Reader(strict)
     positions: list[int | None] = []
     problems = []
     try:
@@ -76,6 +95,10 @@ def build_segment(
                     problems.append(Problem(source.url, "repaired", reason, index))
             report(source.size)
         tables.finish()
+    except Unforeseen:
+        lanes.close()
+        delete_files(store, (file.path for file in files.finished))
+        raise
     finally:
         lanes.close()
         files.discard()
@@ -89,16 +112,34 @@ def build_segment(
 
 
 @dataclass
+class _Told:
+    """Passes progress on, but not that of a second attempt until it has caught up."""
+
+    progress: Callable[[int], None] | None
+    done: int = 0
+    most: int = 0
+
+    def __call__(self, size: int) -> None:
+        self.done += size
+        if self.progress:
+            self.progress(max(0, self.done - self.most))
+        self.most = max(self.most, self.done)
+
+    def begin_again(self) -> None:
+        self.done = 0
+
+
+@dataclass
 class _Report:
     """Reports a source's progress by its stored bytes, and never more than its own size."""
 
-    progress: Callable[[int], None] | None
+    progress: Callable[[int], None]
     remaining: int
 
     def __call__(self, size: int) -> None:
         size = min(size, self.remaining)
         self.remaining -= size
-        if self.progress and size:
+        if size:
             self.progress(size)
 
 

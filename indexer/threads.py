@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 Item = TypeVar("Item")
 
 
-def read_ahead(items: Iterable[Item], count: int = 3) -> Iterator[Item]:
+def read_ahead(items: Iterable[Item], count: int = 3) -> Generator[Item, None, None]:
     """The items, none of which is None, while another thread makes the next `count`."""
     rest = iter(items)
     with ThreadPoolExecutor(1, "xmlseek-read") as pool:

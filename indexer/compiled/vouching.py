@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -17,16 +18,31 @@ _LONGEST = 8 << 20
 """An unfinished node is read again with each chunk."""
 
 
-def is_surely_sound(chunks: Iterable[bytes], longest: int = _LONGEST) -> bool:
-    """True only if libxml2 would find no fault, and no node has over `longest` bytes before a
-    chunk's end. False tells nothing."""
-    if not kernel.is_on():
-        return False
+class Unforeseen(Exception):
+    """A document that was passed on before its end was known has turned out to need more care."""
+
+
+def vouched(chunks: Iterable[bytes], longest: int = _LONGEST) -> Iterator[bytes]:
+    """Passes the chunks on. Raises `Unforeseen` unless libxml2 would surely find no fault in them,
+    and no node has over `longest` bytes before a chunk's end."""
     voucher, rest = Handle(_NEW(), _FREE), b""
     for chunk in chunks:
         window = rest + chunk
         done = _READ(voucher, np.frombuffer(window, np.uint8), len(window))
         if done < 0 or len(window) - done > min(longest, _LONGEST):
-            return False
+            raise Unforeseen
         rest = window[done:]
-    return not rest and bool(_HAS_SEEN_ROOT(voucher))
+        yield chunk
+    if rest or not _HAS_SEEN_ROOT(voucher):
+        raise Unforeseen
+
+
+def is_surely_sound(chunks: Iterable[bytes], longest: int = _LONGEST) -> bool:
+    """False tells nothing."""
+    if not kernel.is_on():
+        return False
+    try:
+        deque(vouched(chunks, longest), 0)
+    except Unforeseen:
+        return False
+    return True

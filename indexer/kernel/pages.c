@@ -190,20 +190,33 @@ static void bound_strings(Encoder *e) {
     append(&e->greatest, greatest);
 }
 
+static int32_t code_of(Encoder *e, const Column *column, int64_t number) {
+    Slice key = plain_integer(column, &number);
+    if (column->offsets)
+        key = between(column->strings + column->offsets[number], column->strings + column->offsets[number + 1]);
+    int32_t known = e->distinct.count, code = intern(&e->distinct, key);
+    if (code == known) {
+        uint32_t size = key.size;
+        if (column->offsets) append(&e->dictionary, BYTES_OF(size));
+        append(&e->dictionary, key);
+    }
+    return code;
+}
+
 static void add_coded(Encoder *e, const Column *column, const int64_t *numbers, int64_t count) {
     uint64_t *codes = extend(&e->codes, count * sizeof(uint64_t));
-    for (int64_t at = 0; at < count;) {
-        int64_t number = numbers[at];
-        Slice key = plain_integer(column, &numbers[at]);
-        if (column->offsets) key = between(column->strings + column->offsets[number], column->strings + column->offsets[number + 1]);
-        int32_t known = e->distinct.count, code = intern(&e->distinct, key);
-        if (code == known) {
-            uint32_t size = key.size;
-            if (column->offsets) append(&e->dictionary, BYTES_OF(size));
-            append(&e->dictionary, key);
+    /* Most columns have few numbers, and each is found again here with no hashing. */
+    enum { RECENT = 256 };
+    int64_t recent[RECENT];
+    int32_t recent_codes[RECENT];
+    for (int slot = 0; slot < RECENT; slot++) recent[slot] = slot + 1; /* No number of that slot. */
+    for (int64_t at = 0; at < count; at++) {
+        uint8_t slot = numbers[at];
+        if (recent[slot] != numbers[at]) {
+            recent[slot] = numbers[at];
+            recent_codes[slot] = code_of(e, column, numbers[at]);
         }
-        do codes[at++] = code;
-        while (at < count && numbers[at] == number);
+        codes[at] = recent_codes[slot];
     }
     uint8_t width = e->distinct.count > 1 ? bits_of(e->distinct.count - 1) : 1;
     append(&e->data, BYTES_OF(width));

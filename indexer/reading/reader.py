@@ -11,7 +11,8 @@ from functools import partial
 from itertools import chain
 from typing import IO
 
-from ..compiled.vouching import is_surely_sound
+from .. import kernel
+from ..compiled.vouching import Unforeseen, is_surely_sound, vouched
 from ..sources import Readable, Source
 from ..threads import read_ahead
 from . import xml_1_1
@@ -67,15 +68,20 @@ class Stored:
 
 
 class Reader:
-    """For one thread."""
+    """For one thread.
 
-    def __init__(self, strict: bool) -> None:
-        self._strict = strict
+    A `hasty` one lets a large document be scanned while it is still being decoded and expanded.
+    Its chunks can then be read only once, and may raise `Unforeseen`.
+    """
+
+    def __init__(self, strict: bool, hasty: bool = False) -> None:
+        self._strict, self._hasty = strict, hasty and kernel.is_on()
         self._checker, self._dtds = Checker(), DtdCache()
 
     def read(self, source: Source) -> Stored:
         """Raises `Rejected` if the document cannot be indexed."""
-        stored = self._read_alone(source)
+        is_hasty = self._hasty and source.size > IN_MEMORY and not source.xinclude
+        stored = self._read_alone(source, is_hasty)
         if not source.xinclude:
             return stored
         with closing(stored), ExitStack() as resources:
@@ -90,7 +96,7 @@ class Reader:
         with closing(self._read_alone(source)) as stored:
             return stored.parsed(source.url)
 
-    def _read_alone(self, source: Source) -> Stored:
+    def _read_alone(self, source: Source, is_hasty: bool = False) -> Stored:
         original = _payload(source)
         head, _ = _split_head(original())
         if not head:
@@ -104,7 +110,7 @@ class Reader:
         is_candidate = reads_as_utf8 and not claimed and not encoding.overrules
         if is_candidate and (stored := self._as_is(source, original, head, encoding)):
             return stored
-        return self._rewritten(source, original, encoding)
+        return self._rewritten(source, original, encoding, is_hasty)
 
     def _as_is(
         self, source: Source, original: Chunks, head: bytes, encoding: Encoding
@@ -133,7 +139,9 @@ class Reader:
             deque(pieces(stored.plain()), 0)  # enforces that limit
         return stored
 
-    def _rewritten(self, source: Source, original: Chunks, encoding: Encoding) -> Stored:
+    def _rewritten(
+        self, source: Source, original: Chunks, encoding: Encoding, is_hasty: bool
+    ) -> Stored:
         repairs = Repairs(self._strict)
         head, rest = _split_head(decode(original(), encoding, repairs))
         prolog = find_prolog(head)
@@ -143,6 +151,9 @@ class Reader:
             body: Iterable[bytes] = chain([prolog.removed(head)], rest)
             body = xml_1_1.normalized(body) if prolog.is_xml_1_1 else body
             expander = Expander(source, dtd, self._dtds, repairs, prolog.is_xml_1_1)
+            # With no such reason to be rewritten, it is probably malformed.
+            if is_hasty and (dtd.entities or dtd.attributes or encoding.codec != "utf-8"):
+                return _streamed(expander, body, encoding, repairs)
             content = _spool(expander.expand(body), resources)
             if fault := self._fault(content, prolog):
                 if self._strict:
@@ -156,6 +167,27 @@ class Reader:
 
     def _fault(self, content: Chunks, prolog: Prolog) -> str | None:
         return self._checker.fault(_checkable(content, prolog))
+
+
+def _streamed(
+    expander: Expander, body: Iterable[bytes], encoding: Encoding, repairs: Repairs
+) -> Stored:
+    ids, told = frozenset(expander.ids), list[str]()
+
+    def chunks() -> Iterator[bytes]:
+        rest = expander.expand(body)
+        try:
+            # Pieces can be tiny, as between comments.
+            yield from vouched(iter(lambda: _split_head(rest)[0], b""), NODE)
+        except Rejected:
+            raise Unforeseen from None
+        if expander.ids != ids:
+            raise Unforeseen
+        told.extend(repairs.told())
+
+    resources = ExitStack()
+    ahead = resources.enter_context(closing(read_ahead(chunks())))
+    return Stored(lambda: ahead, encoding, ids, None, told, resources)
 
 
 def _checkable(content: Chunks, prolog: Prolog) -> Chunks:

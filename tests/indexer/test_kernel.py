@@ -6,6 +6,7 @@ import shutil
 import threading
 from collections import Counter
 from functools import partial
+from unittest import mock
 
 import duckdb
 import numpy as np
@@ -46,6 +47,7 @@ def assert_same_rows(monkeypatch, documents, **options):
     assert compiled.built.problems == plain.built.problems
     for table in TABLES:
         assert rows(compiled, table) == rows(plain, table), table
+    return compiled.built
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -137,13 +139,40 @@ def test_it_vouches_only_for_what_libxml2_accepts(seed):
     assert verdicts[True, True] > verdicts[False, True] and verdicts[False, False] > 1000
 
 
-def test_threads_do_not_change_the_rows_of_a_large_document(monkeypatch):
-    generator = random.Random(0)
-    large = b"<all>%s</all>" % b"".join(random_words(generator) for _ in range(40))
+@pytest.fixture
+def small_is_large(monkeypatch):
     monkeypatch.setattr(reader, "CHUNK", 500)
     monkeypatch.setattr(reader, "PROLOG", 500)
     monkeypatch.setattr(reader, "IN_MEMORY", 1000)
     monkeypatch.setattr(building, "IN_MEMORY", 1000)
+
+
+@pytest.mark.parametrize(
+    ("ending", "attempts"),
+    [
+        ("</d>", 1),
+        ("&nbsp;\1</d>", 1),
+        ("<cut of", 2),
+        ("&loop;</d>", 2),
+        ('</d><!DOCTYPE d [<!ATTLIST d k ID #IMPLIED>]><d k="1"/>', 2),
+    ],
+)
+def test_a_large_document_is_scanned_while_it_is_expanded(
+    monkeypatch, tmp_path, small_is_large, ending, attempts
+):
+    prolog = '<!DOCTYPE d [<!ENTITY u "&#252;"><!ENTITY loop "&loop;">]>'
+    documents = ["<a>first</a>", f"{prolog}<d>{'<p>M&u;ller</p><!---->' * 400}{ending}", "<z/>"]
+    steps, build = [], mock.Mock(wraps=building._build)
+    monkeypatch.setattr(building, "_build", build)
+    options = {"store": tmp_path, "progress": steps.append, "window": 900, "run": 9000}
+    built = assert_same_rows(monkeypatch, documents, **options)
+    assert (build.call_count - 1, sum(steps)) == (attempts, len("".join(documents)))
+    assert len(list(tmp_path.rglob("*.parquet"))) == len(built.segment.files)
+
+
+def test_threads_do_not_change_the_rows_of_a_large_document(monkeypatch, small_is_large):
+    generator = random.Random(0)
+    large = b"<all>%s</all>" % b"".join(random_words(generator) for _ in range(40))
     threads, write = set(), TableFile.write
 
     def noted(file, group):
