@@ -156,6 +156,20 @@ def test_find_ranks_passages(rows, command, store):
     assert printed.startswith("1. Krill › Diet\n   ## Diet\n\n   Krill «eat» under ice")
 
 
+def test_figures_and_cited_data_keep_their_words(build_store):
+    rights = "<permissions><copyright-holder>Icehouse</copyright-holder></permissions>"
+    cited = (
+        "<related-object>Data: <comment>oxalate</comment><ext-link>http</ext-link></related-object>"
+    )
+    reply = "<p>See this.<fig><label>Image 1</label><graphic/></fig></p>"
+    xml = article("Ice", f"<p>Melt.<fig>{rights}</fig></p><p>{cited}</p>").replace(
+        "</article>", f"<sub-article><body>{reply}</body></sub-article></article>"
+    )
+    with Index.open(build_store({"ice.xml": xml})) as index:
+        given = words(" ".join(passage["text"] for passage in passages(index)))
+    assert {"Icehouse", "oxalate", "http", "Image"} <= given.keys()
+
+
 _NOT_READ = "self::ref-list or self::tex-math or self::object-id or self::alt-text"
 _INLINE = {"italic", "bold", "sub", "sup", "sc", "underline", "monospace", "xref", "ext-link"}
 _INLINE |= {"named-content", "styled-content", "inline-formula", "uri", "email", "roman"}
