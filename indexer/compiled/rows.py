@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...store.segments import SegmentFiles
 from .. import binary
 from ..arrays import Bytes, to_arrow
 from ..kernel import Function
+from ..memory import release_memory
 from ..scanning import joining, prose, values
 from ..scanning.identifiers import Declared
 from ..scanning.scanner import Windows
@@ -66,10 +68,10 @@ class CompiledRows(Windows):
         if is_last or _TAGS_SIZE(self._scanner) >= self._run:
             paths = Paths(self._scanner)
             tags = groups_of_tags(Handle(_TAKE_TAGS(self._scanner), _FREE_TAGS), paths)
-            self._lanes.do("tags", partial(self._files.write, "tags", tags))
+            self._lanes.do("tags", partial(_write, self._files, "tags", tags))
         if is_last or _WORDS_SIZE(self._scanner) >= self._run:
             words = groups_of_words(Handle(_TAKE_WORDS(self._scanner), _FREE_WORDS))
-            self._lanes.do("words", partial(self._files.write, "words", words))
+            self._lanes.do("words", partial(_write, self._files, "words", words))
         if is_last:
             self._ids.flush()
             write_paths(self._files, paths.labels, paths.summary())
@@ -81,6 +83,11 @@ class CompiledRows(Windows):
             doc, element, end = np.frombuffer(rows, np.int64).reshape(-1, 3).T
             columns = [strings(text, end).cast(pa.string()), to_arrow(doc), to_arrow(element)]
             self._ids.add(pa.Table.from_arrays(columns, schema=SCHEMAS["ids"]))
+
+
+def _write(files: SegmentFiles, table: str, groups: Iterator[pa.Table]) -> None:
+    files.write(table, groups)
+    release_memory()  # Another thread cannot use what this one has freed.
 
 
 def _rules() -> list[int]:

@@ -16,8 +16,15 @@ from .paths import Paths
 
 _SHOW = Function("tags_shelves", int, np.int64)
 _NUMBERS = {"path": "i4", "ordinal": "i4", "doc": "i8", "parent": "i8", "begin": "i8", "end": "i8"}
-_ROWS = Function("tags_rows", int, np.int64, int, *_NUMBERS.values(), np.bool_, np.int64, np.uint8)
-_SHELF = np.dtype([("rows", "3i8"), ("count", "i8"), ("value_bytes", "i8"), ("last", "2i8")])
+_ROWS = Function(
+    "tags_rows", int, np.int64, int, int, *_NUMBERS.values(), np.bool_, np.int64, np.uint8
+)
+_SHELF = np.dtype(
+    {
+        "names": ["rows", "count", "value_bytes", "is_out_of_order", "cursors"],
+        "formats": ["3i8", "i8", "i8", "i8", "5i8"],
+    }
+)
 
 
 def groups_of_tags(run: Handle, paths: Paths) -> Iterator[pa.Table]:
@@ -31,18 +38,18 @@ def groups_of_tags(run: Handle, paths: Paths) -> Iterator[pa.Table]:
         _, names, numbers = zip(*members, strict=True)
         chosen = np.array(numbers)
 
-        def columns(some: slice, chosen: Ints = chosen) -> Columns:
-            return _columns(run, chosen[some], shelves[chosen[some]], paths)
+        def columns(some: slice, count: int, chosen: Ints = chosen) -> Columns:
+            return _columns(run, chosen[some], count, shelves["value_bytes"][chosen[some]], paths)
 
-        yield from tag_groups(kind, names, shelves["count"][chosen], columns, paths.labels)
+        sizes, in_order = shelves["count"][chosen], shelves["is_out_of_order"][chosen] == 0
+        yield from tag_groups(kind, names, sizes, in_order, columns, paths.labels)
 
 
-def _columns(run: Handle, chosen: Ints, shelves: np.ndarray, paths: Paths) -> Columns:
-    count = int(shelves["count"].sum())
+def _columns(run: Handle, chosen: Ints, count: int, value_bytes: Ints, paths: Paths) -> Columns:
     numbers = {name: np.empty(count, kind) for name, kind in _NUMBERS.items()}
     is_stored, offsets = np.empty(count, bool), np.empty(count + 1, np.int64)
-    data = np.empty(shelves["value_bytes"].sum(), np.uint8)
-    _ROWS(run, chosen, len(chosen), *numbers.values(), is_stored, offsets, data)
+    data = np.empty(value_bytes.sum(), np.uint8)
+    _ROWS(run, chosen, len(chosen), count, *numbers.values(), is_stored, offsets, data)
     path = numbers["path"].astype(np.intp)
     numbers |= {"path": paths.ids[path], "level": paths.level[path], "label": paths.label[path]}
     buffers = [to_arrow(is_stored).buffers()[1], pa.py_buffer(offsets), pa.py_buffer(data)]

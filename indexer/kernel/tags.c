@@ -3,8 +3,9 @@
 /* compiled/tags.py reads an array of these. */
 typedef struct {
     Buffer rows;
-    int64_t count, value_bytes;
+    int64_t count, value_bytes, is_out_of_order;
     int64_t last_doc, last_begin;
+    int64_t taken_bytes, taken_doc, taken_begin;
 } Shelf;
 
 enum { ROW_SIZE = 44 };
@@ -23,6 +24,7 @@ void add_row(TagRun *run, int32_t number, Node node, const Slice *value) {
     out = put_varint(out, value ? size + 1 : 0);
     if (size) memcpy(out, value->data, size);
     shelf->rows.size = out + size - shelf->rows.data;
+    shelf->is_out_of_order |= node.begin < shelf->last_begin;
     shelf->count++, shelf->value_bytes += size;
     shelf->last_doc = node.doc, shelf->last_begin = node.begin;
     run->size += ROW_SIZE + size;
@@ -42,17 +44,17 @@ static inline uint64_t take_varint(const uint8_t **at) {
     }
 }
 
-/* Empties some shelves into columns, in the order in which their nodes ended. */
-EXPORT int64_t tags_rows(TagRun *run, const int64_t *shelves, int64_t count, int32_t *path,
+/* Takes the next `rows` off some shelves, in the order in which their nodes ended. */
+EXPORT int64_t tags_rows(TagRun *run, const int64_t *shelves, int64_t count, int64_t rows, int32_t *path,
                          int32_t *ordinal, int64_t *doc, int64_t *parent, int64_t *begin, int64_t *end,
                          bool *is_stored, int64_t *offsets, uint8_t *values) {
     int64_t row = 0;
     offsets[0] = 0;
     for (int64_t which = 0; which < count; which++) {
         Shelf *shelf = &ITEMS(Shelf, run->shelves)[shelves[which]];
-        const uint8_t *at = shelf->rows.data;
-        int64_t last_doc = 0, last_begin = 0;
-        for (; shelf->count; shelf->count--, row++) {
+        const uint8_t *at = shelf->rows.data + shelf->taken_bytes;
+        int64_t last_doc = shelf->taken_doc, last_begin = shelf->taken_begin;
+        for (; shelf->count && row < rows; shelf->count--, row++) {
             path[row] = take_varint(&at);
             ordinal[row] = take_varint(&at);
             doc[row] = last_doc += take_varint(&at);
@@ -66,7 +68,8 @@ EXPORT int64_t tags_rows(TagRun *run, const int64_t *shelves, int64_t count, int
             offsets[row + 1] = offsets[row] + size;
             at += size;
         }
-        buffer_free(&shelf->rows);
+        shelf->taken_bytes = at - shelf->rows.data, shelf->taken_doc = last_doc, shelf->taken_begin = last_begin;
+        if (!shelf->count) buffer_free(&shelf->rows);
     }
     return row;
 }

@@ -17,7 +17,7 @@ import pyarrow as pa
 from ...store.positions import Kind
 from ...store.schema import SCHEMAS
 from ...store.segments import SegmentFiles
-from ..arrays import Ints, distinct, run_starts, running_total, stable_order, to_arrow
+from ..arrays import Ints, Mask, distinct, run_starts, running_total, stable_order, to_arrow
 from ..scanning.findings import Nodes
 from ..scanning.labels import Labels
 from .groups import coded, group_bounds, with_dictionaries
@@ -76,10 +76,10 @@ class TagsWriter:
         names = sorted(by_name)
         sizes = np.array([sum(stop - start for _, start, stop in by_name[n]) for n in names])
 
-        def columns(some: slice) -> Columns:
+        def columns(some: slice, count: int) -> Columns:
             return self._columns([stretch for name in names[some] for stretch in by_name[name]])
 
-        return tag_groups(kind, names, sizes, columns, self._labels)
+        return tag_groups(kind, names, sizes, np.zeros(len(names), bool), columns, self._labels)
 
     def _columns(self, stretches: list[tuple[_Batch, int, int]]) -> Columns:
         numbers = {
@@ -94,18 +94,26 @@ def tag_groups(
     kind: Kind,
     names: Sequence[str],
     sizes: Ints,
-    columns: Callable[[slice], Columns],
+    in_order: Mask,
+    columns: Callable[[slice, int], Columns],
     labels: Labels,
 ) -> Iterator[pa.Table]:
-    """The row groups of one kind. `columns` gives the nodes of some of the sorted names in turn."""
+    """The row groups of one kind. `columns` gives the next nodes of some of the sorted names.
+
+    It is asked for all of them at once, unless they have one name and are known to be `in_order`.
+    """
     starts = running_total(sizes)
     bounds = group_bounds(starts[:-1], int(starts[-1]), _SMALLEST_GROUP, _LARGEST_GROUP)
     # Some names make up one row group, or one name makes up several.
     for first, after in pairwise(np.flatnonzero(np.isin(starts, bounds)).tolist()):
         some = slice(first, after)
-        rows = _rows(kind, names[some], sizes[some], columns(some), labels)
-        inner = [b - starts[first] for b in bounds if starts[first] <= b <= starts[after]]
-        yield from (rows.slice(start, stop - start) for start, stop in pairwise(inner))
+        inner = [b - int(starts[first]) for b in bounds if starts[first] <= b <= starts[after]]
+        if after == first + 1 and in_order[first]:
+            for count in np.diff(inner).tolist():
+                yield _rows(kind, names[some], np.array([count]), columns(some, count), labels)
+        else:
+            rows = _rows(kind, names[some], sizes[some], columns(some, inner[-1]), labels)
+            yield from (rows.slice(start, stop - start) for start, stop in pairwise(inner))
 
 
 def _rows(kind: Kind, names: Sequence[str], sizes: Ints, own: Columns, labels: Labels) -> pa.Table:

@@ -24,6 +24,7 @@ from xmlseek.indexer.reading import reader
 from xmlseek.indexer.reading.checking import Checker
 from xmlseek.indexer.reading.prolog import find_prolog
 from xmlseek.indexer.scanning import joining, prose
+from xmlseek.indexer.tables import tags, words
 from xmlseek.store.segments import TableFile
 
 pytestmark = pytest.mark.skipif(not kernel.is_on(), reason="the kernel is not built")
@@ -55,6 +56,9 @@ def test_generated_documents_give_the_same_rows(monkeypatch, seed):
     generator = random.Random(100 + seed)
     monkeypatch.setattr(prose, "QUOTA", 2)
     monkeypatch.setattr(joining, "REACH", 60)
+    for table in tags, words:
+        monkeypatch.setattr(table, "_SMALLEST_GROUP", 50)
+        monkeypatch.setattr(table, "_LARGEST_GROUP", 70)
     documents = [RandomDocument(generator, generator.choice([1, 5, 60])).data for _ in range(20)]
     documents += [random_words(generator) for _ in range(20)]
     assert_same_rows(monkeypatch, documents, window=[30, 500, 5000, 1 << 22][seed], run=100_000)
