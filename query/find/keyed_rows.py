@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate
 from typing import NamedTuple
@@ -25,6 +25,7 @@ from ...store.snapshot import DataFile
 from ..engine import meter
 from ..engine.session import Session
 from ..records.row_groups import IndexFile
+from .key_filter import keys_by_segment
 
 _LAST = chr(0x10FFFF)
 _REQUESTS_AT_ONCE, _MOST_THREADS = 16, 4
@@ -35,7 +36,8 @@ _PARSED = 10
 def rows_with(session: Session, table: str, keys: Sequence[str], columns: list[str]) -> pa.Table:
     """The rows with one of the keys, segment by segment. The column `key` has its place."""
     wanted = pa.array(keys, pa.string())
-    ranges = [(key, key) for key in keys]
+    each = keys_by_segment(session, table, keys).items()
+    ranges = {segment: [(key, key) for key in own] for segment, own in each}
     return _select(session, table, columns, ranges, lambda found: pc.index_in(found, wanted))
 
 
@@ -43,35 +45,38 @@ def rows_with_prefix(session: Session, table: str, prefix: str, columns: list[st
     def place(found: pa.Array) -> pa.Array:
         return pc.if_else(pc.starts_with(found, prefix), pa.scalar(0, pa.int32()), None)
 
-    return _select(session, table, columns, [(prefix, prefix + _LAST)], place)
+    ranges = dict.fromkeys(session.segments, [(prefix, prefix + _LAST)])
+    return _select(session, table, columns, ranges, place)
 
 
 def _select(
     session: Session,
     table: str,
     columns: list[str],
-    ranges: Collection[tuple[str, str]],
+    ranges: Mapping[int, Collection[tuple[str, str]]],
     place: Callable[[pa.Array], pa.Array],
 ) -> pa.Table:
-    """`place` is null for the keys that are not wanted, and the others lie in the `ranges`."""
-    store, snapshot, files = session.store, session.snapshot, session.snapshot.files(table)
+    """`place` is null for unwanted keys. The others lie in a segment's `ranges`."""
+    store, snapshot = session.store, session.snapshot
     if not session.cache.get(("checked", table)):
-        check_if_small(store, snapshot, files)
+        check_if_small(store, snapshot, snapshot.files(table))
         session.cache.put(("checked", table), True, 0)
 
-    def read(file: DataFile) -> list[pa.Table]:
+    def read(job: tuple[int, DataFile]) -> list[pa.Table]:
+        segment, file = job
         source = IndexFile(store, snapshot, file)
         footer = session.cache.value(
             ("footer", file.path),
             lambda: _Footer.read(source),
             lambda footer: _PARSED * footer.metadata.serialized_size,
         )
-        return list(_read(source, footer.metadata, footer.groups(ranges), columns, place))
+        return list(_read(source, footer.metadata, footer.groups(ranges[segment]), columns, place))
 
+    jobs = [(s.number, f) for s in snapshot.segments if ranges[s.number] for f in s.files_of(table)]
     threads = min(os.cpu_count() or 1, _MOST_THREADS) if store.is_local else _REQUESTS_AT_ONCE
     pool = ThreadPoolExecutor(threads, "xmlseek-find")
     try:
-        parts = [part for found in meter.checked(pool.map(read, files)) for part in found]
+        parts = [part for found in meter.checked(pool.map(read, jobs)) for part in found]
     finally:
         pool.shutdown(cancel_futures=True)
     none = SCHEMAS[table].empty_table().select(columns)
@@ -117,6 +122,8 @@ def _read(
             if places.null_count < len(places):
                 places = places.fill_null(-1).to_numpy()
                 places = places[keys.indices.to_numpy()] if coded else places
-                rows, wanted = file.read_row_group(group, columns, use_threads=False), places >= 0
+                wanted = np.flatnonzero(places >= 0)
+                rows = file.read_row_group(group, columns, use_threads=False)
                 rows = rows.append_column("key", to_arrow(places))
-                yield rows if wanted.all() else rows.take(to_arrow(np.flatnonzero(wanted)))
+                # A few rows are copied, since a slice would keep the whole group in memory.
+                yield rows if len(wanted) == len(places) else rows.take(to_arrow(wanted))

@@ -11,6 +11,7 @@ from xmlseek.crawler import crawl
 from xmlseek.pipeline import build_index
 from xmlseek.pipeline.derived import tables
 from xmlseek.query import Index
+from xmlseek.query.find.key_filter import keys_by_segment
 from xmlseek.query.find.keyed_rows import rows_with, rows_with_prefix
 from xmlseek.store.location import Store
 from xmlseek.store.snapshot import read_snapshot
@@ -31,7 +32,7 @@ def stores(build_store, write_files, papers_profile):
 
     documents = {
         f"{n:02}.xml": f"<all>only{n} {''.join(paper() for _ in range(15))}"
-        f"<paper><title>own{n}</title><abstract>{LONG}</abstract></paper></all>"
+        f"<paper><title>own{n} rare{chr(97 + n)}</title><abstract>{LONG}</abstract></paper></all>"
         for n in range(12)
     }
     one, many = (write_files({"profiles/papers.toml": papers_profile}) for _ in "ab")
@@ -54,22 +55,29 @@ def test_a_look_up_gives_the_rows_that_a_scan_does(stores):
             [LONG, "", "~"],
             *(choose.sample([*known, "g", "walkz"], 4) for _ in range(8)),
         ):
+            index._session.cache.next_query()  # From the second on, a filter skips segments.
             found = rows_with(index._session, "terms", keys, ["record", "title"]).to_pylist()
             assert found == [
                 {"record": row["record"], "title": row["title"], "key": keys.index(row["word"])}
                 for row in rows
                 if row["word"] in keys
             ]
+        assert index._session.cache.get("key filter")
+        where = keys_by_segment(index._session, "terms", ["rareb", "own3", "absent"])
+        assert where == {n: ["rareb", "own3"] if n == 1 else ["own3"] for n in range(12)}
         for prefix in ("w", "walks", "m", "ле", "q"):
             found = rows_with_prefix(index._session, "terms", prefix, ["record"])["record"]
             assert found.to_pylist() == [r["record"] for r in rows if r["word"].startswith(prefix)]
 
 
-@pytest.mark.parametrize("text", ["floods walking", "wha* -zebra", '"graz flood" only3', "*"])
+@pytest.mark.parametrize(
+    "text", ["floods walking rareds лёд", "wha* -zebra", '"graz flood" only3', "*"]
+)
 def test_the_ranking_does_not_depend_on_the_segments(stores, text):
     def hits(store):
         with Index.open(store) as index:
             keys = "url", "begin", "score", "snippet"
+            list(index.find("walks"))  # The second search reads in another way.
             return [[hit[key] for key in keys] for hit in index.find(text, limit=60)]
 
     assert len(expected := hits(stores[0])) > 1 and hits(stores[1]) == expected
