@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import pickle
+import marshal
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 
 from ..store.catalogue import Entry
 from ..store.scratch import scratch_database, using_scratch
@@ -19,7 +20,7 @@ class Spool:
     """Gives its entries in order of URL, then time. `cost` is their sum of `cost_of`."""
 
     def __init__(self, entries: Iterable[Entry] = ()) -> None:
-        schema = "CREATE TABLE entries (url TEXT, time TEXT, is_marked INT, entry BLOB)"
+        schema = "CREATE TABLE entries (url TEXT, time TEXT, is_marked INT, rest BLOB)"
         self._database = scratch_database(self, schema)
         self._count = self.cost = 0
         self.extend(entries)
@@ -35,7 +36,7 @@ class Spool:
             for entry in entries:
                 self._count += 1
                 self.cost += cost_of(entry)
-                yield entry.url, entry.fetched_at.isoformat(), is_marked, pickle.dumps(entry[:])
+                yield entry.url, entry.fetched_at.isoformat(), is_marked, marshal.dumps(entry[2:])
 
         with using_scratch():
             self._database.executemany("INSERT INTO entries VALUES (?, ?, ?, ?)", rows())
@@ -58,9 +59,9 @@ class Spool:
         return True
 
     def _place(self, entry: Entry) -> int | None:
-        sql = "SELECT rowid, entry FROM entries WHERE url = ? AND time = ?"
+        sql = "SELECT rowid, rest FROM entries WHERE url = ? AND time = ?"
         found = self._database.execute(sql, (entry.url, entry.fetched_at.isoformat())).fetchall()
-        return next((place for place, data in found if pickle.loads(data) == entry), None)
+        return next((place for place, data in found if marshal.loads(data) == entry[2:]), None)
 
     def _index(self) -> None:
         self._database.execute("CREATE INDEX IF NOT EXISTS by_url ON entries (url, time)")
@@ -68,5 +69,6 @@ class Spool:
     def _entries(self, clauses: str) -> Iterator[Entry]:
         with using_scratch():
             self._index()
-            for (data,) in self._database.execute(f"SELECT entry FROM entries {clauses}"):
-                yield Entry._make(pickle.loads(data))
+            sql = f"SELECT url, time, rest FROM entries {clauses}"
+            for url, time, rest in self._database.execute(sql):
+                yield Entry(url, datetime.fromisoformat(time), *marshal.loads(rest))
