@@ -205,6 +205,7 @@ class Cache:
         except LimitError:
             entry.tries += 1
             meter.check()
+            entry.tries = _TRIES  # The query goes on, so it is the load that breaks the limits.
         finally:
             self._loading.release()
 
