@@ -60,7 +60,7 @@ def prepared_corpora():
 
 
 def workload() -> list[Ratio]:
-    rows = {}
+    rows, any_depth = {}, {}
     for source, store, database, chosen in prepared_corpora():
         with Index.open(store) as index:
             for case in chosen:
@@ -73,14 +73,20 @@ def workload() -> list[Ratio]:
                 loops = [timed(lambda c=case, s=source: LOOPS[c["name"]](s)) for _ in range(2)]
                 check_answer(case, "lxml", loops[0][1])
                 rows[case["name"]] = [ours, theirs, min(seconds for seconds, _ in loops)]
+                if "text() contains" in case["basex"] and "values" in case["expect"]:
+                    ours, records = warm(lambda c=case, i=index: list(i.query(c["basex"])))
+                    check_answer(case, "xmlseek", [record["value"] for record in records])
+                    any_depth[case["name"]] = [ours, theirs]
     to_basex, to_lxml = print_table("Workload, warm", ["BaseX", "lxml loop"], rows)
+    print_table("The same with //text(), as BaseX is asked", ["BaseX"], any_depth)
     bare = word_look_up(store_of("acl", corpora.corpora() / "acl"))
     print(f"\nA bare DuckDB look-up of one word takes {bare * 1000:.1f} ms.")
-    worst = max((ours for ours, theirs, _ in rows.values() if ours > theirs), default=0)
+    pairs = [times[:2] for times in (*rows.values(), *any_depth.values())]
+    worst = max(ours / max(3 * theirs, 1.5 * bare) for ours, theirs in pairs)
     return [
-        Ratio("Workload, warm: BaseX's time over ours", to_basex, least=1.5),
+        Ratio("Workload, warm: BaseX's time over ours", to_basex, least=5),
         Ratio("Workload, warm: the lxml loop's time over ours", to_lxml, least=50),
-        Ratio("The slowest query that BaseX wins, in bare look-ups", worst / bare, most=10),
+        Ratio("The worst query over 3 times BaseX's time or 1.5 bare look-ups", worst, most=1),
     ]
 
 
