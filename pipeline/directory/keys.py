@@ -114,10 +114,10 @@ def _parent_keys(
     places, numbers, lengths = map(np.concatenate, zip(nothing, *texts, strict=True))
     order = np.argsort(places, kind="stable")
     places, before = places[order], running_total(lengths[order])
-    sums = _sums(numbers[order] * _BASE ** before[:-1].astype(np.uint64))
+    sums = _sums(numbers[order] * _raised(_BASE, before[:-1]))
     for begins, ends in regions:
         first, stop = np.searchsorted(places, begins), np.searchsorted(places, ends)
-        shifted = (sums[stop] - sums[first]) * _INVERSE ** before[first].astype(np.uint64)
+        shifted = (sums[stop] - sums[first]) * _raised(_INVERSE, before[first])
         yield _Digests(shifted, before[stop] - before[first]).keys(Sort.VALUE)
 
 
@@ -145,6 +145,13 @@ def _powers(base: np.uint64, count: int) -> Numbers:
     factors = np.full(count, base)
     factors[:1] = 1
     return np.cumprod(factors, out=factors)
+
+
+def _raised(base: np.uint64, exponents: Ints) -> Numbers:
+    """`base ** exponents`, from two small tables."""
+    low = _powers(base, (1 << 16) + 1)
+    high = _powers(low[-1], (int(exponents.max(initial=0)) >> 16) + 1)
+    return low[exponents & 0xFFFF] * high[exponents >> 16]
 
 
 def _sums(terms: npt.NDArray[Any]) -> Numbers:
