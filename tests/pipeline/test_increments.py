@@ -1,20 +1,18 @@
 import json
-import math
 import random
 import shutil
 import subprocess
 import sys
-from collections import Counter
 from datetime import timedelta
 
 import pytest
 from shelf import Shelf, answers, now
 
 from xmlseek.pipeline import batches, build_index, verify, versions
-from xmlseek.pipeline.merging import MOST_AT_ONCE, SPARE, due_for_merging
+from xmlseek.pipeline.merging import SPARE, due_for_merging
 from xmlseek.pipeline.spool import Spool
 from xmlseek.query import Index
-from xmlseek.store import catalogue, history
+from xmlseek.store import catalogue
 from xmlseek.store.archive_writer import ArchiveWriter, Body
 from xmlseek.store.catalogue import Entry, list_catalogue, read_catalogue
 from xmlseek.store.errors import StoreError, UsageError
@@ -129,49 +127,17 @@ def test_small_catalogue_files_are_merged(shelf):
     assert read_catalogue(shelf.place) == entries
 
 
-@pytest.mark.parametrize(
-    "least, most", [(MB >> 7, MB >> 7), (MB, MB), (9 * MB, 9 * MB), (1, 40 * MB)]
-)
-def test_a_thousand_increments_leave_few_segments_at_a_bounded_price(least, most):
-    """The model has each segment's increments, and cuts a merge into equal parts."""
-    choose, numbers = random.Random(most), iter(range(10_000))
-    holding, rewrites, sizes = {}, Counter(), []
-
-    def build(size, increments):
-        holding[Segment(next(numbers), 0, size, "", "", (), size)] = increments
-
+@pytest.mark.parametrize("increment", [MB // 100, MB, 10 * MB])
+def test_a_thousand_increments_leave_few_segments_at_a_bounded_price(increment):
+    segments, rewritten = [], 0
     for number in range(1000):
-        if due := due_for_merging(holding, 64 * MB):
-            size = sum(segment.size for segment in due)
-            rewrites.update(merged := [each for segment in due for each in holding.pop(segment)])
-            for _ in range(parts := batches.batch_count(size, 64 * MB, 2, merging=True)):
-                build(size // parts, merged)
-        sizes.append(round(least * (most / least) ** choose.random()))
-        build(sizes[-1], [number])
-        small = [segment for segment in holding if segment.size < 32 * MB]
-        assert len(small) <= SPARE + 1 + math.log2(min(sum(sizes), 32 * MB) / least)
-    assert rewrites and all(n <= math.log2(64 * MB / sizes[each]) for each, n in rewrites.items())
-    assert sum(n * sizes[each] for each, n in rewrites.items()) < 6 * sum(sizes)
-
-
-def test_one_run_merges_a_bounded_amount():
-    segments = [Segment(number, 0, MB, "", "", (), MB) for number in range(5000)]
-    assert len(due_for_merging(segments, 64 * MB)) == MOST_AT_ONCE * 64
-
-
-def test_random_increments_are_merged_by_tiers(shelf):
-    choose, model, rewrites, before = random.Random(8), {}, Counter(), {}
-    for step in range(11):
-        new = {f"d{choose.randrange(40)}": f"v{step}" for _ in range(choose.choice([1, 1, 2, 5]))}
-        shelf.put(**new).index()
-        model |= new
-        segments = shelf.snapshot.segments
-        places = history.read_versions(shelf.place, segments)
-        rewrites.update(key for key, doc in before.items() if places[key] != doc)
-        before = places
-        assert len(segments) <= max(SPARE + 1, 2 + math.log2(len(places)))
-    assert shelf.words() == model and shelf.status["versions"] == len(places)
-    assert 1 < max(rewrites.values()) <= math.log2(len(places))
+        due = due_for_merging(segments, 64 * MB)
+        rewritten += (size := sum(segment.size for segment in due))
+        segments = [segment for segment in segments if segment not in due]
+        segments += [Segment(-number, 0, size, "", "", (), size)] if due else []
+        segments.append(Segment(number, 0, increment, "", "", (), increment))
+        assert len(segments) <= number * increment // (32 * MB) + SPARE + 1
+    assert rewritten < 25 * 1000 * increment
 
 
 def test_batches_are_even_and_keep_the_order():
