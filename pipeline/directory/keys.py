@@ -151,7 +151,8 @@ def _raised(base: np.uint64, exponents: Ints) -> Numbers:
     """`base ** exponents`, from two small tables."""
     low = _powers(base, (1 << 16) + 1)
     high = _powers(low[-1], (int(exponents.max(initial=0)) >> 16) + 1)
-    return low[exponents & 0xFFFF] * high[exponents >> 16]
+    powers: Numbers = low[exponents & 0xFFFF] * high[exponents >> 16]
+    return powers
 
 
 def _sums(terms: npt.NDArray[Any]) -> Numbers:
