@@ -333,7 +333,7 @@ def _is_run(element: Element | None, profile: Profile) -> bool:
 def _headed(heading: Element, profile: Profile) -> Element:
     """Its parent; or the section above that, if the parent is only the section's front part."""
     parent = heading.parent or heading
-    is_wrapped = sum(isinstance(child, Element) for child in parent.children) == 1
+    is_wrapped = all(c is heading or not isinstance(c, Element) for c in parent.children)
     if is_wrapped and parent.parent and _role(parent, profile) != "section":
         parent = parent.parent
     above = parent.parent
