@@ -13,10 +13,13 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from xmlseek.indexer import kernel
+from xmlseek.indexer.compiled.rows import CompiledRows
 from xmlseek.indexer.reading.reader import Reader
 from xmlseek.indexer.scanning.labels import Labels
 from xmlseek.indexer.scanning.scanner import Scanner
 from xmlseek.indexer.sources import Source
+from xmlseek.indexer.threads import Lanes
 from xmlseek.query.find import syntax
 from xmlseek.query.records.profile import load_profile
 from xmlseek.query.sql.patterns import dates, decimals, integers, regexes
@@ -37,6 +40,13 @@ class Target(NamedTuple):
     longest: int
 
 
+class _NoFiles:
+    """Takes a segment's rows, and writes none."""
+
+    def write(self, table, groups):
+        list(groups)
+
+
 def _text(data):
     return data.decode(errors="ignore")
 
@@ -54,10 +64,14 @@ def _index_document(data, attached=b""):
         xinclude=b"XInclude" in data,
     )
     with closing(Reader(strict=False).read(source)) as stored:
-        scanner = Scanner(0, Labels(), lambda findings: None, 1 << 20)
-        scanner.declare_ids(0, stored.ids)
-        scanner.feed(b"\0" + b"".join(stored.plain()))
-        scanner.finish()
+        stream = b"\0" + b"".join(stored.plain())
+        scanners = [Scanner(0, Labels(), lambda findings: None, 1 << 20)]
+        if kernel.is_on():
+            scanners.append(CompiledRows(_NoFiles(), 0, 1 << 20, 1 << 26, Lanes()))
+        for scanner in scanners:
+            scanner.declare_ids(0, stored.ids)
+            scanner.feed(stream)
+            scanner.finish()
 
 
 def xml(data, index):
