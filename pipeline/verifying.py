@@ -110,12 +110,12 @@ def _check_files(
 
 def _check_segment(store: Store, segment: Segment) -> Iterator[Damage]:
     def rows(table: str, *columns: str) -> list[tuple[int, ...]]:
-        parts = (history.read_data(store, f, columns) for f in segment.files if f.table == table)
+        parts = (history.read_data(store, f, columns) for f in segment.files_of(table))
         return [row for part in parts for row in zip(*part.to_pydict().values(), strict=True)]
 
     documents = sorted(rows("documents", "doc", "size", "url"))
     urls = [str(url) for _, _, url in documents]
-    nodes = sum(file.rows for file in segment.files if file.table == "tags")
+    nodes = sum(file.rows for file in segment.files_of("tags"))
     rules = {
         "the count of its documents is wrong": len(documents) == segment.documents,
         "a document lies outside it": all(
@@ -126,7 +126,7 @@ def _check_segment(store: Store, segment: Segment) -> Iterator[Damage]:
         and all(segment.first_url <= url <= segment.last_url for url in urls),
         "`tags` and `paths` differ in their count of nodes": nodes
         == sum(count for (count,) in rows("paths", "count")),
-        "it has no content": any(f.table == "content" for f in segment.files) or not documents,
+        "it has no content": segment.files_of("content") or not documents,
     }
     for fault in (fault for fault, holds in rules.items() if not holds):
         yield Damage(f"index/*/segment={segment.number}", fault, _REBUILD)

@@ -34,11 +34,10 @@ class ContentReader:
         self._files: list[DataFile] = []
         for segment in sorted(snapshot.segments, key=lambda segment: segment.number):
             block = (segment.number << SEGMENT_SHIFT) // BLOCK_SIZE
-            for file in segment.files:
-                if file.table == "content":
-                    self._first_blocks.append(block)
-                    self._files.append(file)
-                    block += file.rows
+            for file in segment.files_of("content"):
+                self._first_blocks.append(block)
+                self._files.append(file)
+                block += file.rows
 
     def read(self, begins: Iterable[int], ends: Iterable[int]) -> list[bytes]:
         """The bytes of each region, in the order given."""

@@ -65,7 +65,7 @@ def read_versions(
             table = table.filter(pc.is_in(table["url"], wanted))
         return {(url, time, digest): doc for url, time, digest, doc in _rows(table)}
 
-    files = [file for segment in segments for file in segment.files if file.table == "documents"]
+    files = [file for segment in segments for file in segment.files_of("documents")]
     with ThreadPoolExecutor(1 if store.is_local else 16) as pool:
         return {key: doc for found in pool.map(read, files) for key, doc in found.items()}
 

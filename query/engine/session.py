@@ -125,9 +125,6 @@ class Session:
         with self.run() as run:
             return Summary(run.batches(SUMMARY_SQL, 16_384))
 
-    def segment(self, number: int) -> Segment:
-        return self.segments[number]
-
     def only(self, segments: Iterable[int]) -> Snapshot:
         """The snapshot as if it had no other segments, and no directory."""
         chosen = tuple(self.segments[number] for number in sorted(segments))

@@ -114,7 +114,7 @@ def _shred(
 @contextmanager
 def _one_segment(whole: Session, number: int) -> Iterator[Session]:
     """A session that reads no file of the other segments."""
-    snapshot = replace(whole.snapshot, segments=(whole.segment(number),))
+    snapshot = replace(whole.snapshot, segments=(whole.segments[number],))
     with closing(Session(whole.store, snapshot, whole.as_of, whole.limits)) as session:
         session.summary = whole.summary
         yield session

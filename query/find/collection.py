@@ -88,7 +88,7 @@ def collection_of(session: Session) -> Collection:
 def _load(session: Session) -> Collection:
     session.records.require_terms()
     segments = sorted(session.snapshot.segments, key=lambda segment: segment.number)
-    counts = [sum(f.rows for f in segment.files if f.table == "records") for segment in segments]
+    counts = [sum(f.rows for f in segment.files_of("records")) for segment in segments]
     meter.allow(
         _BYTES_WHILE_LOADING * sum(counts), f"ranking {sum(counts):,} records", "Raise --memory"
     )

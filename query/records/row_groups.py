@@ -63,7 +63,7 @@ class RowGroup:
 def row_groups(
     store: Store, snapshot: Snapshot, segment: Segment, table: str
 ) -> Iterator[RowGroup]:
-    for file in (IndexFile(store, snapshot, file) for file in segment.files if file.table == table):
+    for file in (IndexFile(store, snapshot, file) for file in segment.files_of(table)):
         with file.opened() as opened:
             footer = opened.metadata
         yield from (RowGroup(file, footer, number) for number in range(footer.num_row_groups))

@@ -75,7 +75,7 @@ class RecordPlaces:
         if number not in self._segments:
             self._segments[number] = self._session.cache.value(
                 ("record regions", number),
-                lambda: _load(self._session, self._session.segment(number)),
+                lambda: _load(self._session, self._session.segments[number]),
                 lambda r: len(r.begins) * (_EXTRACTED_BYTES if r.extraction else _REGION_BYTES),
             )
         return self._segments[number]
@@ -96,7 +96,7 @@ class RecordPlaces:
                 span = next((span for span in row["spans"] if span["field"] == "title"), None)
                 yield *(row[name] for name in ("begin", "end", "doc", "path", "title")), span
         else:
-            table = self._session.segment_table(self._session.segment(number), "records")
+            table = self._session.segment_table(self._session.segments[number], "records")
             yield from self._session.look_up(
                 f'SELECT begin, "end", doc, path, title, {_TITLE_SPAN} FROM {table} '
                 f"WHERE {among('begin', begins)}"
