@@ -76,7 +76,12 @@ class Threads:
         self._tasks.append(self._pool.submit(do, job, self._progress))
 
     def wait(self) -> None:
-        wait(self._tasks, return_when=FIRST_EXCEPTION)
+        """Until all are done or one fails. A wait without a timeout can sleep through Ctrl-C."""
+        pending = set(self._tasks)
+        while pending:
+            done, pending = wait(pending, 0.02, FIRST_EXCEPTION)
+            if any(task.exception() for task in done):
+                return
 
     def finish(self) -> None:
         """Raises a job's error as it was raised; Beam would wrap it. The jobs under way are
