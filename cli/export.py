@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import re
 import sys
@@ -119,7 +118,6 @@ def _tune_process() -> None:
     from ..indexer.memory import reuse_memory
 
     reuse_memory()
-    gc.set_threshold(50_000)  # Else the imports alone start a hundred collections.
     sys.setswitchinterval(0.0002)  # A thread back from a short array step waits less for the GIL.
     import pyarrow as pa
 

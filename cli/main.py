@@ -196,6 +196,8 @@ def _spare_pandas(arguments: list[str]) -> None:
 def main() -> None:
     # NumPy starts a thread a core for linear algebra, which nothing here does.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if sys.argv[1:2] not in (["serve"], ["mcp"]):
+        gc.set_threshold(200_000)  # Else imports and builds start a hundred collections.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -78,6 +78,8 @@ def encode(values: pa.Array) -> tuple[Ints, pa.Array]:
 
 def distinct(numbers: Ints) -> tuple[Ints, Ints]:
     """`encode` for integers."""
+    if len(numbers) and (numbers == numbers[0]).all():
+        return np.zeros(len(numbers), np.intp), numbers[:1].copy()
     codes, values = encode(to_arrow(numbers))
     return codes, values.to_numpy()
 

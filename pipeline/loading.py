@@ -24,7 +24,6 @@ _CONNECTORS = (
 def prepare_process(beam_options: Sequence[str]) -> None:
     """Choices that last, and so are for a process that runs nothing but xmlseek's command."""
     reuse_memory()
-    gc.set_threshold(100_000)  # Else the many small objects of a build start a collection often.
     if Settings(beam_options).runs_locally and "apache_beam" not in sys.modules:
         for name in _CONNECTORS:
             sys.modules.setdefault(name, None)  # type: ignore[arg-type]

@@ -28,7 +28,6 @@ _COLUMNS, _ROWS = 1, 3  # of RowGroup
 _INDEX_OFFSET, _INDEX_LENGTH = 4, 5  # of ColumnChunk
 _LOCATIONS = 1  # of OffsetIndex
 _OFFSET, _LENGTH = 1, 2  # of PageLocation
-_SIZE, _CRC = 2, 4  # of PageHeader
 
 PREFIX = 4
 """In a page, the bytes of a plain value follow those of its length."""
@@ -66,9 +65,10 @@ class Pages:
         frames = []
         for place in places:
             pages.at = place[_OFFSET] - start
-            header = pages.struct()
-            frame = pages.data[pages.at : place[_OFFSET] + place[_LENGTH] - start]
-            if zlib.crc32(frame) != header[_CRC] & 0xFFFFFFFF:
+            end = pages.at + place[_LENGTH]
+            _, size, packed_size, checksum = pages.leading(4)  # of PageHeader
+            frame = pages.data[end - packed_size : end]
+            if zlib.crc32(frame) != checksum & 0xFFFFFFFF:
                 raise ValueError("a block does not match its checksum")
-            frames.append((frame, header[_SIZE]))
+            frames.append((frame, size))
         return frames

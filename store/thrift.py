@@ -44,6 +44,15 @@ class Thrift:
             return self._byte()
         raise ValueError(f"unknown Thrift type {type_}")
 
+    def leading(self, count: int) -> list[int]:
+        """The first fields of a struct, which must be 32-bit integers numbered from 1."""
+        found = []
+        for _ in range(count):
+            if self._byte() != 0x15:
+                raise ValueError("a page's header is not as it was written")
+            found.append(self._integer())
+        return found
+
     def struct(self) -> dict[int, Any]:
         fields: dict[int, Any] = {}
         number = 0

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -154,15 +155,19 @@ class NodeReader:
 
         `low` must not be less than in the call before.
         """
+        return self.promise(low, high)()
+
+    def promise(self, low: int, high: int) -> Callable[[], Nodes]:
+        """As `between`, but it leaves the unpacking to whichever thread calls the result."""
         self._groups = {
             g: kept for g, kept in self._groups.items() if g.may_hold("begin", low, NEVER)
         }
-        parts = [NO_NODES]
+        parts = []
         for group in (group for group in self._groups if group.may_hold("begin", low, high - 1)):
             packed = self._groups[group] = self._groups[group] or self._load(group)
             if self._wanted[packed.codes].any():
-                parts.append(packed.between(low, high))
-        return Nodes(*map(np.concatenate, zip(*parts, strict=True)))
+                parts.append(packed)
+        return partial(_unpacked, parts, low, high)
 
     def _load(self, group: RowGroup) -> _Packed:
         path, *positions = map(numbers, group.read(["path", "parent", "begin", "end"]).columns)
@@ -173,6 +178,11 @@ class NodeReader:
             is_kept &= ~(self._unless_blank[codes][place] & _is_blank(group))
         nodes = in_order(nodes if is_kept.all() else nodes.take(is_kept))
         return _Packed(nodes, codes, int(nodes.begin[0]) if nodes.size else 0)
+
+
+def _unpacked(groups: list[_Packed], low: int, high: int) -> Nodes:
+    parts = (packed.between(low, high) for packed in groups)
+    return Nodes(*map(np.concatenate, zip(NO_NODES, *parts, strict=True)))
 
 
 def _is_blank(group: RowGroup) -> Mask:

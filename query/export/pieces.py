@@ -7,9 +7,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise, starmap
-from operator import add
+from operator import add, ior
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -28,7 +28,7 @@ from .nodes import LARGEST_NODE, NO_NODES, NodeReader, Nodes, PathCodes, in_orde
 T = TypeVar("T")
 
 PIECE_BYTES = 4 << 20
-_CACHED_BYTES = 1 << 19
+_CACHED_BYTES = 1 << 18
 """So many, and masks of them, stay in the processor's cache."""
 _THREADS = 1 if (os.cpu_count() or 1) <= 2 else 2
 """The caller's thread needs a core too. More would wait for Python's lock, each with a piece."""
@@ -112,13 +112,15 @@ class Piece:
         self.origin, self._end = int(elements.begin[0]), int(elements.end.max())
         rows = Nodes(*(column.astype(np.int32) for column in elements.shifted(-self.origin)))
         self.rows = Children(rows, np.arange(elements.size))
-        self._nodes, self._content = reader.between(self.origin, self._end), content
+        self._unpack, self._content = reader.promise(self.origin, self._end), content
         self._is_text = is_text
         self._data: Bytes | None = None
 
     def prepare(self) -> None:
-        """Sorts the nodes by path."""
-        self._nodes = self._nodes.take(stable_order(self._nodes.code))
+        """Unpacks the nodes, and sorts them by path."""
+        nodes = self._unpack()
+        del self._unpack
+        self._nodes = nodes.take(stable_order(nodes.code))
         starts = run_starts(self._nodes.code)
         bounds = pairwise([*starts.tolist(), self._nodes.size])
         codes = self._nodes.code[starts].tolist()
@@ -191,16 +193,20 @@ def _unescape(stored: bytearray, nodes: Nodes, is_text: Mask) -> None:
 def _escapes(stored: bytearray) -> Ints:
     """Where text is not what it is written as: at references, CDATA and carriage returns."""
     data = np.frombuffer(stored, np.uint8)
-    found = [NO_NODES.begin]
-    for start in range(0, len(data), _CACHED_BYTES):
-        part = data[start : start + _CACHED_BYTES]
-        is_mark = (part == ord("&")) | (part == ord("!"))
-        if stored.find(b"\r", start, start + len(part)) >= 0:
-            is_mark |= part == ord("\r")
-        found.append((start + np.flatnonzero(is_mark)).astype(np.int32))
-    marks: Ints = np.concatenate(found)
+    signs = b"&!\r" if b"\r" in stored else b"&!"
+    marks = marked(data, lambda part: reduce(ior, (part == sign for sign in signs)))
     is_escape: Mask = (data[marks] != ord("!")) | (data.take(marks + 1, mode="clip") == ord("["))
     return marks[is_escape]
+
+
+def marked(data: Bytes, test: Callable[[Bytes], Mask]) -> Ints:
+    """The places of the bytes that pass a test, some of them twice. The test sees each byte with
+    the one before it."""
+    found = [NO_NODES.begin]
+    for start in range(0, len(data), _CACHED_BYTES):
+        places = np.flatnonzero(test(data[start : start + _CACHED_BYTES + 1]))
+        found.append((start + places).astype(np.int32))
+    return np.concatenate(found)
 
 
 def pieces(

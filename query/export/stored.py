@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from ...indexer.arrays import Ints, distinct, running_total, stable_order, to_arrow
+from ...indexer.arrays import Ints, distinct, run_starts, running_total, stable_order, to_arrow
 from ..engine.meter import checked
 from ..engine.session import Session
 from ..model.nodes import LabelPath
@@ -24,8 +24,9 @@ def first_positions(session: Session, paths: Iterable[LabelPath]) -> dict[LabelP
     missing = set(paths)
     for group in _groups(session, missing):
         ids, begins = map(numbers, group.read(["path", "begin"]).columns)
-        for path, rows in _by_path(session, ids, missing):
-            found[path] = int(begins[rows[0]])
+        changes = run_starts(ids)
+        for path, rows in _by_path(session, ids[changes], missing):
+            found[path] = int(begins[changes[rows[0]]])
             missing.remove(path)
     return found
 

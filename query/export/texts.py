@@ -13,7 +13,7 @@ from ...store.positions import Kind
 from ..model import markup
 from ..results.values import SPACE
 from .nodes import Nodes
-from .pieces import Children, Piece
+from .pieces import Children, Piece, marked
 
 _TEXT, _INDEX = pa.string(), pa.int32()
 _BLANK, _AMPERSAND = b" &"
@@ -38,16 +38,13 @@ def attribute_values(piece: Piece, attributes: Nodes, name: str) -> pa.Array:
     while (is_early := data.take(opening) != quotes).any():
         opening = opening + is_early
     values = _cut(data, opening + 1, last)
-    text, _ = _buffers(values)
-    is_escape = (text == _AMPERSAND) | (text < _BLANK)
-    return _unescaped(values, _holders(values, is_escape)) if is_escape.any() else values
+    escapes = marked(_buffers(values)[0], lambda text: (text == _AMPERSAND) | (text < _BLANK))
+    return _unescaped(values, _holders(values, escapes)) if len(escapes) else values
 
 
 def _text_values(piece: Piece, nodes: Nodes) -> tuple[pa.Array, bool]:
     """The values of text nodes, and whether any may have white space at an end."""
-    data = piece.data
-    edges = np.minimum(data.take(nodes.begin), data.take(nodes.end - 1))
-    return _cut(data, nodes.begin, nodes.end), bool(edges.min(initial=255) <= _BLANK)
+    return _cut(piece.data, nodes.begin, nodes.end), _is_padded(piece.data, nodes.begin, nodes.end)
 
 
 def _cut(data: Bytes, begins: Ints, ends: Ints) -> pa.Array:
@@ -69,10 +66,10 @@ def _buffers(values: pa.Array) -> tuple[Bytes, Ints]:
     return np.frombuffer(data or b"", np.uint8, bounds[-1]), bounds
 
 
-def _holders(values: pa.Array, bytes_: Mask) -> Mask:
-    """Which values hold one of the marked bytes."""
+def _holders(values: pa.Array, places: Ints) -> Mask:
+    """Which values hold the byte at one of these places."""
     found = np.zeros(len(values), bool)
-    if len(places := np.flatnonzero(bytes_).astype(np.int32)):
+    if len(places):
         found[np.searchsorted(_buffers(values)[1], places, "right") - 1] = True
     return found
 
@@ -105,15 +102,26 @@ def _trimmed(values: pa.Array) -> pa.Array:
 
 def _on_one_line(values: pa.Array, only: Mask | None = None) -> pa.Array:
     """Trimmed, and each run of white space made one blank."""
-    text, _ = _buffers(values)
-    untidy = text < _BLANK
-    untidy[1:] |= np.maximum(text[1:], text[:-1]) <= _BLANK
-    chosen = _holders(values, untidy) & (True if only is None else only)
-    if chosen.any():
+    chosen = _holders(values, marked(_buffers(values)[0], _is_untidy))
+    if (chosen := chosen if only is None else chosen & only).any():
         mask = to_arrow(chosen)
         tidy = pc.replace_substring_regex(values.filter(mask), f"[{SPACE}]{{2,}}|[\t\r\n]", " ")
         values = pc.replace_with_mask(values, mask, tidy)
-    return _trimmed(values)
+    text, offsets = _buffers(values)
+    is_padded = len(text) and _is_padded(text, offsets[:-1], offsets[1:])
+    return _trimmed(values) if is_padded else values
+
+
+def _is_untidy(text: Bytes) -> Mask:
+    untidy = text < _BLANK
+    untidy[1:] |= np.maximum(text[1:], text[:-1]) <= _BLANK
+    return untidy
+
+
+def _is_padded(data: Bytes, begins: Ints, ends: Ints) -> bool:
+    """False only if none of the slices has white space at an end."""
+    edges = np.minimum(data.take(begins, mode="clip"), data.take(ends - 1, mode="clip"))
+    return bool(edges.min(initial=255) <= _BLANK)
 
 
 def own_text(piece: Piece, elements: Children, texts: Ints, children: Ints) -> pa.Array | None:
