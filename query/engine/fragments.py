@@ -27,16 +27,23 @@ Region = tuple[int, int, int, int]
 
 _REMEMBERED_DOCUMENTS = 100_000
 _JOINED, _MANY_PREFIXES = 1 << 20, 20
-_BATCH_BYTES = 4 << 20
+BATCH_BYTES = 4 << 20
 
 
 def batches_by_size(sizes: Sequence[int]) -> Iterator[slice]:
     """Cuts a list of nodes into stretches of a few megabytes, or of one node."""
     totals, start = list(accumulate(sizes, initial=0)), 0
     while start < len(sizes):
-        stop = max(bisect_right(totals, totals[start] + _BATCH_BYTES) - 1, start + 1)
+        stop = max(bisect_right(totals, totals[start] + BATCH_BYTES) - 1, start + 1)
         yield slice(start, stop)
         start = stop
+
+
+def _texts(pieces: list[bytes], kinds: list[int]) -> Iterable[str]:
+    if pieces and set(kinds) <= {Kind.ELEMENT, Kind.TEXT} and sum(map(len, pieces)) < _JOINED:
+        # One pass for all of them. XML has no NUL.
+        return markup.string_value(b"\0".join(pieces).decode(), Kind.ELEMENT).split("\0")
+    return map(markup.string_value, map(bytes.decode, pieces), kinds)
 
 
 class Fragments:
@@ -64,9 +71,6 @@ class Fragments:
         meter.check()
         return self.content.read(begins, ends)
 
-    def _raw(self, begins: Sequence[int], ends: Sequence[int], kinds: list[int]) -> list[str]:
-        return list(map(bytes.decode, self._bytes(begins, ends, kinds)))
-
     def _bytes(self, begins: Sequence[int], ends: Sequence[int], kinds: list[int]) -> list[bytes]:
         most = self._session.limits.memory_mb << 18
         if max(map(sub, ends, begins), default=0) > most:
@@ -89,15 +93,11 @@ class Fragments:
 
     def texts(self, begins: Sequence[int], ends: Sequence[int], paths: Sequence[int]) -> list[str]:
         kinds = self._kinds(paths)
-        pieces = self._bytes(begins, ends, kinds)
-        if pieces and set(kinds) <= {Kind.ELEMENT, Kind.TEXT} and sum(map(len, pieces)) < _JOINED:
-            # One pass for all of them. XML has no NUL.
-            return markup.string_value(b"\0".join(pieces).decode(), Kind.ELEMENT).split("\0")
-        return list(map(markup.string_value, map(bytes.decode, pieces), kinds))
+        return list(_texts(self._bytes(begins, ends, kinds), kinds))
 
     def xmls(self, begins: Sequence[int], ends: Sequence[int], paths: Sequence[int]) -> list[str]:
         kinds = self._kinds(paths)
-        raws = self._raw(begins, ends, kinds)
+        raws = map(bytes.decode, self._bytes(begins, ends, kinds))
         return list(meter.checked(map(markup.standalone, raws, kinds, map(self._scope(), begins))))
 
     def contents(
@@ -120,8 +120,9 @@ class Fragments:
         versions = self._versions_of(set(docs))
         names = {path: (summary.label(path), summary[path].written) for path in set(paths)}
         records: list[Node] = []
-        for (begin, end, doc, path), raw, kind in zip(
-            regions, self._raw(begins, ends, kinds), kinds, strict=True
+        pieces = self._bytes(begins, ends, kinds)
+        for (begin, end, doc, path), raw, text, kind in zip(
+            regions, map(bytes.decode, pieces), _texts(pieces, kinds), kinds, strict=True
         ):
             if len(namespaces := scope(begin)) > _MANY_PREFIXES or end - begin > _JOINED:
                 meter.check()
@@ -137,7 +138,7 @@ class Fragments:
                     "name": name,
                     "begin": max(begin - doc - 1, 0),
                     "end": end - doc - 1,
-                    "text": markup.string_value(raw, kind),
+                    "text": text,
                     "xml": markup.standalone(raw, kind, namespaces),
                 }
             )

@@ -4,6 +4,9 @@ from collections.abc import Collection, Iterable
 
 from ..errors import QueryError
 
+SHORT_LIST = 16
+"""More numbers than these are joined as a table."""
+
 
 def quote(text: str) -> str:
     """A string literal. DuckDB gives a backslash no meaning, so only the quote is special."""
@@ -28,7 +31,7 @@ def among(column: str, numbers: Collection[int]) -> str:
     listed = ", ".join(str(int(number)) for number in sorted(numbers))
     if len(numbers) < 2:
         return f"{column} = {listed}" if numbers else "false"
-    if len(numbers) <= 16:
+    if len(numbers) <= SHORT_LIST:
         return f"{column} IN ({listed})"
     # One string is parsed and planned much faster than a thousand constants.
     return f"{column} IN (SELECT unnest('[{listed}]'::BIGINT[]))"

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 from ...store.positions import Kind
 
@@ -27,6 +28,8 @@ _CLOSERS = {"<![": "]]>", "<!-": "-->"}
 _REFERENCE = re.compile(r"&(#?\w+);")
 _ENTITIES = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
 _SPACES = str.maketrans("\t\n", "  ")
+_SHORT = 400
+"""So much text is searched sooner than its first tag is found."""
 _IN_TEXT = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"}
 _TEXT_ESCAPES = str.maketrans(_IN_TEXT)
 _VALUE_ESCAPES = str.maketrans({**_IN_TEXT, '"': "&quot;", "\n": "&#10;", "\t": "&#9;"})
@@ -130,7 +133,7 @@ def declaration(prefix: str, uri: str) -> str:
 
 def declared(element: str) -> dict[str, str]:
     """The namespaces that the element's start tag declares, by prefix."""
-    tag = TAG.match(element)
+    tag = TAG.match(element) if len(element) > _SHORT or "xmlns" in element else None
     if tag is None or "xmlns" not in tag[0]:
         return {}
     found = ATTRIBUTE.findall(tag[0])
@@ -150,9 +153,14 @@ def standalone(raw: str, kind: int, scope: Mapping[str, str]) -> str:
         return _document_children(raw)
     if kind != Kind.ELEMENT or not scope:
         return raw
-    own = declared(raw)
-    missing = "".join(declaration(p, uri) for p, uri in scope.items() if uri and p not in own)
-    return after_name(raw, missing)
+    if own := declared(raw):
+        scope = {prefix: uri for prefix, uri in scope.items() if prefix not in own}
+    return after_name(raw, _declarations(tuple(scope.items())))
+
+
+@lru_cache(64)
+def _declarations(scope: tuple[tuple[str, str], ...]) -> str:
+    return "".join(declaration(prefix, uri) for prefix, uri in scope if uri)
 
 
 def content(element: str) -> str:

@@ -7,11 +7,11 @@ import math
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
-from itertools import count
+from itertools import chain, count
 from typing import Any
 
 from ...store.positions import Kind
-from ..engine.fragments import Fragments, Region
+from ..engine.fragments import BATCH_BYTES, Fragments, Region, batches_by_size
 from ..errors import QueryError
 from ..model import markup
 from ..sql.values.casts import spell_double
@@ -21,7 +21,6 @@ from ..sql.values.types import primitive
 Record = dict[str, Any]
 Reader = Callable[[Sequence[Any]], Any]
 
-_BATCH_BYTES = 4 << 20
 _READERS: dict[str, Callable[[str], Any]] = {
     "integer": int,
     "decimal": Decimal,
@@ -79,12 +78,19 @@ class Decoder:
         self._regions: list[Region] = []
         self._blanks: list[Record] = []
         self._read = self._item(shape, count())
+        self._only_nodes = [(v.type, v.sure) for v in shape] == [("node", True)]
 
-    def records(self, rows: list[tuple[Any, ...]]) -> Iterator[Record]:
+    def records(self, rows: list[tuple[Any, ...]]) -> Iterator[Any]:
+        if not self._only_nodes:
+            return self._of_any_items(rows)
+        parts = batches_by_size([end - begin for begin, end, _, _ in rows])
+        return chain.from_iterable(self._fragments.records(rows[part]) for part in parts)
+
+    def _of_any_items(self, rows: list[tuple[Any, ...]]) -> Iterator[Record]:
         found: list[Record] = []
         for row in rows:
             found += self._read(row)
-            if self._size > _BATCH_BYTES or row is rows[-1]:
+            if self._size > BATCH_BYTES or row is rows[-1]:
                 nodes = self._fragments.records(self._regions)
                 for blank, node in zip(self._blanks, nodes, strict=True):
                     blank.update(node)

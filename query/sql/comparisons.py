@@ -22,7 +22,7 @@ from .values import items
 from .values.casts import attempt
 from .values.failures import fail, fail_on
 from .values.items import Item, Variant, atom
-from .values.operators import Comparison, compare_pair
+from .values.operators import Comparison, compare_pair, effective_boolean
 from .values.types import NUMERIC, STRINGS, primitive
 
 _SPACES = re.compile(r"[ \t\r\n]+")
@@ -223,6 +223,16 @@ def _compare_one(expr: t.CompareOne, frame: Frame) -> Item:
         pairs = comparable(expr, expr.op, settled(left, frame), settled(right, frame))
         tests = [pair.value for pair in pairs]
     return (atom("boolean", items.first_of(tests)),) if tests else ()
+
+
+@truth_of(t.CompareOne)
+def _holds(expr: t.CompareOne, frame: Frame) -> str:
+    """With nothing around the comparison, DuckDB can hand it to a scan."""
+    if expr.op not in SWAPPED:
+        return effective_boolean(one(expr, frame))
+    left, right = one(expr.left, frame), one(expr.right, frame)
+    pairs = comparable(expr, expr.op, settled(left, frame), settled(right, frame))
+    return items.any_of(pair.sql for pair in pairs)
 
 
 def _compare_nodes(op: str, a: Variant, b: Variant, frame: Frame) -> str:

@@ -2,7 +2,7 @@
 huge document. Each join is an equality on buckets of positions, and then two comparisons.
 
     containing, inside    from given regions to what lies in them
-    holding               from given positions to the nodes on some paths around them
+    holding, around       from given positions to the nodes on some paths around them
     skeleton              from given elements to all their ancestors
 """
 
@@ -11,7 +11,7 @@ from __future__ import annotations
 from ...store.positions import Kind
 from ..model.nodes import NodeTest, Paths
 from .frame import Frame
-from .plan import Plan, Select
+from .plan import Plan
 from .scans import Scan
 from .values.items import Variant
 
@@ -43,34 +43,32 @@ def inside(position: str, node: Variant, bucket: tuple[str, int], or_self: bool 
 
 
 def holding(plan: Plan, paths: Paths, points: str, point: str) -> tuple[Frame, Variant]:
-    """Join the nodes on some paths to the rows of a step whose column `point` lies in them.
+    """Join the nodes on some paths to the rows of a step whose column `point` lies in them. A pair
+    may come more than once."""
+    scan = Scan(plan, paths, NodeTest())
+    frame = Frame(plan, scan.name, scan.columns)
+    near, on = around(plan, scan.node, points, point)
+    frame.join(near, [], on)
+    return frame, scan.node
+
+
+def around(plan: Plan, node: Variant, points: str, point: str) -> tuple[str, str]:
+    """What to join nodes to, and on what, to meet the rows of a step whose `point` lies in them.
 
     Unlike `containing`, this costs little for each node and more for each point, which suits the
     hits of a word. A node no longer than a bucket begins in the point's bucket or the one before.
+    Longer nodes are filed in longer buckets.
     """
-    found = list(plan.summary.each(paths))
+    found = list(plan.summary.each(node.paths))
     average = sum(path.bytes for path in found) // max(1, sum(path.nodes for path in found))
-    longest = max((path.longest for path in found), default=0)
-    shift = min(average.bit_length() + 3, longest.bit_length(), 15)
-    scan, bucket = Scan(plan, paths, NodeTest()), plan.name("bucket")
-    node, source = scan.node, scan.name
-    begin, end = node.sql, node.column("end")
-    columns = {column: column for column in scan.columns}
-    selects = [Select({**columns, bucket: f"{begin} >> {shift}"}, source)]
-    if longest > 1 << shift:
-        long = Scan(plan, paths, NodeTest())
-        columns = dict(zip(scan.columns, long.columns, strict=True))
-        start, stop = long.node.sql, long.node.column("end")
-        every_other = f"unnest(range({start} >> {shift}, ({stop} >> {shift}) + 1, 2))"
-        selects[0].where.append(f"{end} - {begin} <= {1 << shift}")
-        is_long = f"{stop} - {start} > {1 << shift}"
-        selects.append(Select({**columns, bucket: every_other}, long.name, [is_long]))
-    frame = Frame(plan, plan.add("buckets", *selects), [*scan.columns, bucket])
-    near = (
-        f"(SELECT *, unnest([{point} >> {shift}, ({point} >> {shift}) - 1]) AS near FROM {points})"
-    )
-    frame.join(near, [], f"near = {bucket} AND {point} >= {begin} AND {point} < {end}")
-    return frame, node
+    enough = max((path.longest for path in found), default=0).bit_length()
+    shorter = range(min(average.bit_length() + 3, 15), enough - 1, 4)
+    begin, end, near = node.sql, node.column("end"), plan.name("near")
+    cases = "".join(f"WHEN {end} - {begin} <= {1 << s} THEN {s} " for s in shorter)
+    shift = f"CASE {cases}ELSE {enough} END" if cases else enough
+    buckets = ", ".join(f"{point} >> {s}, ({point} >> {s}) - 1" for s in (*shorter, enough))
+    on = f"{near} = {begin} >> {shift} AND {point} >= {begin} AND {point} < {end}"
+    return f"(SELECT *, unnest([{buckets}]) AS {near} FROM {points})", on
 
 
 def skeleton(plan: Plan, matches: str, paths: Paths, is_everything: bool = False) -> str:

@@ -79,7 +79,7 @@ def _short(item: Item, frame: Frame) -> Item:
 
 def truth(expr: t.Expr, frame: Frame) -> str:
     """XPath's effective boolean value."""
-    if isinstance(expr, t.Condition):
+    if type(expr) in _TRUTH:
         return _TRUTH[type(expr)](expr, frame)
     if is_scalar(expr):
         return effective_boolean(one(expr, frame))

@@ -19,12 +19,12 @@ from ..model.nodes import NodeTest
 from .anchors import stored_node
 from .atoms import as_string, is_kind, kinds_of, text_of
 from .constructors import joined, xml_of
-from .containment import holding
+from .containment import around, holding
 from .evaluate import one, rows, truth, truth_of
 from .frame import Frame
 from .phrases import word_gaps
 from .plan import Plan, Select
-from .postings import Hits, computed_hits, versions_in
+from .postings import Hits, add_hits, computed_hits, versions_in
 from .selections import (
     FirstWord,
     has_hits,
@@ -35,6 +35,7 @@ from .selections import (
     wanted_phrases,
     words_to_mark,
 )
+from .shortcuts import SemiJoin
 from .values import items
 from .values.failures import fail
 from .values.items import Variant
@@ -90,12 +91,24 @@ def _in_text_below(expr: t.ContainsText, frame: Frame) -> str | None:
     node = stored_node(step.input, frame)
     if node is None or not kinds_of(node, frame) <= {Kind.DOCUMENT, Kind.ELEMENT}:
         return None
-    plan, name = frame.plan, frame.plan.name("holder")
-    hits = selection_hits(plan, selection, False)
-    holders, holder = holding(plan, node.paths, hits.step, hits.first)
-    holders.filter(f"{hits.first} = {hits.last}")
-    found = plan.add("holders", holders.select({name: holder.sql}))
-    return f"{node.sql} IN (SELECT {name} FROM {found})"
+    hits = selection_hits(frame.plan, selection, False)
+    return _has_hit(frame.plan, node, _unbroken(frame.plan, hits))
+
+
+def _unbroken(plan: Plan, hits: Hits) -> Hits:
+    """Those that lie in one text node or attribute."""
+    return add_hits(plan, "whole", (hits[1:], hits.step, [f"{hits.first} = {hits.last}"]))
+
+
+def _has_hit(plan: Plan, node: Variant, hits: Hits, leaves: bool = False) -> str:
+    name = plan.name("holder")
+    holders, holder = _holder_rows(plan, node, hits, leaves)
+    step = plan.add("holders", holders.select({name: holder}))
+    condition = f"{node.sql} IN (SELECT {name} FROM {step})"
+    if leaves:
+        return condition
+    near, on = around(plan, node, hits.step, hits.first)
+    return SemiJoin.of(condition, f"{near} ON {on} AND {hits.last} < {node.column('end')}")
 
 
 def _indexed_parts(item: Variant, frame: Frame) -> Iterator[tuple[Variant, bool, bool, str]]:
@@ -146,11 +159,8 @@ def _holds(item: Variant, selection: t.Selection, frame: Frame) -> str:
         if strings and not has_hits(selection):
             found = _holds_computed(part, strings, attribute, None, frame)
         else:
-            plan, name = frame.plan, frame.plan.name("holder")
-            hits = selection_hits(plan, selection, attribute)
-            holders, holder = _holder_rows(plan, part, hits, leaves)
-            step = plan.add("holders", holders.select({name: holder}))
-            found = f"{item.sql} IN (SELECT {name} FROM {step})"
+            hits = selection_hits(frame.plan, selection, attribute)
+            found = _has_hit(frame.plan, part, hits, leaves)
         tests.append(items.all_of([is_one, found]))
     if (unindexed := _unindexed(item, frame)) != "false":
         if strings:
@@ -233,9 +243,9 @@ def _holds_in_version(
     chain = computed_hits(plan, asked, words, keys, attribute, version)
     first, last, holder = plan.name("first"), plan.name("last"), plan.name("holder")
     hits = plan.add("hits", Select({**{k: k for k in keys}, first: "first", last: "last"}, chain))
-    found, around = holding(plan, node.paths, hits, first)
-    found.filter(f"{last} < {around.column('end')}")
-    step = plan.add("holders", found.select({**{k: k for k in keys}, holder: around.sql}))
+    found, outer = holding(plan, node.paths, hits, first)
+    found.filter(f"{last} < {outer.column('end')}")
+    step = plan.add("holders", found.select({**{k: k for k in keys}, holder: outer.sql}))
     links = (f"{key} IS NOT DISTINCT FROM {column}" for key, column in keys.items())
     return f"EXISTS (SELECT 1 FROM {step} WHERE {items.all_of([f'{holder} = {node.sql}', *links])})"
 

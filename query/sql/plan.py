@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -24,6 +24,7 @@ from ..limits import MAX_STEPS
 
 if TYPE_CHECKING:
     from ..engine.session import Session
+    from .scans import Scan
 
 T = TypeVar("T")
 
@@ -59,6 +60,11 @@ class Select:
     rest: str = ""
 
     def write(self, names: list[str], distinct: bool) -> str:
+        for place, condition in enumerate(self.where):
+            if isinstance(condition, Shortcut):
+                rest = replace(self, where=self.where[:place] + self.where[place + 1 :])
+                if shorter := condition.taken(rest, names):
+                    return shorter.write(names, distinct)
         shown = (n if self.columns[n] == n else f"{self.columns[n]} AS {n}" for n in names)
         lines = [f"SELECT {'DISTINCT ' * distinct}{', '.join(shown) or '1'}"]
         if self.source:
@@ -66,6 +72,19 @@ class Select:
         if self.where:
             lines.append("WHERE " + "\n    AND ".join(self.where))
         return "\n  ".join([*lines, self.rest] if self.rest else lines)
+
+
+class Shortcut(str):
+    """A condition that knows a cheaper way to write a SELECT whose rows must all meet it."""
+
+    def taken(self, rest: Select, columns: list[str]) -> Select | None:
+        """`rest` is the SELECT without the condition, and only these `columns` of it are read."""
+        raise NotImplementedError
+
+
+def names_in(sql: str) -> list[str]:
+    """Those of steps and columns."""
+    return _NAME.findall(sql)
 
 
 def select(columns: str, source: str, *where: str, rest: str = "") -> Select:
@@ -106,6 +125,8 @@ class Plan:
         self.session, self.summary = session, session.summary
         self.tables = tables or {}
         self.steps: list[Cte] = []
+        self.scans: dict[str, Scan] = {}
+        """By their nodes' column."""
         self.opaque: set[str] = set()
         """The columns among frames' identities that are not integers."""
         self._serial = 0
@@ -188,7 +209,7 @@ class Plan:
         readers: Counter[str] = Counter()
 
         def note(text: str) -> None:
-            names = _NAME.findall(text)
+            names = names_in(text)
             for name in names:
                 if name in read:
                     read[name].update(names)

@@ -8,9 +8,9 @@ from functools import partial
 from ...store.positions import DOCUMENT_PATH, Kind
 from ..algebra import tree as t
 from ..engine.cache import Slice
-from ..engine.quoting import among, among_texts
+from ..engine.quoting import SHORT_LIST, among, among_texts
 from ..engine.summary import Summary
-from ..model.nodes import NodeTest, Paths
+from ..model.nodes import LabelPath, NodeTest, Paths
 from .frame import Reach, Rows
 from .plan import Cte, Plan, Select, union_of
 from .values.items import NODE_COLUMNS, Variant
@@ -39,8 +39,39 @@ class Scan:
         self.node = Variant("node", {c: named[c] for c in NODE_COLUMNS}, True, paths)
         self.columns = tuple(named.values())
         read = {alias: '"end"' if column == "end" else column for column, alias in named.items()}
-        self.select = Select(read, *_source(plan, paths, test, exact))
+        source, self._sorts, self._others = _source(plan, paths)
+        self._conditions: list[str] = []
+        self.documents: list[str] = []
+        """The conditions on `doc`."""
+        self.select = Select(read, source)
+        self._leave_out([path for path in self._others if exact or not test.accepts(path)])
         plan.append(Cte(self.name, [self.select]))
+        plan.scans[self.node.sql] = self
+
+    def _leave_out(self, others: list[LabelPath]) -> None:
+        if len(others) >= len(self.node.paths) > 0:
+            tests = [among("path", self.node.paths)]
+        else:
+            tests = [f"NOT {among('path', [path.id for path in others])}"] if others else []
+        self.select.where[: len(self._conditions)] = self._conditions = [*self._sorts, *tests]
+
+    def make_exact(self) -> bool:
+        """Returns False, and does nothing, if that would take a long list of paths."""
+        if min(len(self._others), len(self.node.paths)) > SHORT_LIST:
+            return False
+        self._leave_out(self._others)
+        return True
+
+    def only_in(self, documents: Iterable[str]) -> None:
+        """Adds conditions on `doc`."""
+        new = [condition for condition in documents if condition not in self.documents]
+        self.documents += new
+        self.select.where += new
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it gives all nodes on its paths, in its `documents`."""
+        return len(self.select.where) == len(self._conditions) + len(self.documents)
 
     def rows(self, reach: Reach, step: t.Step | None = None) -> Rows:
         """The nodes as a sequence in document order. `step` is the one that reached them."""
@@ -61,10 +92,11 @@ def node_rows(plan: Plan, node: Variant, reach: Reach) -> Rows:
     return Rows((node,), (*by_url, node.sql), (node.sql,), reach, in_document_order=True)
 
 
-def _source(plan: Plan, paths: Paths, test: NodeTest, exact: bool) -> tuple[str, list[str]]:
-    """Where the nodes are read from, and the conditions that pick them."""
+def _source(plan: Plan, paths: Paths) -> tuple[str, list[str], list[LabelPath]]:
+    """Where the nodes are read from, the conditions on their kinds and names, and the other paths
+    that meet these."""
     if not paths:
-        return plan.table("tags"), ["false"]
+        return plan.table("tags"), ["false"], []
     summary = plan.summary
     slices = {(path.kind, path.name) for path in summary.each(paths)}
     kinds, names = {kind for kind, _ in slices}, {name for _, name in slices}
@@ -77,13 +109,7 @@ def _source(plan: Plan, paths: Paths, test: NodeTest, exact: bool) -> tuple[str,
     else:
         slices = {each for each in summary.filed if each[0] in kinds}
     others = [p for each in slices for p in summary.filed.get(each, ()) if p.id not in paths]
-    if not exact:
-        others = [path for path in others if not test.accepts(path)]
-    if len(others) >= len(paths):
-        found.append(among("path", paths))
-    elif others:
-        found.append(f"NOT {among('path', [path.id for path in others])}")
-    return source or plan.table("tags"), found
+    return source or plan.table("tags"), found, others
 
 
 def _cached(plan: Plan, slices: set[tuple[int, str]]) -> str | None:

@@ -65,8 +65,8 @@ def from_documents(documents: t.Documents, steps: Sequence[t.Step], frame: Frame
     if document_condition(pattern, documents.by):
         condition = document_condition(pattern, documents.by, plan.table("urls"))
         matching = f"SELECT doc FROM {plan.table('versions')} WHERE {condition}"
-        scan.select.where.append(f"doc IN ({matching})")
-    scan.select.where += plan.visible("doc")
+        scan.only_in([f"doc IN ({matching})"])
+    scan.only_in(plan.visible("doc"))
     frame.join(scan.name, scan.columns)
     return scan.rows(Reach.ANYWHERE, steps[-1] if steps else None)
 

@@ -18,6 +18,7 @@ from .anchors import anchored, stored_node
 from .frame import Attempt, Frame, Reach, Rows
 from .plan import is_guarded
 from .scans import DOWNWARD, Scan, are_roots, reach_of
+from .shortcuts import HasBelow
 from .values import items
 from .values.failures import fail
 from .values.items import Item, Variant
@@ -68,6 +69,8 @@ class Subquery:
         expr = anchored(expr, outer)
         around = outer.fork() if outer.attempt and not catching else None
         self._scan: Scan | None = None
+        self._owner: Scan | None = None
+        """The scan of the nodes at which the path starts, if it leads down from all of them."""
         self._first_step = len(self.plan.steps)
         self._at_start = copy(outer)
         also = frozenset(also)
@@ -113,6 +116,8 @@ class Subquery:
         nodes = sum(path.nodes for path in summary.each(paths))
         self._look_up = self.frame.selective = self.outer.selective and nodes >= WORTH_NARROWING
         self.scanned = scan.node
+        if not siblings and (owner := self.plan.scans.get(node.sql)):
+            self._owner = owner if owner.node.paths == node.paths else None
         ours = "doc" if link == "doc" else "parent" if siblings else "begin"
         self.links = [(scan.node.column(link), node.column(ours), True)]
         found: t.Expr = Scanned(start, scan.rows(reach, steps[-1]), scan.columns)
@@ -182,7 +187,11 @@ class Subquery:
             return "false"
         step, _, on = self.export([], "found")
         if len(self.links) == 1 and self.links[0][2]:
-            return f"{self.links[0][1]} IN (SELECT {next(iter(self._keys))} FROM {step})"
+            column, key = self.links[0][1], next(iter(self._keys))
+            if self._scan and self._owner:
+                is_unique = self.rows.reach == Reach.ONE
+                return HasBelow.of(self._owner, column, self._scan, step, key, is_unique)
+            return f"{column} IN (SELECT {key} FROM {step})"
         return f"EXISTS (SELECT 1 FROM {step} WHERE {on})"
 
     def first(self) -> tuple[Item, str]:

@@ -14,6 +14,7 @@ from algebra_text import printed
 
 from xmlseek.query.algebra import rewrite as all_rewrites
 from xmlseek.query.algebra import tree as t
+from xmlseek.query.algebra.count_by_position import count_by_position
 from xmlseek.query.algebra.flatten_paths import flatten_paths
 from xmlseek.query.algebra.inline_lets import inline_lets
 from xmlseek.query.algebra.join_keys import join_key
@@ -51,6 +52,7 @@ OUTCOMES = {
     "inline_lets": lambda expr: effect(inline_lets, expr, flatten_paths),
     "push_conditions": lambda expr: effect(push_conditions, inline_lets(expr), flatten_paths),
     "flatten_paths": lambda expr: effect(flatten_paths, expr),
+    "count_by_position": lambda expr: effect(count_by_position, flatten_paths(expr)),
     "push_limit": lambda expr: effect(lambda each: push_limit(each, 10), rewrite(expr)),
     "join_keys": key_of,
     "locality": lambda expr: why_not_by_document(expr) or "by document",

@@ -125,3 +125,15 @@ def test_a_word_at_any_depth_is_found_as_in_each_text_node(index):
         assert found == list(index.query(each)), each
         hits += len(found)
     assert hits > 50
+
+
+def test_nodes_of_very_different_sizes_hold_the_words_at_their_ends(build_store):
+    dice, nodes = random.Random(5), []
+    for size in [0] * 3000 + [int(1.5**power) for power in range(31)] * 2:
+        first, last = dice.choices(["krill", "ice"], k=2)
+        nodes.append(f"<p>{first}{' ' * size} {last}</p>")
+    dice.shuffle(nodes)
+    wanted = [node for node in nodes if "krill" in node]
+    with Index.open(build_store({"a.xml": f"<r>{' krill '.join(nodes)}</r>"})) as index:
+        for test in ('. contains text "krill"', '. contains text "krill" or @id'):
+            assert [found["xml"] for found in index.query(f"//p[{test}]")] == wanted

@@ -178,6 +178,25 @@ class XPaths:
         return both(self.rng.choice(("//{}", "//{}", "/*/{}")), self.path(depth, elements))
 
 
+def twig_case(rng, oracle):
+    """Short paths down, with tests on children: the queries for which scans are left out."""
+
+    def name():
+        return rng.choice([any_namespace(name) for name in NAMES] * 2 + ["*", "p:a"])
+
+    def test():
+        below = both(rng.choice(("{}", "{}", "{}/{}", ".//{}", "{}[2]")), name(), name())
+        below = rng.choice((below, below, both("@{}", any_namespace("k")), "text()"))
+        count = both("count({}) {} {}", name(), rng.choice(ORDERED), rng.randint(0, 3))
+        return rng.choice((below, count, both('{} = "{}"', below, rng.choice(TEXTS))))
+
+    start = both(rng.choice(("//{}", "//{}", "/{}", "/*/{}", "//{}/{}")), name(), name())
+    tests = both(rng.choice(("[{}]", "[{}]", "[{}][{}]", "[not({})][{}]")), test(), test())
+    path = both("{}{}{}", start, tests, both(rng.choice(("", "/{}", "/{}", "//{}")), name()))
+    found = [oracle.place(node) for node in oracle.nodes(path.theirs)]
+    return (f"count({path.ours})", [len(found)]) if rng.random() < 0.4 else (path.ours, found)
+
+
 def xpath_case(rng, oracle):
     paths = XPaths(rng)
     path = paths.start(2)
@@ -338,7 +357,7 @@ def make_store(rng, folder):
 def treat_as_large(large, set_attribute):
     """Switches on what the engine otherwise does only in large stores."""
     from xmlseek.query.engine import cache
-    from xmlseek.query.sql import subquery
+    from xmlseek.query.sql import evaluate, subquery  # noqa: F401 (they import each other)
 
     set_attribute(subquery, "WORTH_NARROWING", 0 if large else 1 << 30)
     set_attribute(cache, "ROW_GROUP", 0 if large else 1 << 30)
@@ -352,7 +371,7 @@ def differences(seed, cases, folder):
     store, oracle = make_store(rng, folder)
     with Index.open(store) as index:
         for _ in range(cases):
-            case = rng.choice((xpath_case, xpath_case, flwor_case, oql_case))
+            case = rng.choice((xpath_case, xpath_case, twig_case, flwor_case, oql_case))
             query, expected = case(rng, oracle)
             for _ in range(3):  # An empty answer shows little, so most are drawn again.
                 if not any(expected):

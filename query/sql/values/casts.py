@@ -28,10 +28,11 @@ from .types import (
 )
 
 _DECIMAL = r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)"
+_NUMBER = f"{_DECIMAL}([eE][+-]?[0-9]+)?|[+-]?INF"
 _LEXICAL = {
     "integer": "[+-]?[0-9]+",
     "decimal": r"[+-]?([0-9]+\.?|[0-9]*\.[0-9]{1,18}0*)",
-    "double": f"{_DECIMAL}([eE][+-]?[0-9]+)?|[+-]?INF|NaN",
+    "double": f"{_NUMBER}|NaN",
     "boolean": "true|false|1|0",
 }
 _LEXICAL["float"] = _LEXICAL["double"]
@@ -39,14 +40,21 @@ _SIX_BITS = "[A-Za-z0-9+/]"
 
 macro("normalize_space(s)", r"trim(regexp_replace(s, '[ \t\r\n]{2,}|[\t\r\n]', ' ', 'g'), ' ')")
 macro("without_space(s)", r"regexp_replace(s, '[ \t\r\n]+', '', 'g')")
-for _type, _form in _LEXICAL.items():
-    # DuckDB's own casts accept more than XML Schema does: `1_000`, `0x10`, `infinity`, `t`.
-    _text = "without_space(s)" if _type == "boolean" else "s"
+
+
+def _reader(name: str, form: str, type_: str) -> None:
+    """DuckDB's own casts accept more than XML Schema does: `1_000`, `0x10`, `infinity`, `t`."""
+    text = "without_space(s)" if type_ == "boolean" else "s"
     macro(
-        f"read_{_type}(s)",
-        rf"CASE WHEN regexp_full_match(s, '[ \t\r\n]*({_form})[ \t\r\n]*') "
-        f"THEN TRY_CAST({_text} AS {sql_type(_type)}) END",
+        f"{name}(s)",
+        rf"CASE WHEN regexp_full_match(s, '[ \t\r\n]*({form})[ \t\r\n]*') "
+        f"THEN TRY_CAST({text} AS {sql_type(type_)}) END",
     )
+
+
+for _type, _form in _LEXICAL.items():
+    _reader(f"read_{_type}", _form, _type)
+_reader("read_number", _NUMBER, "double")
 macro(
     "read_hexBinary(s)",
     "CASE WHEN regexp_full_match(normalize_space(s), '([0-9a-fA-F]{2})*') "

@@ -88,11 +88,10 @@ def compare_pair(op: str, a: Variant, b: Variant, general: bool = False) -> Comp
 
 def _as_number(value: Variant, type_: str, drop_nan: bool) -> str:
     """Text that is no number becomes NULL, and so fails to match. In DuckDB, NaN equals itself."""
-    untyped = value.type == "untypedAtomic"
-    sql = f"read_double({value.sql})" if untyped else cast(value, type_)
-    if untyped or (drop_nan and primitive(value.type) in FLOATING):
-        return f"nullif({sql}, 'NaN')"
-    return sql
+    if value.type == "untypedAtomic":
+        return f"read_number({value.sql})"
+    sql = cast(value, type_)
+    return f"nullif({sql}, 'NaN')" if drop_nan and primitive(value.type) in FLOATING else sql
 
 
 def _key(value: Variant) -> str:
