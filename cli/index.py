@@ -55,6 +55,7 @@ def pipeline_run(
 ) -> Iterator[dict[str, Any]]:
     """Shows a progress bar, and yields the keyword arguments that steer the pipeline."""
     from ..pipeline.loading import prepare_process
+    from ..pipeline.processes import standing_by
     from ..pipeline.settings import SEGMENT_SIZE
 
     if beam_options and not beam_options[0].startswith("--"):
@@ -64,7 +65,12 @@ def pipeline_run(
         )
     prepare_process(beam_options)
     update: Callable[..., None]
-    with writing(), cancelling(beam_options), progress_bar(label, unit="bytes") as update:
+    with (
+        standing_by(beam_options),
+        writing(),
+        cancelling(beam_options),
+        progress_bar(label, unit="bytes") as update,
+    ):
         size = segment_size or SEGMENT_SIZE
         yield {"progress": update, "segment_size": size, "beam_options": beam_options}
 

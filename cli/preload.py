@@ -8,21 +8,18 @@ from __future__ import annotations
 import os
 import pickle
 import signal
-import sys
-import threading
-import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from typing import TYPE_CHECKING, Any, BinaryIO, NoReturn, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 
+from ..pipeline.forking import fork, may_fork, portable
 from ..store.errors import XmlseekError
 from ..store.location import Store
 from ..store.snapshot import snapshot_numbers
 
 if TYPE_CHECKING:
     from ..store.locking import Lock
-
-_PR_SET_PDEATHSIG = 1
 
 Report = TypeVar("Report")
 
@@ -34,20 +31,24 @@ def crawl_while_preloading(
     """Yields `crawl()`, and the index's lock if indexing has begun. `options` are `add`'s."""
     from ..crawler.marks import Mark
     from ..crawler.signals import exit_on_sigterm
-    from ..pipeline.loading import load_pipeline, prepare_process
+    from ..pipeline.loading import load_pipeline, load_stages, prepare_process
+    from ..pipeline.processes import standing_by
     from ..pipeline.settings import SEGMENT_SIZE, WORTH_A_CORE
     from ..store.catalogue import list_catalogue
 
     prepare_process(beam)
     store = Store.at(options["store"])
     if not _may_fork(store, options["sources"]):
-        yield crawl(), None
+        with standing_by(beam):
+            yield crawl(), None
         return
     older, is_new = list_catalogue(store), not snapshot_numbers(store)
     with ExitStack() as resources:
         with _child(crawl) as messages, exit_on_sigterm():
             from ..pipeline.head_start import HeadStart
 
+            load_stages()  # Before the fork, so that it is done only once.
+            resources.enter_context(standing_by(beam))
             size = options["segment_size"] or SEGMENT_SIZE
             head_start = resources.enter_context(HeadStart(store, older, size, options["strict"]))
             for message in messages:
@@ -62,24 +63,15 @@ def crawl_while_preloading(
 
 
 def _may_fork(store: Store, sources: Sequence[str]) -> bool:
-    from ..pipeline.settings import cores
-
-    is_safe = (
-        sys.platform == "linux"
-        and threading.active_count() == 1
-        and "pyarrow" not in sys.modules
-        and signal.getsignal(signal.SIGCHLD) == signal.SIG_DFL  # Else its status would be lost.
-    )
     only_files = store.is_local and bool(sources) and all(map(os.path.exists, sources))
-    return is_safe and only_files and cores() > 1
+    return only_files and may_fork()
 
 
 @contextmanager
 def _child(crawl: Callable[[], object]) -> Iterator[Iterator[Any]]:
     """Yields the crawl's marks and then its report. Its error is raised at the end."""
-    parent, (reading, writing) = os.getpid(), os.pipe()
-    if not (child := os.fork()):
-        _in_child(crawl, parent, open(writing, "wb"))  # noqa: SIM115
+    reading, writing = os.pipe()
+    child = fork(partial(_in_child, crawl, writing))
     os.close(writing)
     last = None
 
@@ -89,14 +81,15 @@ def _child(crawl: Callable[[], object]) -> Iterator[Iterator[Any]]:
             while True:
                 yield (last := pickle.load(pipe))
 
-    try:
-        with open(reading, "rb") as pipe:
+    with open(reading, "rb") as pipe:
+        try:
             yield messages(pipe)
-    except BaseException:
-        os.kill(child, signal.SIGTERM)
-        raise
-    finally:
-        _, status = os.waitpid(child, 0)
+        except BaseException:
+            os.kill(child, signal.SIGTERM)
+            pipe.read()  # It may be waiting to write.
+            raise
+        finally:
+            _, status = os.waitpid(child, 0)
     code = os.waitstatus_to_exitcode(status)
     if code == 1 and isinstance(last, BaseException):
         raise last
@@ -105,40 +98,21 @@ def _child(crawl: Callable[[], object]) -> Iterator[Iterator[Any]]:
         raise XmlseekError(f"the crawl ended with {how}. The same command goes on from there.")
 
 
-def _in_child(crawl: Callable[[], object], parent: int, pipe: BinaryIO) -> NoReturn:
-    """Lives no longer than the parent, and leaves it to answer Ctrl-C and to tell of errors."""
-    code = 1
+def _in_child(crawl: Callable[[], object], writing: int) -> int:
+    """Leaves it to the parent to tell of errors."""
+    from ..crawler.marks import LISTENER
 
-    def send(message: object) -> None:
-        pipe.write(pickle.dumps(message))
-        pipe.flush()
+    with open(writing, "wb") as pipe:
 
-    try:
-        import ctypes
-
-        from ..crawler.marks import LISTENER
-
-        LISTENER.set(send)
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
-        if os.getppid() == parent:
-            send(crawl())
-            code = 0
-    except BaseException as error:
-        with suppress(Exception):
-            pipe.write(_pickled(error))
+        def send(message: object) -> None:
+            pipe.write(pickle.dumps(message))
             pipe.flush()
-    finally:
-        with suppress(Exception):
-            sys.stderr.flush()
-        os._exit(code)
 
-
-def _pickled(error: BaseException) -> bytes:
-    error.add_note("".join(["In the crawl's process:\n", *traceback.format_exception(error)]))
-    try:
-        pickle.loads(data := pickle.dumps(error))
-    except Exception:
-        return pickle.dumps(XmlseekError(str(error)))
-    return data
+        try:
+            LISTENER.set(send)
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
+            send(crawl())
+        except BaseException as error:
+            send(portable(error))
+            return 1
+    return 0

@@ -19,6 +19,7 @@ from ..store.location import Store
 from ..store.locking import Lock, indexing
 from ..store.snapshot import read_snapshot, snapshot_numbers
 from .batches import WORK, batch_count, read_batch, write_batch
+from .processes import apart, share_out
 from .settings import cores
 from .spool import cost_of
 from .versions import key_of, read_archived
@@ -33,7 +34,7 @@ _BEGUN: dict[str, Future[None]] = {}
 def build_or_await(store: Store, name: str, progress: Callable[[int], None] | None = None) -> None:
     """`build_batch`, unless a head start in this process is at that batch already."""
     if not (begun := _BEGUN.get(name)):
-        return build_batch(store, name, progress)
+        return apart(build_batch, store, name, progress)
     while not wait([begun], 0.1).done:
         if progress:
             progress(0)  # It may raise to call the batch off.
@@ -120,7 +121,9 @@ class HeadStart:
         batch = write_batch(self._store, self._number, entries, self._attachments, self._strict)
         self._number += 1
         self._names.append(batch.name)
-        _BEGUN[batch.name] = self._pool.submit(build_batch, self._store, batch.name, self._check)
+        share_out({batch.name: batch.size}, more_to_come=True)
+        job = build_batch, self._store, batch.name, self._check
+        _BEGUN[batch.name] = self._pool.submit(apart, *job)
 
     def _begin(self) -> None:
         store = self._store

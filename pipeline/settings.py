@@ -28,6 +28,7 @@ Progress = Callable[[int, int], None]
 _FIRST_SHARE = 0.7
 _WORKER_MEMORY = 900 << 20
 _LOCAL_RUNNERS = {"direct", "switchingdirect", "bundlebaseddirect", "fnapi"}
+_is_worker = False
 
 
 @dataclass(frozen=True)
@@ -63,8 +64,16 @@ class Settings:
         return self.runner.lower().removesuffix("runner") in _LOCAL_RUNNERS
 
 
+def use_one_core() -> None:
+    """For a worker process, beside which others use the rest."""
+    global _is_worker
+    _is_worker = True
+
+
 def cores() -> int:
     """How many workers this machine, or the container on it, has the cores and the memory for."""
+    if _is_worker:
+        return 1
     limits = [len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1]
     with suppress(OSError, ValueError, AttributeError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // _WORKER_MEMORY)

@@ -11,10 +11,8 @@ from ..store.location import Store
 from ..store.snapshot import DataFile
 from .batches import WORK
 from .loading import load_pipeline
+from .processes import Work, share_out
 from .settings import WORTH_A_CORE, Settings, counter
-
-Work = Callable[[Store, str, Callable[[int], None] | None], None]
-"""Does the job of that name, and tells of each further amount of bytes that is done."""
 
 
 class Stage(NamedTuple):
@@ -52,6 +50,7 @@ def run_stage(store: Store, stage: Stage, sizes: Mapping[str, int], settings: Se
     advance(0)
     if settings.spares_beam and len(to_do) == 1 and max(to_do.values()) < WORTH_A_CORE:
         return stage.work(store, min(to_do), advance)
+    share_out(to_do)
     load_pipeline()
     from .running import run_jobs
 

@@ -89,6 +89,8 @@ def with_integers(data: bytes, changes: Iterable[tuple[Placed, int]]) -> bytes:
 
 
 def _varint(number: int) -> bytes:
+    if number < 1 << 14:
+        return bytes((number & 0x7F | 0x80, number >> 7) if number > 0x7F else (number,))
     written = bytearray()
     while number > 0x7F:
         written.append(number & 0x7F | 0x80)

@@ -7,6 +7,7 @@ pages' checksums to a second pass. Fields go by their numbers in parquet.thrift.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache, lru_cache
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ def compiled_writer(
 
 class _Column(NamedTuple):
     field: pa.Field
+    path: Field
     type: int
     encoding: int
     has_statistics: bool
@@ -95,15 +97,15 @@ class ParquetWriter:
         encoding = _PLAIN if column.encoding == _DICTIONARY and not count else column.encoding
         start, plain_size = self._offset, 0
         if count:
-            header = {7: nested({1: i32(count), 2: i32(_PLAIN)})}
+            header = {7: _dictionary_header(count)}
             plain_size += self._write_page(column, _DICTIONARY_PAGE, header, dictionary)
         data_start = self._offset
-        header = {5: nested({1: i32(len(values)), 2: i32(encoding), 3: i32(_RLE), 4: i32(_RLE)})}
+        header = {5: _data_header(len(values), encoding)}
         plain_size += self._write_page(column, _DATA_PAGE, header, data)
         described = {
             1: i32(column.type),
-            2: listed([i32(one) for one in sorted({_PLAIN if count else _RLE, _RLE, encoding})]),
-            3: listed([binary(column.field.name.encode())]),
+            2: _encodings(_PLAIN if count else _RLE, _RLE, encoding),
+            3: column.path,
             4: i32(_ZSTD),
             5: i64(len(values)),
             6: i64(plain_size),
@@ -142,7 +144,23 @@ def _column(field: pa.Field, options: Mapping[str, Any]) -> _Column:
         zstd.CompressionParameter.checksum_flag: 1,
     }
     has_statistics = field.name in options["write_statistics"]
-    return _Column(field, kind, encoding, has_statistics, zstd.ZstdCompressor(options=settings))
+    path, compressor = listed([binary(field.name.encode())]), zstd.ZstdCompressor(options=settings)
+    return _Column(field, path, kind, encoding, has_statistics, compressor)
+
+
+@lru_cache(64)
+def _dictionary_header(count: int) -> Field:
+    return nested({1: i32(count), 2: i32(_PLAIN)})
+
+
+@lru_cache(64)
+def _data_header(rows: int, encoding: int) -> Field:
+    return nested({1: i32(rows), 2: i32(encoding), 3: i32(_RLE), 4: i32(_RLE)})
+
+
+@cache
+def _encodings(*used: int) -> Field:
+    return listed([i32(one) for one in sorted(set(used))])
 
 
 def _layout(column: _Column, values: pa.Array) -> list[int]:

@@ -51,7 +51,8 @@ class Function:
     """
 
     def __init__(self, name: str, *parameters: Any) -> None:
-        self._name, self._parameters = name, parameters
+        self._name, self._count = name, len(parameters)
+        self._arrays = [(at, np.dtype(of)) for at, of in enumerate(parameters) if of is not int]
 
     @cached_property
     def _bound(self) -> Any:
@@ -59,14 +60,20 @@ class Function:
         assert library
         function = library[self._name]
         function.restype = ctypes.c_int64
-        function.argtypes = [
-            ctypes.c_int64 if kind is int else np.ctypeslib.ndpointer(kind, flags=["C", "A"])
-            for kind in self._parameters
-        ]
+        kinds: list[Any] = [ctypes.c_int64] * self._count
+        for at, _ in self._arrays:
+            kinds[at] = ctypes.c_void_p  # NumPy's own `ndpointer` takes five times as long.
+        function.argtypes = kinds
         return function
 
     def __call__(self, *arguments: Any) -> int:
-        result: int = self._bound(*arguments)
+        passed = list(arguments)
+        for at, kind in self._arrays:
+            array = arguments[at]
+            if not (array.dtype == kind and array.flags.c_contiguous and array.flags.aligned):
+                raise TypeError(f"{self._name} needs a contiguous array of {kind} at {at}")
+            passed[at] = array.ctypes.data
+        result: int = self._bound(*passed)
         if result == -1:
             raise MemoryError
         return result

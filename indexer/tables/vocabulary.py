@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Ints, Strings, cut, encode, to_arrow
+from ..arrays import Ints, Mask, Strings, cut, encode, to_arrow
 from ..scanning.words import Words
 from ..tokenizer import fold_character
 
@@ -19,6 +19,7 @@ _BATCH = 1 << 14
 
 _MASKS = (np.tri(_KEY.itemsize + 1, _KEY.itemsize, -1, np.uint8) * 255).view(_KEY).ravel()
 """For each length, that many bytes of ones."""
+_HEADS = np.array([(1 << 64) - (1 << 64 - 8 * length) for length in range(9)], np.uint64)
 
 
 class Vocabulary:
@@ -85,10 +86,30 @@ def ranked(unfolded: pa.Array) -> tuple[pa.Array, Ints]:
     """The distinct folded words in order, and the place among them of each of these."""
     is_wide = pc.invert(pc.string_is_ascii(unfolded))
     folded = pc.replace_with_mask(unfolded, is_wide, _folded(unfolded.filter(is_wide)))
-    rank = pc.rank(folded, tiebreaker="dense").to_numpy().astype(np.int64) - 1
-    example = np.empty(rank.max(initial=-1) + 1, np.intp)
-    example[rank] = np.arange(len(rank))
-    return folded.take(to_arrow(example)), rank
+    order, is_new = sorted_order(folded)
+    rank = np.empty(len(order), np.int64)
+    rank[order] = np.cumsum(is_new) - 1
+    return folded.take(to_arrow(order[is_new])), rank
+
+
+def sorted_order(texts: pa.Array) -> tuple[Ints, Mask]:
+    """A stable argsort of large strings, and in that order which differ from the one before.
+
+    Their first eight bytes are sorted as numbers, which is several times as fast as Arrow's sort.
+    """
+    strings = Strings.of(texts)
+    data = np.concatenate([strings.data, np.zeros(8, np.uint8)])
+    at_each_byte = np.ndarray(len(data) - 7, ">u8", data, strides=(1,))
+    keys = at_each_byte[strings.offsets[:-1]] & _HEADS.take(np.diff(strings.offsets), mode="clip")
+    order = np.argsort(keys)
+    is_new = np.ones(len(order) + 1, bool)
+    is_new[1:-1] = np.diff(keys[order]) != 0
+    tied = np.flatnonzero(~(is_new[1:] & is_new[:-1]))
+    rivals = np.sort(order[tied])
+    order[tied] = rivals[pc.sort_indices(texts.take(to_arrow(rivals))).to_numpy()]
+    found = texts.take(to_arrow(order[tied]))
+    is_new[tied[1:]] = pc.not_equal(found[1:], found[:-1]).to_numpy(zero_copy_only=False)
+    return order, is_new[:-1]
 
 
 def _folded(words: pa.Array) -> pa.Array:

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...indexer.arrays import Ints, Mask, ranges, run_starts, to_arrow
+from ...indexer.tables.vocabulary import sorted_order
 from ...query.records.extraction import Stretch
 from ...query.records.language import NAMES, stems, stop_words
 from ...query.records.texts import TEXT, mask
@@ -113,7 +114,8 @@ def vocabulary_rows(terms: Terms, language: Ints) -> pa.Table:
             records[chosen],
         ]
         parts.append(pa.table(columns, schema=SCHEMAS["vocabulary"]))
-    return pa.concat_tables(parts).combine_chunks().sort_by("stem")
+    table = pa.concat_tables(parts).combine_chunks()
+    return table.take(to_arrow(sorted_order(table["stem"].cast(TEXT).combine_chunks())[0]))
 
 
 def _are_letters(words: pa.Array) -> Mask:

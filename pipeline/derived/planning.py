@@ -6,6 +6,7 @@ import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ...query.records.claims import Claims, claim_documents
@@ -13,11 +14,12 @@ from ...query.records.profile_set import VERSION, ProfileSet
 from ...store.location import Store
 from ...store.schema import DERIVED_TABLES
 from ...store.snapshot import Segment, Snapshot
+from ..processes import apart
 from ..settings import Settings
 from ..stages import Stage, run_stage
 from . import jobs
 
-_DERIVE = Stage("Derive", jobs.run_job, jobs.RECEIPT, jobs.read_receipt)
+_DERIVE = Stage("Derive", partial(apart, jobs.run_job), jobs.RECEIPT, jobs.read_receipt)
 
 
 def derive(

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...indexer import kernel
 from ...indexer.arrays import Ints, ranges, run_starts, running_total, stable_order, to_arrow
+from ...indexer.tables.vocabulary import sorted_order
 from ...query.records.texts import TEXT
 from ...store.positions import TERM_FIELDS
 from .regions import FIELD_BITS, NOWHERE
@@ -57,10 +57,7 @@ def tally(from_text: list[Occurrences], from_values: list[Occurrences], records:
     counts the greater is taken. Empties both lists, since their slots take much memory."""
     parts = [*from_text, *from_values]
     words = pa.concat_arrays([part.words.cast(TEXT) for part in parts])
-    order = pc.sort_indices(words).to_numpy().astype(np.intp)
-    words = words.take(to_arrow(order))
-    is_new = np.ones(len(words), bool)
-    is_new[1:] = pc.not_equal(words[1:], words[:-1]).to_numpy(zero_copy_only=False)
+    order, is_new = sorted_order(words)
     starts = running_total(np.array([len(part.slots) for part in parts]))
     begin, end = (
         np.concatenate([part[n] + start for part, start in zip(parts, starts, strict=False)])[order]
@@ -70,7 +67,7 @@ def tally(from_text: list[Occurrences], from_values: list[Occurrences], records:
     runs = _Runs(np.cumsum(is_new) - 1, begin, end, slots, int(starts[len(from_text)]))
     del parts, from_text[:], from_values[:]
     rows, *rest = (_in_kernel if kernel.is_on() else _in_numpy)(runs, int(is_new.sum()), records)
-    vocabulary = words.take(to_arrow(np.flatnonzero(is_new)[rows > 0]))
+    vocabulary = words.take(to_arrow(order[is_new][rows > 0]))
     return Terms(vocabulary, running_total(rows[rows > 0]), *rest)
 
 

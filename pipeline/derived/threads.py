@@ -13,13 +13,12 @@ A = TypeVar("A")
 B = TypeVar("B")
 
 _NAME = "xmlseek-derive"
-_CORES = cores()
-_AT_WORK = threading.Semaphore(_CORES)
+_AT_WORK = threading.Semaphore(cores())
 """Bounds the memory of a process that has several large segments in hand."""
 
 
 def side_by_side(first: Callable[[], A], second: Callable[[], B]) -> tuple[A, B]:
-    if _CORES == 1:
+    if cores() == 1:
         return first(), second()
     with ThreadPoolExecutor(1, _NAME) as pool:
         other = pool.submit(second)
@@ -33,8 +32,8 @@ def on_all_cores(work: Callable[[A], B], items: Sequence[A]) -> Generator[B, Non
         with _AT_WORK:
             return work(item)
 
-    if len(items) == 1 or _CORES == 1:
+    if len(items) == 1 or cores() == 1:
         yield from map(work, items)
     else:
-        with ThreadPoolExecutor(_CORES, _NAME) as pool:
+        with ThreadPoolExecutor(cores(), _NAME) as pool:
             yield from pool.map(in_turn, items)

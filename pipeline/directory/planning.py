@@ -12,6 +12,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -25,6 +26,7 @@ from ...store.schema import SCHEMAS
 from ...store.segments import ROW_GROUP, TableFile, write_table
 from ...store.snapshot import DataFile, DirectoryPart, Segment, Snapshot
 from ..batches import WORK
+from ..processes import apart
 from ..settings import Settings
 from ..stages import Stage, run_stage
 from .keys import Keys, Numbers, segment_keys
@@ -172,4 +174,4 @@ def _files_of_receipt(store: Store, name: str) -> list[DataFile]:
     return []
 
 
-_LIST_KEYS = Stage("List keys", _run_job, RECEIPT, _files_of_receipt)
+_LIST_KEYS = Stage("List keys", partial(apart, _run_job), RECEIPT, _files_of_receipt)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import duckdb
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from segment_tables import NUMBER, SITE, START, Indexed, source
@@ -17,6 +18,7 @@ from xmlseek.indexer.scanning.labels import Labels
 from xmlseek.indexer.scanning.scanner import Scanner, Windows
 from xmlseek.indexer.tables import content
 from xmlseek.indexer.tables.tags import TagsWriter
+from xmlseek.indexer.tables.vocabulary import sorted_order
 from xmlseek.indexer.tables.words import WordsWriter
 from xmlseek.store.content import ContentReader
 from xmlseek.store.errors import StoreError
@@ -201,3 +203,15 @@ def test_offsets_past_4_gib(tmp_path):
 
 def test_a_page_whose_header_holds_long_statistics_is_read_back():
     assert Indexed([f"<a>{'x' * 3000} {'y' * 3000}</a>"]).words() == ["x" * 3000, "y" * 3000]
+
+
+def test_texts_are_sorted_as_by_their_bytes():
+    dice = random.Random(2)
+    for size in (0, 1, 2, 400):
+        texts = [
+            dice.choice(("", "1234567", "12345678")) + "".join(dice.choices("aé\0", k=count % 4))
+            for count in range(size)
+        ]
+        order, is_new = sorted_order(pa.array(texts, pa.large_string()))
+        assert order.tolist() == sorted(range(size), key=lambda at: texts[at].encode())
+        assert [texts[at] for at in order[is_new]] == sorted(set(texts), key=str.encode)
