@@ -18,10 +18,12 @@ class Thrift:
         return self.data[self.at - 1]
 
     def _unsigned(self) -> int:
+        data, at = self.data, self.at
         number = shift = 0
-        while (byte := self._byte()) & 0x80:
+        while (byte := data[at]) & 0x80:
             number |= (byte & 0x7F) << shift
-            shift += 7
+            shift, at = shift + 7, at + 1
+        self.at = at + 1
         return number | byte << shift
 
     def _integer(self) -> Any:
@@ -55,11 +57,15 @@ class Thrift:
 
     def struct(self) -> dict[int, Any]:
         fields: dict[int, Any] = {}
-        number = 0
-        while header := self._byte():
-            step, type_ = divmod(header, 16)
-            number = number + step if step else Thrift._integer(self)
-            fields[number] = type_ == 1 if type_ <= 2 else self._value(type_)
+        data, number = self.data, 0
+        while header := data[self.at]:
+            self.at += 1
+            number = number + (header >> 4) if header > 15 else Thrift._integer(self)
+            if 4 <= (type_ := header & 15) <= 6:
+                fields[number] = self._integer()
+            else:
+                fields[number] = type_ == 1 if type_ <= 2 else self._value(type_)
+        self.at += 1
         return fields
 
 
@@ -75,8 +81,8 @@ class PlacingThrift(Thrift):
     """Gives each integer as a `Placed`, so that it can be changed."""
 
     def _integer(self) -> Placed:
-        start, value = self.at, super()._integer()
-        return Placed(start, self.at, value)
+        start, zigzag = self.at, self._unsigned()
+        return tuple.__new__(Placed, (start, self.at, (zigzag >> 1) ^ -(zigzag & 1)))
 
 
 def with_integers(data: bytes, changes: Iterable[tuple[Placed, int]]) -> bytes:

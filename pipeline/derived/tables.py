@@ -31,6 +31,8 @@ from .threads import on_all_cores, side_by_side
 _TERMS = with_dictionaries(SCHEMAS["terms"], "word")
 # Small row groups, since a search reads a few rows from all over each table.
 _RECORD_GROUP = _VOCABULARY_GROUP = 2048
+_RECORD_FILE = 1 << 18
+"""Rows. Closing a file takes time, and at the end no other work is left for the other cores."""
 _SMALLEST_TERM_GROUP, _LARGEST_TERM_GROUP = 16_384, 122_880
 
 
@@ -137,6 +139,9 @@ class _Writer:
 
     def _write_records(self, rows: pa.Table) -> None:
         for group in _slices(rows, _RECORD_GROUP):
+            if self._records.rows >= _RECORD_FILE:
+                self._files.finish(self._records)
+                self._records = self._files.begin("records", SCHEMAS["records"])
             self._records.write(group)
 
 

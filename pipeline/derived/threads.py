@@ -13,12 +13,13 @@ A = TypeVar("A")
 B = TypeVar("B")
 
 _NAME = "xmlseek-derive"
+_THREAD = threading.local()
 _AT_WORK = threading.Semaphore(cores())
 """Bounds the memory of a process that has several large segments in hand."""
 
 
 def side_by_side(first: Callable[[], A], second: Callable[[], B]) -> tuple[A, B]:
-    if cores() == 1:
+    if cores() == 1 or vars(_THREAD).get("has_company"):
         return first(), second()
     with ThreadPoolExecutor(1, _NAME) as pool:
         other = pool.submit(second)
@@ -29,6 +30,7 @@ def on_all_cores(work: Callable[[A], B], items: Sequence[A]) -> Generator[B, Non
     """As `map`. After a failure, or once it is closed, no further item is begun."""
 
     def in_turn(item: A) -> B:
+        _THREAD.has_company = len(items) >= cores()
         with _AT_WORK:
             return work(item)
 
