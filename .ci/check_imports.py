@@ -12,7 +12,7 @@ MAY_IMPORT = {
     "crawler": ("store",),
     "indexer": ("store",),
     "pipeline": ("store", "indexer", "query"),
-    "query": ("store", "indexer.tokenizer", "indexer.arrays"),
+    "query": ("store", "indexer.tokenizer", "indexer.binary", "indexer.arrays"),
     "cli": ("store", "crawler", "indexer", "pipeline", "query"),
 }
 # A layer may import those before it. The parts of one layer may not import each other.

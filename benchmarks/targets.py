@@ -18,5 +18,6 @@ class Ratio(NamedTuple):
 def summarise(ratios: Iterable[Ratio]) -> None:
     print("\n| Measure | Ratio | Aim |\n|---|--:|---|")
     for ratio in ratios:
-        aim = f"at least {ratio.least:g}" if ratio.least else f"at most {ratio.most:g}"
+        bounds = ("least", ratio.least), ("most", ratio.most)
+        aim = "".join(f"at {side} {bound:g}" for side, bound in bounds if bound)
         print(f"| {ratio.measure} | {ratio.value:.2f} | {aim}{'' if ratio.holds else ', MISSED'} |")

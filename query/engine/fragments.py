@@ -117,7 +117,7 @@ class Fragments:
             return []
         begins, ends, docs, paths = zip(*regions, strict=True)
         summary, scope, kinds = self._session.summary, self._scope(), self._kinds(paths)
-        versions = self._versions_of(set(docs))
+        versions = self.versions_of(set(docs))
         names = {path: (summary.label(path), summary[path].written) for path in set(paths)}
         records: list[Node] = []
         pieces = self._bytes(begins, ends, kinds)
@@ -146,7 +146,7 @@ class Fragments:
 
     def places(self, regions: Sequence[Region]) -> list[dict[str, Any]]:
         """Where nodes are, as results tell it, without cutting them out."""
-        summary, versions = self._session.summary, self._versions_of({r[2] for r in regions})
+        summary, versions = self._session.summary, self.versions_of({r[2] for r in regions})
         return [
             {
                 **dict(zip(("url", "fetched_at", "version"), versions[doc], strict=True)),
@@ -158,7 +158,8 @@ class Fragments:
             for begin, end, doc, path in regions
         ]
 
-    def _versions_of(self, docs: set[int]) -> dict[int, tuple[str, str, str]]:
+    def versions_of(self, docs: set[int]) -> dict[int, tuple[str, str, str]]:
+        """The URL, time and digest of these documents, and of others. They are remembered."""
         if len(self._versions) > _REMEMBERED_DOCUMENTS:
             self._versions = {}
         versions = self._versions

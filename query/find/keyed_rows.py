@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import os
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...indexer.arrays import to_arrow
@@ -33,36 +33,36 @@ _PARSED = 10
 """About how many times its size in the file a footer takes in memory."""
 
 
+class _Range(NamedTuple):
+    """The keys from `first` to `last`. Their rows get the `number`."""
+
+    first: str
+    last: str
+    number: int
+
+
 def rows_with(session: Session, table: str, keys: Sequence[str], columns: list[str]) -> pa.Table:
-    """The rows with one of the keys, segment by segment. The column `key` has its place."""
-    wanted = pa.array(keys, pa.string())
+    """The rows with one of the keys, segment by segment. The column `key` has its place. Of equal
+    rows of `vocabulary`, some may be left out."""
+    ranges = {key: _Range(key, key, place) for place, key in enumerate(keys)}
     each = keys_by_segment(session, table, keys).items()
-    ranges = {segment: [(key, key) for key in own] for segment, own in each}
-    return _select(session, table, columns, ranges, lambda found: pc.index_in(found, wanted))
+    return _select(session, table, columns, {n: [ranges[key] for key in own] for n, own in each})
 
 
 def rows_with_prefix(session: Session, table: str, prefix: str, columns: list[str]) -> pa.Table:
-    def place(found: pa.Array) -> pa.Array:
-        return pc.if_else(pc.starts_with(found, prefix), pa.scalar(0, pa.int32()), None)
-
-    ranges = dict.fromkeys(session.segments, [(prefix, prefix + _LAST)])
-    return _select(session, table, columns, ranges, place)
+    ranges = dict.fromkeys(session.segments, [_Range(prefix, prefix + _LAST, 0)])
+    return _select(session, table, columns, ranges)
 
 
 def _select(
-    session: Session,
-    table: str,
-    columns: list[str],
-    ranges: Mapping[int, Collection[tuple[str, str]]],
-    place: Callable[[pa.Array], pa.Array],
+    session: Session, table: str, columns: list[str], ranges: Mapping[int, list[_Range]]
 ) -> pa.Table:
-    """`place` is null for unwanted keys. The others lie in a segment's `ranges`."""
     store, snapshot = session.store, session.snapshot
     if not session.cache.get(("checked", table)):
         check_if_small(store, snapshot, snapshot.files(table))
         session.cache.put(("checked", table), True, 0)
 
-    def read(job: tuple[int, DataFile]) -> list[pa.Table]:
+    def read(job: tuple[int, DataFile]) -> list[tuple[int, pa.RecordBatch]]:
         segment, file = job
         source = IndexFile(store, snapshot, file)
         footer = session.cache.value(
@@ -70,17 +70,21 @@ def _select(
             lambda: _Footer.read(source),
             lambda footer: _PARSED * footer.metadata.serialized_size,
         )
-        return list(_read(source, footer.metadata, footer.groups(ranges[segment]), columns, place))
+        return list(_read(source, footer, ranges[segment], columns))
 
-    jobs = [(s.number, f) for s in snapshot.segments if ranges[s.number] for f in s.files_of(table)]
+    asked = (segment for segment in snapshot.segments if ranges.get(segment.number))
+    jobs = [(segment.number, file) for segment in asked for file in segment.files_of(table)]
     threads = min(os.cpu_count() or 1, _MOST_THREADS) if store.is_local else _REQUESTS_AT_ONCE
     pool = ThreadPoolExecutor(threads, "xmlseek-find")
     try:
         parts = [part for found in meter.checked(pool.map(read, jobs)) for part in found]
     finally:
         pool.shutdown(cancel_futures=True)
-    none = SCHEMAS[table].empty_table().select(columns)
-    return pa.concat_tables(parts or [none.append_column("key", pa.nulls(0, pa.int32()))])
+    batches = [batch for _, batch in parts]
+    numbers = np.array([number for number, _ in parts], np.int32)
+    keys = np.repeat(numbers, np.array(list(map(len, batches)), np.intp))
+    rows = pa.Table.from_batches(batches) if parts else SCHEMAS[table].empty_table().select(columns)
+    return rows.append_column("key", to_arrow(keys))
 
 
 class _Footer(NamedTuple):
@@ -100,30 +104,42 @@ class _Footer(NamedTuple):
         lasts = list(accumulate((last for _, last in reversed(bounds)), min))[::-1]
         return cls(metadata, list(accumulate((first for first, _ in bounds), max)), lasts)
 
-    def groups(self, ranges: Collection[tuple[str, str]]) -> list[int]:
-        met = (range(bisect_left(self.lasts, a), bisect_right(self.firsts, b)) for a, b in ranges)
-        return sorted({group for groups in met for group in groups})
+    def groups(self, ranges: list[_Range]) -> dict[int, list[_Range]]:
+        """Those that may have some of the keys, in order."""
+        met = defaultdict(list)
+        for each in sorted(ranges):
+            start, stop = bisect_left(self.lasts, each.first), bisect_right(self.firsts, each.last)
+            for group in range(start, stop):
+                met[group].append(each)
+        return dict(sorted(met.items()))
 
 
 def _read(
-    source: IndexFile,
-    metadata: pq.FileMetaData,
-    groups: list[int],
-    columns: list[str],
-    place: Callable[[pa.Array], pa.Array],
-) -> Iterator[pa.Table]:
-    """The other columns are decoded only in the groups that have a key."""
-    name = SCHEMAS[source.file.table].names[0]
-    coded = [name] if source.file.table == "terms" else None
-    with source.opened(metadata=metadata, read_dictionary=coded) as file:
-        for group in groups:
-            keys = file.read_row_group(group, [name], use_threads=False)[name].combine_chunks()
-            places = place(keys.dictionary if coded else keys)
-            if places.null_count < len(places):
-                places = places.fill_null(-1).to_numpy()
-                places = places[keys.indices.to_numpy()] if coded else places
-                wanted = np.flatnonzero(places >= 0)
-                rows = file.read_row_group(group, columns, use_threads=False)
-                rows = rows.append_column("key", to_arrow(places))
-                # A few rows are copied, since a slice would keep the whole group in memory.
-                yield rows if len(wanted) == len(places) else rows.take(to_arrow(wanted))
+    source: IndexFile, footer: _Footer, ranges: list[_Range], columns: list[str]
+) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """The other columns are decoded only in the groups that have a key, and only as far as that."""
+    names = SCHEMAS[source.file.table].names
+    coded = names[:1] if source.file.table == "terms" else None
+    places = list(map(names.index, columns))
+    with source.opened(metadata=footer.metadata, read_dictionary=coded) as file:
+        for group, sought in footer.groups(ranges).items():
+            keys = file.reader.read_row_group(group, [0], use_threads=False)[0].combine_chunks()
+            found = [(each.number, *_rows_of(keys, each)) for each in sought]
+            if found := [(number, start, stop) for number, start, stop in found if start < stop]:
+                count = max(stop for _, _, stop in found)
+                rows = next(file.reader.iter_batches(count, [group], places, use_threads=False))
+                for number, start, stop in found:
+                    # A copy, since a slice would keep the whole group in memory.
+                    yield number, pa.concat_batches([rows[start:stop]])
+
+
+def _rows_of(keys: pa.Array, sought: _Range) -> tuple[int, int]:
+    """A dictionary is in order of first appearance, and so is sorted too."""
+    is_coded = isinstance(keys, pa.DictionaryArray)
+    texts = keys.dictionary if is_coded else keys
+    start = bisect_left(texts, sought.first, key=pa.StringScalar.as_py)
+    most = start + 1 if is_coded and sought.first == sought.last else len(texts)
+    stop = bisect_right(texts, sought.last, start, min(most, len(texts)), key=pa.StringScalar.as_py)
+    if is_coded:
+        start, stop = keys.indices.to_numpy().searchsorted(np.array([start, stop], "i4")).tolist()
+    return start, stop

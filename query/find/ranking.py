@@ -120,11 +120,9 @@ class Ranking:
         places = self.places(window)
         for start in range(0, len(places), _BATCH):
             batch = places[start : start + _BATCH]
-            yield from zip(
-                batch.tolist(),
-                self._session.records.numbered(self.collection.numbers(batch)),
-                strict=True,
-            )
+            records = self._session.records.numbered(self.collection.numbers(batch))
+            self._session.fragments.versions_of({record.doc for record in records})  # All at once.
+            yield from zip(batch.tolist(), records, strict=True)
 
     def _first(self, keys: np.ndarray, count: int | None) -> Ints:
         """The hits with the least keys, in order. Equal ones go by URL and position."""

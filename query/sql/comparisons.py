@@ -15,7 +15,7 @@ from .anchors import stored_node
 from .atoms import as_string, cut, settled
 from .evaluate import one, one_of, truth, truth_of
 from .frame import Entry, Frame, Reach
-from .scans import reach_of
+from .scans import cached_slices, reach_of
 from .siblings import candidates
 from .subquery import Subquery, spine
 from .values import items
@@ -187,10 +187,16 @@ def _equals_string(item: Item, other: t.Expr, loose: bool, frame: Frame) -> str 
     doubtful = {path.id for path in paths if path.unstored and (path.shortest or 0) <= length}
     value = item[0].column("value")
     if doubtful:
-        if len({path.name for path in paths}) == 1:
+        from .spelling import may_spell
+
+        slices, spelt = {(path.kind, path.name) for path in paths}, None
+        if len(slices) > 1 or not cached_slices(frame.plan, slices):
+            spelt = may_spell(frame.plan, item[0]._replace(paths=frozenset(doubtful)), text)
+        if spelt is None and len(slices) == 1:
             return None  # The cache may come to hold all the values of one name.
         fits = f"{item[0].column('end')} - {item[0].sql} >= {length}"
-        (may_equal,) = frame.bind([f"{among(item[0].column('path'), doubtful)} AND {fits}"], "fits")
+        tests = among(item[0].column("path"), doubtful), fits, spelt or "true"
+        (may_equal,) = frame.bind([items.all_of(tests)], "fits")
         missing = items.when(may_equal, cut("node_text", item[0]))
         (value,) = frame.bind([f"coalesce({value}, {missing})"], "text")
     if loose:

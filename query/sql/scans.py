@@ -100,7 +100,7 @@ def _source(plan: Plan, paths: Paths) -> tuple[str, list[str], list[LabelPath]]:
     summary = plan.summary
     slices = {(path.kind, path.name) for path in summary.each(paths)}
     kinds, names = {kind for kind, _ in slices}, {name for _, name in slices}
-    source, found = _cached(plan, slices), [among("kind", kinds)]
+    source, found = cached_slices(plan, slices), [among("kind", kinds)]
     if source:
         found = []
     elif len(names) <= 50 and any(k in kinds and n not in names for k, n in summary.filed):
@@ -112,7 +112,8 @@ def _source(plan: Plan, paths: Paths) -> tuple[str, list[str], list[LabelPath]]:
     return source or plan.table("tags"), found, others
 
 
-def _cached(plan: Plan, slices: set[tuple[int, str]]) -> str | None:
+def cached_slices(plan: Plan, slices: set[tuple[int, str]]) -> str | None:
+    """What to select from, if the cache has the nodes of all these kinds and names."""
     if len(slices) > _MAX_SLICES or plan.portable:
         return None
     wanted = (Slice(*each, piece) for each in sorted(slices) for piece in plan.pieces)

@@ -11,6 +11,7 @@ from faults import Killed, failing_from
 from shelf import Shelf, now
 
 from xmlseek.pipeline import compact, remove, verify
+from xmlseek.pipeline.derived import tables
 from xmlseek.pipeline.profiles import add_profile, remove_profile
 from xmlseek.pipeline.settings import Settings
 from xmlseek.query import Index, StoreError, UsageError
@@ -58,18 +59,20 @@ def test_scores_depend_only_on_the_current_versions(shelf, monkeypatch):
     assert state() == after
     monkeypatch.setattr(extraction, "WHOLE", 0)
     monkeypatch.setattr(extraction, "STRETCH", 100)
+    monkeypatch.setattr(tables, "_RECORD_FILE", 2)
     shelf.index(rebuild=True)
-    assert len(shelf.snapshot.files("terms")) > 3 and state() == after
+    assert len(shelf.snapshot.files("terms")) > 3 and len(shelf.snapshot.files("records")) > 1
+    assert state() == after and verify(shelf.store).damage == ()
 
 
 def test_a_purge_leaves_no_word_behind(shelf):
     remove("b.xml", shelf.store, purge=True)
     assert hits(shelf, "secret") == [] and shelf.has_no_stray_files()
-    tables = (
+    read = (
         pq.ParquetFile(file).read().to_pydict()
         for file in Path(shelf.store, "index").rglob("*.parquet")
     )
-    assert "secret" not in f"{list(tables)}{shelf.snapshot}".lower()
+    assert "secret" not in f"{list(read)}{shelf.snapshot}".lower()
 
 
 def test_verify_checks_the_derived_tables(shelf):

@@ -65,6 +65,8 @@ def test_a_look_up_gives_the_rows_that_a_scan_does(stores):
         assert index._session.cache.get("key filter")
         where = keys_by_segment(index._session, "terms", ["rareb", "own3", "absent"])
         assert where == {n: ["rareb", "own3"] if n == 1 else ["own3"] for n in range(12)}
+        (asked,) = keys_by_segment(index._session, "vocabulary", ["rareb"])
+        assert asked == 1 and len(keys_by_segment(index._session, "vocabulary", ["walk"])) < 5
         for prefix in ("w", "walks", "m", "ле", "q"):
             found = rows_with_prefix(index._session, "terms", prefix, ["record"])["record"]
             assert found.to_pylist() == [r["record"] for r in rows if r["word"].startswith(prefix)]

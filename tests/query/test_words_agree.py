@@ -3,11 +3,13 @@
 import random
 
 import pytest
+from lxml import etree
 
 from xmlseek.query import Index
 from xmlseek.query.results import snippets
 from xmlseek.query.results.highlights import find, find_in_xml
 from xmlseek.query.results.snippets import readable, snippet
+from xmlseek.query.sql import spelling
 
 PIECES = ["un", "do", "H", "2", "Ö", "caf&#233;", "東", "a<![CDATA[b]]>", "kʻi"]
 TYPED = ["un", "do", "h", "2", "o", "café", "東", "ab", "ki", "k", "i"]
@@ -137,3 +139,23 @@ def test_nodes_of_very_different_sizes_hold_the_words_at_their_ends(build_store)
     with Index.open(build_store({"a.xml": f"<r>{' krill '.join(nodes)}</r>"})) as index:
         for test in ('. contains text "krill"', '. contains text "krill" or @id'):
             assert [found["xml"] for found in index.query(f"//p[{test}]")] == wanted
+
+
+def test_a_long_value_is_found_however_tags_cut_its_words(build_store, monkeypatch):
+    monkeypatch.setattr(spelling, "WORTH_A_LOOK_UP", 0)
+    dice, padding = random.Random(6), " and so on" * 10
+    values = [f"{start}{padding}" for start in ("Glaciers", "éGlaciers", "x-Glaciers7", "Glacier")]
+    values += ["Zm9vYmFy/" * 120 + "9", "東京" * 60]
+
+    def marked_up(value):
+        cut = dice.randint(0, 12)
+        form = dice.choice(("{}{}", "{}<b>{}</b>", "<b>{}</b><i>{}</i>", "{}<!---->{}"))
+        return f"<p>{form.format(value[:cut], value[cut:])}</p>"
+
+    xml = f"<r>{''.join(marked_up(dice.choice(values)) for _ in range(200))}</r>"
+    store = build_store({"a.xml": xml})
+    for value in values:
+        for path in ("//p[. = $v]", "//*[. = $v]", "//*[text() = $v]"):
+            with Index.open(store) as index:
+                (found,) = index.query(f"count({path})", variables={"v": value})
+            assert found["value"] == len(etree.fromstring(xml).xpath(path, v=value)) > 0
