@@ -20,7 +20,7 @@ from .batches import WORK, Receipt, batch_number, planned_batches, read_batch, r
 from .building import BUILD, plan_batches
 from .derived.planning import derive
 from .directory.planning import update_directory
-from .settings import Settings, TwoStages
+from .settings import Settings, Shares
 from .stages import run_stage
 from .versions import NewVersions, Version, key_of, read_archived
 
@@ -40,7 +40,7 @@ class Draft:
         self.horizon = parent.horizon
         self.catalogue: list[str] = parent.state.get("catalogue", [])
         self._next_segment: int = parent.state.get("next_segment", 0)
-        self._progress = TwoStages(settings)
+        self._progress = Shares(settings)
         self._before = dict(self.ends), list(self.problems)
         self._leftovers = planned_batches(store)
         self._follows_killed_run = bool(list_files(store, WORK))
@@ -114,7 +114,7 @@ class Draft:
         segments, profiles = derive(
             store, parent, self.segments.values(), self._progress.second_stage()
         )
-        directory = update_directory(store, parent, segments, self.settings)
+        directory = update_directory(store, parent, segments, self._progress.third_stage())
         self.problems = [problem for problem in self.problems if not self.is_expired(problem.until)]
         superseded, problems = parent.superseded, parent.problems
         if self.ends != self._before[0]:
@@ -137,6 +137,7 @@ class Draft:
             superseded,
             parent.state | state | profiles,
         )
+        self._progress.finish()
         self._lock.check()
         commit(store, snapshot)
         if self._follows_killed_run or not parent.segments:

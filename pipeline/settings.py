@@ -8,8 +8,10 @@ import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+from ..store.directory import FEW_SEGMENTS
 from ..store.errors import UsageError
 from . import cgroups
 
@@ -25,7 +27,8 @@ WORTH_A_CORE = 2 << 20
 Progress = Callable[[int, int], None]
 """Is told the bytes done and the bytes to do, from any thread."""
 
-_FIRST_SHARE = 0.7
+_TWO_STAGES, _THREE_STAGES = (0, 0.625, 1), (0, 0.5, 0.75, 1)
+"""Where in the progress each stage begins and ends."""
 _WORKER_MEMORY = 900 << 20
 _LOCAL_RUNNERS = {"direct", "switchingdirect", "bundlebaseddirect", "fnapi"}
 _is_worker = False
@@ -82,7 +85,7 @@ def cores() -> int:
     return max(1, min(limits))
 
 
-class TwoStages:
+class Shares:
     """Gives each stage its share of one progress, which then only grows."""
 
     def __init__(self, settings: Settings) -> None:
@@ -91,19 +94,32 @@ class TwoStages:
     def first_stage(self) -> Settings:
         def report(done: int, total: int) -> None:
             self._total = total
-            self._report(_FIRST_SHARE * done / max(total, 1))
+            self._report(0, done, total)
 
         return replace(self._settings, progress=report)
 
     def second_stage(self) -> Settings:
         """It has all of the progress where the first stage had nothing to do."""
+        shared = replace(self._settings, progress=partial(self._report, 1))
+        return shared if self._total else self._settings
 
-        def report(done: int, total: int) -> None:
-            self._report(1 - (1 - _FIRST_SHARE) * (total - done) / max(total, 1))
+    def third_stage(self) -> Settings:
+        """It has a share only in a run so large that a directory is likely to follow."""
+        progress = partial(self._report, 2) if self._has_third else None
+        return replace(self._settings, progress=progress)
 
-        return replace(self._settings, progress=report) if self._total else self._settings
+    def finish(self) -> None:
+        """The third stage may have had nothing to do."""
+        if self._has_third:
+            self._report(2, 1, 1)
 
-    def _report(self, share: float) -> None:
+    @property
+    def _has_third(self) -> bool:
+        return self._total > FEW_SEGMENTS * self._settings.segment_size
+
+    def _report(self, stage: int, done: int, total: int) -> None:
+        start, end = (_THREE_STAGES if self._has_third else _TWO_STAGES)[stage : stage + 2]
+        share = end - (end - start) * (total - done) / max(total, 1)
         if self._settings.progress:
             self._settings.progress(int(share * self._total), self._total)
 

@@ -11,12 +11,13 @@ import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
+from ...indexer.memory import release_memory
 from ...store.directory import FEW_SEGMENTS
 from ...store.errors import StoreError
 from ...store.files import checksum_of, make_durable, read_file, write_file
@@ -53,7 +54,7 @@ def update_directory(
     new = [s for s in segments if s.number not in listed and s.size <= LARGEST_SEGMENT]
     jobs = {_write_job(store, segment): segment for segment in new}
     sizes = {name: segment.size for name, segment in jobs.items()}
-    run_stage(store, _LIST_KEYS, sizes, replace(settings, progress=None))
+    run_stage(store, _LIST_KEYS, sizes, settings)
 
     # Nothing may stay of a segment that is gone, since it may have been purged.
     kept = [part for part in parent.directory if live.keys() >= set(part.segments)]
@@ -156,6 +157,9 @@ def _run_job(store: Store, name: str, progress: Callable[[int], None] | None = N
     with suppress(FileExistsError):
         receipt = f"{checksum_of([data])}\n".encode() + data
         write_file(store, name + RECEIPT, receipt, exclusive=True)
+    release_memory()
+    if progress:
+        progress(segment.size)
 
 
 def _read_receipt(store: Store, name: str) -> Keys:

@@ -66,7 +66,7 @@ class Namespaces:
 
     def _load(self, segment: int) -> _Scopes:
         session = self._session
-        tags = session.segment_table(session.segments[segment], "tags")
+        tags = session.table("tags", [segment])
         return _Scopes(
             session.look_up(
                 f'SELECT parent, "end", name, value FROM {tags} '

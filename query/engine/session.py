@@ -21,7 +21,7 @@ import duckdb
 from ...store.damage import check_if_small
 from ...store.errors import UsageError
 from ...store.location import Store
-from ...store.snapshot import Segment, Snapshot
+from ...store.snapshot import Snapshot
 from ..errors import QueryError
 from ..limits import Limits
 from .cache import Cache
@@ -33,7 +33,7 @@ from .records import Records
 from .run import Row, Run
 from .summary import SUMMARY_SQL, Summary
 from .udfs import MACROS, UDFS, Udf
-from .views import UNDERIVED, VIEWS, files_of_view, read_files, view
+from .views import UNDERIVED, VIEWS, files_of_view, view
 
 T = TypeVar("T")
 
@@ -139,10 +139,6 @@ class Session:
             check_if_small(self.store, self.snapshot, files_of_view(part, name))
             self._checked.update([(name, numbers)] if len(numbers) == 1 else ())
         return f"({view(name, self.store, part, self.as_of)})"
-
-    def segment_table(self, segment: Segment, table: str) -> str:
-        """What to select from, for one segment's part of a table."""
-        return read_files(self.store, segment.files_of(table))
 
     def visible(self, doc: str) -> str:
         """The condition that a document position belongs to a version that queries see."""

@@ -96,7 +96,7 @@ class RecordPlaces:
                 span = next((span for span in row["spans"] if span["field"] == "title"), None)
                 yield *(row[name] for name in ("begin", "end", "doc", "path", "title")), span
         else:
-            table = self._session.segment_table(self._session.segments[number], "records")
+            table = self._session.table("records", [number])
             yield from self._session.look_up(
                 f'SELECT begin, "end", doc, path, title, {_TITLE_SPAN} FROM {table} '
                 f"WHERE {among('begin', begins)}"
@@ -106,7 +106,7 @@ class RecordPlaces:
 def _load(session: Session, segment: Segment) -> _Regions:
     if not segment.derived:
         return _extracted(session, segment)
-    table = session.segment_table(segment, "records")
+    table = session.table("records", [segment.number])
     [(begins, ends)] = session.look_up(
         f'SELECT list(begin), list("end") FROM {table} WHERE is_record'
     )

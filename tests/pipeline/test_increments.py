@@ -5,6 +5,7 @@ import subprocess
 import sys
 from datetime import timedelta
 
+import grpc._server
 import pytest
 from shelf import Shelf, answers, now
 
@@ -205,7 +206,11 @@ def test_a_wrong_beam_option_is_refused(shelf, option):
         shelf.put(a="one").index(beam_options=[option])
 
 
-def test_beams_own_workers_and_repeated_bundles_give_the_same(shelf):
+def test_beams_own_workers_and_repeated_bundles_give_the_same(shelf, monkeypatch):
+    listen = grpc._server._Server.add_insecure_port  # Beam would listen on all addresses.
+    monkeypatch.setattr(
+        grpc._server._Server, "add_insecure_port", lambda server, _: listen(server, "127.0.0.1:0")
+    )
     options = ["--runner", "DirectRunner", "--direct_running_mode=multi_threading"]
     options += ["--direct_runner_bundle_repeat=1"]
     shelf.put(a="one", b="two", c="three").index(beam_options=options, segment_size=1)
