@@ -14,7 +14,7 @@ from __future__ import annotations
 
 import threading
 from collections import Counter, OrderedDict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -167,6 +167,10 @@ class Cache:
             found = self._session.summary[path]
             for segment in None, begins[0] >> SEGMENT_SHIFT:
                 self._cut[Slice(found.kind, found.name, segment)] += cuts
+
+    def bytes_in(self, tables: Collection[object]) -> int:
+        entries = list(self._entries.values())
+        return sum(entry.size for entry in entries if entry.is_loaded and entry.table in tables)
 
     def _totals(self, wanted: Slice) -> tuple[int, ...]:
         """A slice's nodes, those of them without a value, and their bytes in the documents."""

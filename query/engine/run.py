@@ -71,6 +71,7 @@ class Run:
             cursor, self._cursor = self._cursor, None
         if cursor is not None:
             cursor.close()
+            self._session.threads.count_runs(-1)
 
     def register(self, name: str, table: pyarrow.Table) -> None:
         """Let this run's statements read an Arrow table under a name."""
@@ -102,10 +103,12 @@ class Run:
         with self._working(sql) as cursor:
             return cursor.sql(sql).to_arrow_table()
 
-    def batches(self, sql: str, size: int = 2048) -> Iterator[list[Row]]:
+    def batches(self, sql: str, size: int = 2048, is_small: bool = False) -> Iterator[list[Row]]:
         """The rows of a statement, fetched as they are asked for. The run's next statement ends
-        them, so look other things up with `session.look_up` meanwhile."""
+        them, so look other things up with `session.look_up` meanwhile. One that `is_small` gains
+        nothing from threads."""
         with self._working() as cursor:
+            self._session.threads.before_statement(is_small)
             statement, calls_python = self._session.parsed(sql)
             self._lend_meter(cursor, calls_python)
             rows = cursor.execute(statement).fetchmany(size)
@@ -148,7 +151,11 @@ class Run:
 
     def _prepared(self, sql: str) -> duckdb.DuckDBPyConnection:
         self._session.check_open()
-        cursor = self._cursor = self._cursor or self._session.cursor()
+        if not (cursor := self._cursor):
+            cursor = self._cursor = self._session.cursor()
+            self._session.threads.count_runs(1)
+        if sql:
+            self._session.threads.before_statement(is_small=False)
         while self._unregistered:
             cursor.register(*self._unregistered.popitem())
         self._lend_meter(cursor, self._session.provide(sql))

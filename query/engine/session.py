@@ -32,6 +32,7 @@ from .quoting import quote
 from .records import Records
 from .run import Row, Run
 from .summary import SUMMARY_SQL, Summary
+from .threads import Threads
 from .udfs import MACROS, UDFS, Udf
 from .views import UNDERIVED, VIEWS, files_of_view, view
 
@@ -75,6 +76,7 @@ class Session:
         self._process = os.getpid()
         self._connection = _connect(store, snapshot, limits)
         _SESSIONS.add(self)
+        self.threads = Threads(self._connection.cursor())
         self._settings = []
         with suppress(duckdb.Error):  # Only speed is lost if DuckDB no longer knows the name.
             self._connection.execute(_KEEP_STEPS)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,6 +12,7 @@ from ..algebra.locality import obstacle
 from ..algebra.rewrite import rewrite
 from ..engine.partitions import Partition, in_url_order
 from ..engine.run import Row, Run
+from ..engine.views import VIEWS
 from ..model.arguments import Window
 from .plan import Plan
 from .statement import Statement, statement
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
     from ..engine.session import Session
 
 _BYTES_A_CHARACTER, _NODE_BYTES = 8, 1500
+_SMALL_BYTES, _QUICK_SECONDS = 64 << 20, 0.1
+"""A statement that reads more, or has taken longer, is worth DuckDB's threads."""
 
 
 class _Written(NamedTuple):
@@ -26,6 +30,7 @@ class _Written(NamedTuple):
 
     statement: Statement
     told: list[tuple[Callable[[], object], object]]
+    is_small: bool
 
 
 class Program:
@@ -40,7 +45,7 @@ class Program:
         self._expr, self._session, self._tables, self._window = expr, session, tables, window
         self._written: dict[Partition | None, _Written] = {}
         self._partitions = self._choose_partitions()
-        sql, self.shape = self._statement(self._partitions[0])
+        sql, self.shape = self._write(self._partitions[0]).statement
         self.size = _BYTES_A_CHARACTER * len(sql) * len(self._partitions) + _NODE_BYTES * expr.size
         """About how much memory it takes."""
 
@@ -48,7 +53,7 @@ class Program:
     def sql(self) -> str:
         """The one statement of a query without a limit."""
         (partition,) = self._partitions
-        return self._statement(partition).sql
+        return self._write(partition).statement.sql
 
     def portable_sql(self) -> str:
         plan = Plan(self._session, self._tables, portable=True)
@@ -56,15 +61,24 @@ class Program:
 
     def batches(self, run: Run) -> Iterator[list[Row]]:
         if len(self._partitions) == 1:
-            yield from run.batches(self.sql)
+            yield from self._batches(self._partitions[0], run)
             return
         seen, stop = 0, self._window.stop or 0
         for partition in self._partitions:
-            for rows in run.batches(self._statement(partition).sql):
+            for rows in self._batches(partition, run):
                 if wanted := rows[max(self._window.offset - seen, 0) : stop - seen]:
                     yield wanted
                 if (seen := seen + len(rows)) >= stop:
                     return
+
+    def _batches(self, partition: Partition | None, run: Run) -> Iterator[list[Row]]:
+        written = self._write(partition)
+        started = time.monotonic()
+        for rows in run.batches(written.statement.sql, is_small=written.is_small):
+            if started and time.monotonic() - started > _QUICK_SECONDS:
+                self._written[partition] = written._replace(is_small=False)
+            started = 0
+            yield rows
 
     def _choose_partitions(self) -> list[Partition | None]:
         """None stands for all segments."""
@@ -79,11 +93,19 @@ class Program:
             return list(in_url_order([segments[number] for number in needed]))
         return [None if len(needed) == len(segments) else Partition(tuple(needed))]
 
-    def _statement(self, partition: Partition | None) -> Statement:
+    def _write(self, partition: Partition | None) -> _Written:
         known = self._written.get(partition)
         if known is None or any(ask() != answer for ask, answer in known.told):
             plan = Plan(self._session, self._tables, partition=partition)
             window = Window(self._window.stop, 0) if self._partitions[1:] else self._window
-            known = _Written(statement(self._expr, plan, *window), plan.told)
+            found = statement(self._expr, plan, *window)
+            known = _Written(found, plan.told, self._is_small(found.sql, plan))
             self._written[partition] = known
-        return known.statement
+        return known
+
+    def _is_small(self, sql: str, plan: Plan) -> bool:
+        """Whether it reads only a few small tables of the cache."""
+        size = self._session.cache.bytes_in({answer for _, answer in plan.told})
+        if self._tables or not 0 < size <= _SMALL_BYTES or "read_parquet(" in sql:
+            return False
+        return VIEWS.isdisjoint(self._session.needs(sql))

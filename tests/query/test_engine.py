@@ -170,6 +170,27 @@ def test_threads_share_an_index(index):
         assert list(pool.map(ask, range(24))) == [[len(LONG) + 4], [len(LONG)]] * 12
 
 
+def test_small_statements_do_without_duckdbs_threads_and_others_get_them_back(store):
+    def threads_after(*queries):
+        for query in queries:
+            assert list(index.query(query))
+        with index._session.cursor() as cursor:
+            return cursor.execute("SELECT current_setting('threads')").fetchone()[0]
+
+    small, large = ["count(//note[body])"] * 8, "count(1 to 10)"
+    with Index.open(store) as index:
+        most = threads_after()
+        assert threads_after(*small) == 1 and threads_after(large) == most
+        unfinished = iter(index.query("1 to 100000"))
+        next(unfinished)
+        assert threads_after(*small) == most
+        del unfinished
+        assert threads_after(*small) == 1
+        with ThreadPoolExecutor(3) as pool:
+            mixed = [*small, "count(//long[contains(., 'line')])"] * 10
+            assert {r["value"] for (r,) in pool.map(index.query, mixed)} == {2}
+
+
 def test_a_limit_does_not_pay_for_the_rest(index):
     query = "for $n in 1 to 3 return <a>{6 idiv (3 - $n)}</a>"
     assert shown(index.query(query, limit=1, offset=1)) == ["<a>6</a>"]
