@@ -77,8 +77,9 @@ def export(
 ) -> None:
     """Write records, or any elements, as typed tables or as passages.
 
-    WHAT is an element's name or a path in XPath. Without it, a row is a record. There is no time
-    limit unless --timeout sets one. With Beam's options after --, its workers take a segment each.
+    WHAT is an element's name or a path in XPath. Without it, a row is a record. Text is the default
+    format only on a terminal, and elsewhere it is jsonl. There is no time limit unless --timeout
+    sets one. With Beam's options after --, its workers take a segment each.
 
     \b
       xmlseek export book -o books.parquet

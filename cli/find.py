@@ -53,7 +53,9 @@ class _Find(click.Command):
     metavar="LANGUAGE",
     help="Take word forms from this language, such as de.  [default: each record's own]",
 )
-@click.option("--facets", is_flag=True, help="Count all hits by year, author, source and subject.")
+@click.option(
+    "--facets", is_flag=True, help="Count all hits by year, author, source, subject and profile."
+)
 @click.option("--kwic", is_flag=True, help="Print a concordance: each occurrence in its context.")
 @passage_options
 @click.option("--explain", is_flag=True, help="Print the SQL, and each word's share of the scores.")
@@ -84,8 +86,8 @@ def find(
 
     \b
       "a phrase"  +required  -excluded  prefix*  misspelt~  AND  OR  NOT  ( )
-      title:  author:  subject:  source:  abstract:  cited:
-      year:2012  year:2010..2013  doi:  id:  profile:  collection:  host:
+      title:  author:  subject:  source:  abstract:  body:  cited:  author="whole value"
+      year:2012  year:2010..2013  doi:  id:  language:  profile:  collection:  host:
       *  is every record
     """
     from .hit_text import HitText

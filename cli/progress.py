@@ -30,6 +30,7 @@ def progress_bar(label: str, unit: str = "documents") -> Iterator[Callable[..., 
     )
     format_count = filesize.decimal if unit == "bytes" else "{:,}".format
     with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        bar.console.show_cursor()  # Else it would stay hidden after a kill.
         task = bar.add_task("", total=None)
 
         def update(done: int, total: int | None = None, detail: str = "") -> None:

@@ -26,10 +26,13 @@ _PAGING = ("next", "more")
 class Follower:
     def __init__(self, job: Job) -> None:
         self._job, self._ledger, self._frontier = job, job.ledger, job.frontier
-        self._plans_by_host: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        self._plans_by_host: defaultdict[str, dict[str, bool]] = defaultdict(dict)
+        """Those that may reach a host's pages, and whether they start from one."""
         for url, plan in job.starts:
-            if not plan.oai:
-                self._plans_by_host[host_of(url)][plan.name] = None
+            held = self._ledger.current(url)
+            if not plan.oai and (not held or held.has_links):
+                plans = self._plans_by_host[host_of(url)]
+                plans[plan.name] = plans.get(plan.name) or not (held or promises_xml(url))
         self._named_hosts = {host_of(url) for url, _ in job.starts}
         self._passed_over: DiskMap[str] = DiskMap()
         self._cuts: Counter[str] = Counter()
@@ -67,13 +70,14 @@ class Follower:
             return
         intake = self._job.intake
         # A refresh reads a page once, but owes its links to each plan that covers it.
-        others = [
-            name for name in self._plans_by_host.get(host_of(parent.url), ()) if name != parent.plan
-        ]
-        intakes = [intake(parent.plan)]
-        intakes += [each for each in map(intake, others) if each.scope.covers(parent.url)]
+        own, plans = intake(parent.plan), self._plans_by_host.get(host_of(parent.url), {})
+        others = (intake(name) for name in plans if name != parent.plan)
+        intakes = [own, *(each for each in others if each.scope.covers(parent.url))]
+        # One that starts from a feed or the like may never get here, so it overrules no `--deny`.
+        from_pages = [each for each in intakes[1:] if plans[each.plan.name]]
         for link in links:
-            covering = [each for each in intakes if _covers(each, link)]
+            asked = from_pages if own.scope.denies(link.url) else intakes
+            covering = [each for each in asked if _covers(each, link)]
             if link.kind == "other":
                 self._ledger.advice.saw_file(link.url)
             elif not covering:

@@ -10,7 +10,7 @@ An operator registers those that come naturally to it, and gets the others from 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..algebra import tree as t
 from ..algebra.properties import is_nodes, is_scalar
@@ -19,6 +19,9 @@ from .values import items
 from .values.failures import fail
 from .values.items import Item
 from .values.operators import effective_boolean
+
+if TYPE_CHECKING:
+    from .subquery import Subquery
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -48,7 +51,7 @@ def rows(expr: t.Expr, frame: Frame) -> Rows:
     if is_scalar(expr):
         return single(one(expr, frame), frame)
     if frame.identity and not expr.free and not expr.constructs:
-        return Subquery(expr, frame).join()
+        return _subquery(expr, frame).join()
     return _ROWS[type(expr)](expr, frame)
 
 
@@ -68,7 +71,7 @@ def one(expr: t.Expr, frame: Frame) -> Item:
         return _short(_ONE[type(expr)](expr, frame), frame)
     if type(expr) in _ONLY and (found := _ONLY[type(expr)](expr, frame)) is not None:
         return _short(found, frame)
-    return Subquery(expr, frame, anew=True).only()
+    return _subquery(expr, frame, anew=True).only()
 
 
 def _short(item: Item, frame: Frame) -> Item:
@@ -85,7 +88,7 @@ def truth(expr: t.Expr, frame: Frame) -> str:
         return effective_boolean(one(expr, frame))
     if is_nodes(expr):
         return truth(t.Exists(expr), frame)
-    inner = Subquery(expr, frame)
+    inner = _subquery(expr, frame)
     if all(variant.is_always_true for variant in inner.rows.item):
         return inner.exists()
     if inner.rows.reach == Reach.ONE:
@@ -100,8 +103,10 @@ def held(expr: t.Expr, frame: Frame) -> Item:
     """The whole value in the columns of each row: an item, or a list of them."""
     if isinstance(expr, t.Var):
         return frame.variables[expr.name]
-    return one(expr, frame) if is_scalar(expr) else Subquery(expr, frame, anew=True).listed()
+    return one(expr, frame) if is_scalar(expr) else _subquery(expr, frame, anew=True).listed()
 
 
-# A subquery is translated with the functions above, which in turn fall back on it.
-from .subquery import Subquery  # noqa: E402
+def _subquery(expr: t.Expr, frame: Frame, anew: bool = False) -> Subquery:
+    from .subquery import Subquery  # It is translated with the functions above.
+
+    return Subquery(expr, frame, anew=anew)

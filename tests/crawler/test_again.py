@@ -74,6 +74,20 @@ def test_a_refresh_serves_each_of_two_crawls_that_overlap(store, site):
     assert set(documents(store, server.url)) == {"/a/b/new.xml", "/a/b/new.rss"}
 
 
+@pytest.mark.parametrize(
+    "top",
+    [XML, b'<rss><channel><item><enclosure url="ok.xml"/></item></channel></rss>'],
+    ids=["plain", "feed"],
+)
+def test_a_refresh_keeps_to_deny_beside_a_crawl_of_one_document(store, site, top):
+    server = site({"*": XML, "/top.xml": top, "/d/": page("ok.xml", "drafts/a.xml")})
+    crawl(server.url + "/top.xml", store, delay=0)
+    crawl(server.url + "/d/", store, delay=0, deny="/drafts/")
+    before = documents(store, server.url)
+    crawl(store=store, refresh=True)
+    assert documents(store, server.url) == before and "/d/ok.xml" in before
+
+
 def test_a_host_that_is_down_loses_no_document(store, site):
     server = site({"/": page("a"), "/a": XML})
     crawl(server.url, store, delay=0)

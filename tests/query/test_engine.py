@@ -233,6 +233,10 @@ def test_a_query_imports_neither_beam_nor_scrapy(store):
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
+def test_any_public_name_can_be_the_first_import():
+    subprocess.run([sys.executable, "-c", "from xmlseek.query import *"], check=True)
+
+
 def test_a_filter_that_may_fail_stays_behind_the_join_before_it(build_store):
     books = '<r><b id="1"><by>Park</by></b><b id="2"><by>Li</by><by>Ode</by></b></r>'
     with Index.open(build_store({"books.xml": books})) as index:

@@ -357,7 +357,7 @@ def make_store(rng, folder):
 def treat_as_large(large, set_attribute):
     """Switches on what the engine otherwise does only in large stores."""
     from xmlseek.query.engine import cache
-    from xmlseek.query.sql import evaluate, spelling, subquery  # noqa: F401 (they import each other)
+    from xmlseek.query.sql import spelling, subquery
 
     set_attribute(subquery, "WORTH_NARROWING", 0 if large else 1 << 30)
     set_attribute(spelling, "WORTH_A_LOOK_UP", 0 if large else 1 << 30)
