@@ -102,7 +102,7 @@ def expected_fields(item):
 def test_fields_and_terms_are_those_of_lxml(shelves, stretch, with_and_without_kernel, monkeypatch):
     monkeypatch.setattr(extraction, "WHOLE", stretch)
     monkeypatch.setattr(extraction, "STRETCH", stretch)
-    monkeypatch.setattr(threads, "_CORES", 3)
+    monkeypatch.setattr(threads, "cores", lambda: 3)
     store, roots = shelves
     (segment,) = read_snapshot(store).segments
     profiles = {"mine": load_profile(PROFILE, "mine", "mine")}
