@@ -6,6 +6,10 @@ import os
 import re
 import sys
 from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, nullcontext
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -92,7 +96,9 @@ def export(
     out = Output(format_, output, limit, default_limit=_SHOWN_ROWS, default_format=default_format)
     _check_output(out, tables)
     _tune_process()
-    with index_for(store, as_of, beam_options, seconds=None) as index:
+    with ExitStack() as resources:
+        with nullcontext() if beam_options else _loading_meanwhile():
+            index = resources.enter_context(index_for(store, as_of, beam_options, seconds=None))
         reader = index.export(
             what,
             ids=tables,
@@ -111,6 +117,15 @@ def export(
             note(f"Wrote {counted(rows, 'row')} to {out.path}.")
         elif not rows and out.format == "text":
             note("No rows.")
+
+
+@contextmanager
+def _loading_meanwhile() -> Iterator[None]:
+    """DuckDB starts up without Python's lock, so the export's modules can be loaded beside it."""
+    import_module("..query.index", __package__)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(import_module, "..query.export.exporting", __package__)
+        yield
 
 
 def _tune_process() -> None:

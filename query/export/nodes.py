@@ -70,6 +70,7 @@ class Nodes(NamedTuple):
 
 NO_NODES = Nodes(*[np.empty(0, np.int32)] * 4)
 
+_KEPT_SEGMENTS = 4
 LARGEST_NODE = 1 << 29
 """Greater sizes and distances are cut to one more, so that a stretch's positions fit 32 bits."""
 
@@ -127,6 +128,17 @@ class Names:
         return at < len(self._sorted) and self._sorted[at] <= greatest
 
 
+def groups_of_tags(session: Session, segment: Segment) -> list[RowGroup]:
+    """Each pass needs them. Only the last few segments' are kept, as an export streams."""
+    kept: dict[int, list[RowGroup]] = session.cache.value("row groups", dict, lambda _: 1 << 20)
+    if (groups := kept.get(segment.number)) is None:
+        groups = list(row_groups(session.store, session.snapshot, segment, "tags"))
+        if len(kept) >= _KEPT_SEGMENTS:
+            kept.clear()
+        kept[segment.number] = groups
+    return groups
+
+
 class NodeReader:
     """Reads the nodes that have one of the `wanted` paths. A caller may want fewer as it goes on.
 
@@ -145,9 +157,7 @@ class NodeReader:
     ) -> None:
         self._codes, self._wanted, self._unless_blank = codes, wanted, unless_blank
         names = Names(map(codes.path, np.flatnonzero(wanted).tolist()))
-        groups = filter(
-            names.may_be_in, row_groups(session.store, session.snapshot, segment, "tags")
-        )
+        groups = filter(names.may_be_in, groups_of_tags(session, segment))
         self._groups: dict[RowGroup, _Packed | None] = dict.fromkeys(groups)
 
     def between(self, low: int, high: int) -> Nodes:

@@ -13,8 +13,8 @@ from ...indexer.arrays import Ints, distinct, run_starts, running_total, stable_
 from ..engine.meter import checked
 from ..engine.session import Session
 from ..model.nodes import LabelPath
-from ..records.row_groups import RowGroup, row_groups
-from .nodes import Names, numbers
+from ..records.row_groups import RowGroup
+from .nodes import Names, groups_of_tags, numbers
 from .selection import segments
 
 
@@ -46,8 +46,7 @@ def _groups(session: Session, paths: set[LabelPath]) -> Iterator[RowGroup]:
     order of position."""
     count, names = len(paths), Names(paths)
     for segment in segments(session, None):
-        groups = row_groups(session.store, session.snapshot, segment, "tags")
-        for group in checked(groups if paths else ()):
+        for group in checked(groups_of_tags(session, segment) if paths else ()):
             if len(paths) < count:
                 count, names = len(paths), Names(paths)
             if names.may_be_in(group):
