@@ -130,7 +130,6 @@ def _loading_meanwhile() -> Iterator[None]:
 
 def _tune_process() -> None:
     """Each piece's arrays take the place of the last's."""
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     from ..indexer.memory import reuse_memory
 
     reuse_memory()

@@ -7,6 +7,7 @@ fit. Over a long run every thread would come to hold the most that it ever neede
 from __future__ import annotations
 
 import ctypes
+import os
 import sys
 
 _LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
@@ -17,8 +18,9 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 def reuse_memory() -> None:
     """Has glibc keep freed memory, so that the next window's arrays cause no page faults.
 
-    The setting holds for the whole process.
+    The setting holds for the whole process. Arrow uses the same heap, if it is not yet loaded.
     """
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if _GLIBC:
         _GLIBC.mallopt(_M_TRIM_THRESHOLD, 256 << 20)
         _GLIBC.mallopt(_M_MMAP_THRESHOLD, 32 << 20)

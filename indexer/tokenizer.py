@@ -95,7 +95,7 @@ _LINKED_WORDS = re.compile(f"{_LETTERS}({MODIFIER}[{MODIFIER}{MARK}]*{_LETTERS})
 _MODIFIER = re.compile("[{}]".format("".join(f"{chr(a)}-{chr(b)}" for a, b in _pairs(_MODIFIERS))))
 
 # A chunk is what lies between the gaps of ASCII. Most are one word, and need only lower case.
-_CHUNK = re.compile(r"[^\x00-/:-@\[-`{-\x7f]+")
+CHUNK = re.compile(r"[^\x00-/:-@\[-`{-\x7f]+")
 _SPACED = bytes(c if c > 127 or chr(c).isalnum() else ord(" ") for c in range(256)).lower()
 _LONGEST_CACHED = 64
 
@@ -197,7 +197,7 @@ def fold_character(code: int) -> str:
 
 def spans(text: str, version: int = VERSION) -> Iterator[Span]:
     """Each word's start and end in `text`, and its folded form."""
-    for match in _CHUNK.finditer(_without_binary(text, version)):
+    for match in CHUNK.finditer(_without_binary(text, version)):
         chunk, at = match[0], match.start()
         if chunk.isascii():
             yield at, at + len(chunk), chunk.lower()

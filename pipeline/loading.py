@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gc
 import logging
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -24,7 +23,6 @@ _CONNECTORS = (
 
 def prepare_process(beam_options: Sequence[str]) -> None:
     """Choices that last, and so are for a process that runs nothing but xmlseek's command."""
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # One heap, and fewer page faults.
     reuse_memory()
     if Settings(beam_options).runs_locally and "apache_beam" not in sys.modules:
         for name in _CONNECTORS:

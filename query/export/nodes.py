@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -130,13 +130,14 @@ class Names:
 
 def groups_of_tags(session: Session, segment: Segment) -> list[RowGroup]:
     """Each pass needs them. Only the last few segments' are kept, as an export streams."""
-    kept: dict[int, list[RowGroup]] = session.cache.value("row groups", dict, lambda _: 1 << 20)
-    if (groups := kept.get(segment.number)) is None:
-        groups = list(row_groups(session.store, session.snapshot, segment, "tags"))
-        if len(kept) >= _KEPT_SEGMENTS:
-            kept.clear()
-        kept[segment.number] = groups
-    return groups
+
+    def read(number: int) -> list[RowGroup]:
+        return list(row_groups(session.store, session.snapshot, session.segments[number], "tags"))
+
+    kept = session.cache.value(
+        "row groups", lambda: lru_cache(_KEPT_SEGMENTS)(read), lambda _: 1 << 20
+    )
+    return kept(segment.number)
 
 
 class NodeReader:

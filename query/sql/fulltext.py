@@ -92,7 +92,7 @@ def _in_text_below(expr: t.ContainsText, frame: Frame) -> str | None:
     if node is None or not kinds_of(node, frame) <= {Kind.DOCUMENT, Kind.ELEMENT}:
         return None
     hits = selection_hits(frame.plan, selection, False)
-    return _has_hit(frame.plan, node, _unbroken(frame.plan, hits))
+    return has_hit(frame.plan, node, _unbroken(frame.plan, hits))
 
 
 def _unbroken(plan: Plan, hits: Hits) -> Hits:
@@ -100,7 +100,8 @@ def _unbroken(plan: Plan, hits: Hits) -> Hits:
     return add_hits(plan, "whole", (hits[1:], hits.step, [f"{hits.first} = {hits.last}"]))
 
 
-def _has_hit(plan: Plan, node: Variant, hits: Hits, leaves: bool = False) -> str:
+def has_hit(plan: Plan, node: Variant, hits: Hits, leaves: bool = False) -> str:
+    """The condition that a node holds one of the hits. `leaves` are text nodes or attributes."""
     name = plan.name("holder")
     holders, holder = _holder_rows(plan, node, hits, leaves)
     step = plan.add("holders", holders.select({name: holder}))
@@ -160,7 +161,7 @@ def _holds(item: Variant, selection: t.Selection, frame: Frame) -> str:
             found = _holds_computed(part, strings, attribute, None, frame)
         else:
             hits = selection_hits(frame.plan, selection, attribute)
-            found = _has_hit(frame.plan, part, hits, leaves)
+            found = has_hit(frame.plan, part, hits, leaves)
         tests.append(items.all_of([is_one, found]))
     if (unindexed := _unindexed(item, frame)) != "false":
         if strings:

@@ -7,6 +7,7 @@ and those that nothing reads are dropped at the end. Order costs nothing unless 
 from __future__ import annotations
 
 import re
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -74,12 +75,12 @@ class Select:
         return "\n  ".join([*lines, self.rest] if self.rest else lines)
 
 
-class Shortcut(str):
+class Shortcut(str, ABC):
     """A condition that knows a cheaper way to write a SELECT whose rows must all meet it."""
 
+    @abstractmethod
     def taken(self, rest: Select, columns: list[str]) -> Select | None:
         """`rest` is the SELECT without the condition, and only these `columns` of it are read."""
-        raise NotImplementedError
 
 
 def names_in(sql: str) -> list[str]:

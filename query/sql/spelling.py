@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
-
 from ...indexer.binary import may_hold_binary
+from ...indexer.tokenizer import CHUNK
 from ...store.positions import Kind
 from ..records.language import stop_words
-from .containment import holding
+from .fulltext import has_hit
 from .plan import Plan
 from .postings import add_hits, word_hits
 from .values.items import Variant
@@ -16,8 +15,6 @@ WORTH_A_LOOK_UP = 2000
 """Fewer values than this are cut sooner than a word is looked up."""
 
 _LENGTHS = range(3, 25)
-# A run of ASCII's letters and digits, with no character beside it that might belong to the word.
-_PLAIN_WORD = re.compile(r"(?<![^\x00-/:-@\[-`{-\x7f])[A-Za-z0-9]+(?![^\x00-/:-@\[-`{-\x7f])")
 
 
 def may_spell(plan: Plan, node: Variant, text: str) -> str | None:
@@ -28,7 +25,7 @@ def may_spell(plan: Plan, node: Variant, text: str) -> str | None:
     """
     paths = list(plan.summary.each(node.paths))
     kinds = {path.kind for path in paths}
-    words = [word.lower() for word in _PLAIN_WORD.findall(text) if len(word) in _LENGTHS]
+    words = [c.lower() for c in CHUNK.findall(text) if c.isascii() and len(c) in _LENGTHS]
     if not (words and kinds <= {Kind.DOCUMENT, Kind.ELEMENT, Kind.TEXT}):
         return None
     if sum(path.unstored for path in paths) < WORTH_A_LOOK_UP:
@@ -36,18 +33,14 @@ def may_spell(plan: Plan, node: Variant, text: str) -> str | None:
     if may_hold_binary(text.encode(errors="replace")):  # Encoded data has no words in the index.
         return None
     if kinds == {Kind.TEXT}:
-        hits = word_hits(plan, (max(words, key=len),), False)
-        return f"{node.sql} IN (SELECT {hits.first} FROM {hits.step})"
+        return has_hit(plan, node, word_hits(plan, (max(words, key=len),), False), leaves=True)
     common = frozenset().union(*stop_words().values())
     choices = [_prefixes(word) for word in sorted(words, key=len, reverse=True)]
     letter, *longer = min(choices, key=lambda prefixes: len(common.intersection(prefixes)))
     # The cache has the words of one letter apart from the others.
     found = (word_hits(plan, tuple(forms), False) for forms in ([letter], longer))
     hits = add_hits(plan, "pieces", *((each[1:], each.step, []) for each in found))
-    holders, holder = holding(plan, node.paths, hits.step, hits.first)
-    name = plan.name("holder")
-    step = plan.add("holders", holders.select({name: holder.sql}))
-    return f"{node.sql} IN (SELECT {name} FROM {step})"
+    return has_hit(plan, node, hits)
 
 
 def _prefixes(word: str) -> list[str]:
