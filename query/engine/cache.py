@@ -13,9 +13,10 @@ recently used make room for new ones.
 from __future__ import annotations
 
 import threading
-from collections import Counter, OrderedDict
+from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -35,7 +36,13 @@ Definition = Callable[[], tuple[str, int]]
 ROW_GROUP = 122_880
 """The rows that DuckDB reads or skips as one."""
 
-_NODE_BYTES, _KEY_BYTES, _LEAST_BYTES = 72, 48, 64 << 10
+SLICE_COLUMNS = dict.fromkeys(("begin", "end", "parent", "doc", "path"), 8)
+"""With the bytes that each takes for a node."""
+SLICE_COLUMNS |= {"ordinal": 4, "value": 28}
+
+_TO_CUT = frozenset(("begin", "end", "path", "value"))
+_LARGE_SLICE = 4 * ROW_GROUP
+_KEY_BYTES, _LEAST_BYTES = 48, 64 << 10
 _TRIES = 3
 """How often a load is begun anew after its query was stopped."""
 
@@ -46,6 +53,14 @@ class Slice(NamedTuple):
     kind: int
     name: str
     segment: int | None = None
+
+
+class _Nodes(NamedTuple):
+    """The key of a table that has some columns of a slice, and perhaps its long values."""
+
+    slice: Slice
+    columns: frozenset[str]
+    is_whole: bool
 
 
 @dataclass
@@ -63,7 +78,7 @@ class _Entry:
 
 
 class Cache:
-    """Thread-safe. A key is a string or a tuple that begins with one, or a `Slice`."""
+    """Thread-safe. A key is a string, or a tuple that begins with one."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
@@ -72,6 +87,7 @@ class Cache:
         self._entries: dict[Hashable, _Entry] = {}
         self._values: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self._query, self._serials = 0, count()
+        self._slices: defaultdict[Slice, dict[_Nodes, None]] = defaultdict(dict)
         self._cut: Counter[Slice] = Counter()
         self._loading, self._lock = threading.Lock(), threading.Lock()
 
@@ -120,46 +136,68 @@ class Cache:
             self._load(entry, lambda: self._create(entry, define))
         return entry.table if entry.is_loaded else None
 
-    def nodes(self, wanted: Slice) -> str | None:
-        """The table of a slice. Its long values are put in too, once cutting them from the
-        documents has cost as much as that will."""
+    def nodes(self, wanted: Slice, columns: frozenset[str], by_value: bool) -> str | None:
+        """A table with these columns of a slice. A large slice gets no others.
 
-        def define() -> tuple[str, int]:
-            tags = self._session.table("tags", None if wanted.segment is None else [wanted.segment])
-            select = f'SELECT begin, "end", parent, doc, path, ordinal, value FROM {tags} '
-            return select + f"WHERE {_condition(wanted)}", _NODE_BYTES * self._totals(wanted)[0]
+        Its long values are put in too, once cutting them from the documents has cost as much as
+        that will. If it is large and looked up `by_value`, it gets an index of the values.
+        """
+        if self._totals(wanted._replace(segment=None))[0] <= _LARGE_SLICE:
+            columns = frozenset(SLICE_COLUMNS)
+        cuts = self._cut[wanted] if columns >= _TO_CUT else 0
+        key = self._wide_enough(_Nodes(wanted, columns, False))
+        is_due = cuts and cuts >= self._totals(wanted)[1] // 2
+        if is_due and (whole := self._whole(key, columns)):
+            return whole
+        table = self.table(key, partial(self._define, key))
+        if by_value:
+            self._index_values(key)
+        return table
 
-        def define_whole() -> tuple[str, int]:
-            select, size = define()
-            return select, size + self._totals(wanted)[2]
+    def has_values(self, wanted: Slice) -> bool:
+        """Whether a table has the slice's values, or what it takes to cut them."""
+        return any("value" in key.columns for key in self._loaded(wanted))
 
-        if self._cut[wanted] and self._cut[wanted] >= self._totals(wanted)[1] // 2:
-            entry = self._asked(("whole", wanted))
-            entry.before = entry.before or self._query - 1
-            if not entry.is_loaded and self._is_loaded(wanted):
-                whole = 'coalesce(value, node_text(begin, "end", path)) AS value'
-                filled = f"SELECT * REPLACE ({whole}) FROM {self._entries[wanted].table}"
-                self._load(entry, lambda: self._create(entry, define_whole, filled))
-            if entry.is_loaded:
-                return entry.table
-        return self.table(wanted, define)
+    def _loaded(self, wanted: Slice) -> list[_Nodes]:
+        return [key for key in list(self._slices[wanted]) if self._is_loaded(key)]
 
-    def index_values(self, wanted: Slice) -> None:
-        """Give a large slice an index of its values, when a second query looks one up."""
-        asked = self._asked(("index", wanted))
-        if not self._is_loaded(wanted) or self._is_loaded(("whole", wanted)):
-            return
-        entry, nodes = self._entries[wanted], self._totals(wanted)[0]
+    def _wide_enough(self, key: _Nodes) -> _Nodes:
+        """The key of a table that is in memory and will do for this one; or else the key itself."""
+        self._slices[key.slice].setdefault(key)
+        loaded = (each for each in self._loaded(key.slice) if each.is_whole == key.is_whole)
+        return next((each for each in loaded if each.columns >= key.columns), key)
 
-        def create() -> None:
-            if entry.is_loaded and self._make_room(_KEY_BYTES * nodes, asked):
+    def _define(self, key: _Nodes) -> tuple[str, int]:
+        segment, (nodes, _, text) = key.slice.segment, self._totals(key.slice)
+        tags = self._session.table("tags", None if segment is None else [segment])
+        select = f"SELECT {listed(key.columns)} FROM {tags} WHERE {_condition(key.slice)}"
+        return select, nodes * _width(key.columns) + text * key.is_whole
+
+    def _whole(self, plain: _Nodes, columns: frozenset[str]) -> str | None:
+        key = self._wide_enough(_Nodes(plain.slice, columns, True))
+        entry = self._asked(key)
+        entry.before = entry.before or self._query - 1
+        if not entry.is_loaded and self._is_loaded(plain):
+            value = 'coalesce(value, node_text(begin, "end", path)) AS value'
+            source = self._entries[plain].table
+            rows = f"SELECT {listed(columns - {'value'})}, {value} FROM {source}"
+            self._load(entry, lambda: self._create(entry, partial(self._define, key), rows))
+        return entry.table if entry.is_loaded else None
+
+    def _index_values(self, key: _Nodes) -> None:
+        entry, asked = self._entries[key], self._asked(("index", key))
+
+        def create(size: int) -> None:
+            if entry.is_loaded and self._make_room(size, asked):
                 self._session.look_up(f"CREATE INDEX {entry.table}values ON {entry.table} (value)")
                 entry.has_index = True
-                entry.size += _KEY_BYTES * nodes
-                self._table_room -= _KEY_BYTES * nodes
+                entry.size += size
+                self._table_room -= size
 
-        if nodes > ROW_GROUP and not entry.has_index:
-            self._load(asked, create)
+        if entry.is_loaded and not entry.has_index and "value" in key.columns:
+            nodes = self._totals(key.slice)[0]
+            if nodes > ROW_GROUP:
+                self._load(asked, partial(create, _KEY_BYTES * nodes))
 
     def note_cuts(self, begins: Sequence[int], paths: Sequence[int]) -> None:
         """Count the values that had to be cut from documents because the index lacks them."""
@@ -169,8 +207,14 @@ class Cache:
                 self._cut[Slice(found.kind, found.name, segment)] += cuts
 
     def bytes_in(self, tables: Collection[object]) -> int:
-        entries = list(self._entries.values())
-        return sum(entry.size for entry in entries if entry.is_loaded and entry.table in tables)
+        """A slice counts with all its columns, since the work goes by its rows."""
+        return sum(
+            entry.size * _width(SLICE_COLUMNS) // _width(key.columns)
+            if isinstance(key, _Nodes)
+            else entry.size
+            for key, entry in list(self._entries.items())
+            if entry.is_loaded and entry.table in tables
+        )
 
     def _totals(self, wanted: Slice) -> tuple[int, ...]:
         """A slice's nodes, those of them without a value, and their bytes in the documents."""
@@ -250,6 +294,15 @@ class Cache:
         )
         self._table_room += entry.size
         entry.is_loaded, entry.has_index, entry.select = False, False, ""
+
+
+def listed(columns: Collection[str]) -> str:
+    """Some of the `SLICE_COLUMNS`, for a SELECT."""
+    return ", ".join(f'"{name}"' for name in SLICE_COLUMNS if name in columns)
+
+
+def _width(columns: Collection[str]) -> int:
+    return sum(SLICE_COLUMNS[name] for name in columns)
 
 
 def _condition(wanted: Slice) -> str:

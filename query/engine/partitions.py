@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from ...store.directory import Sort, key_of
 from ...store.snapshot import Segment
 from .views import read_files
 
@@ -52,3 +53,9 @@ def segments_with(session: Session, key: int) -> frozenset[int]:
         return unlisted.union(number for (number,) in rows)
 
     return session.cache.value(("directory", key), look_up, lambda found: 300 + 60 * len(found))
+
+
+def have_all(session: Session, segments: Sequence[int], name: str) -> bool:
+    """Whether the directory shows that no other segment has a node of this name."""
+    key = key_of(Sort.NAME, name) if session.snapshot.directory else None
+    return key is not None and segments_with(session, key) <= set(segments)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
+from ...store.positions import SEGMENT_SHIFT
 from ..errors import QueryError
 
 SHORT_LIST = 16
@@ -27,14 +28,19 @@ def among_texts(column: str, texts: Iterable[str]) -> str:
     return f"{column} IN ({', '.join(quoted)})"
 
 
-def among(column: str, numbers: Collection[int]) -> str:
+def among(column: str, numbers: Collection[int], short: int = SHORT_LIST) -> str:
     listed = ", ".join(str(int(number)) for number in sorted(numbers))
     if len(numbers) < 2:
         return f"{column} = {listed}" if numbers else "false"
-    if len(numbers) <= SHORT_LIST:
+    if len(numbers) <= short:
         return f"{column} IN ({listed})"
     # One string is parsed and planned much faster than a thousand constants.
     return f"{column} IN (SELECT unnest('[{listed}]'::BIGINT[]))"
+
+
+def in_segments(position: str, segments: Collection[int]) -> str:
+    """Over a union, DuckDB 2.0 may fail to plan an expression that is IN five constants or more."""
+    return among(f"{position} >> {SEGMENT_SHIFT}", segments, short=4)
 
 
 def starts_with(column: str, prefix: str) -> str:

@@ -9,6 +9,7 @@ from ..algebra.properties import is_scalar
 from .atoms import argument, settled
 from .evaluate import held, one, one_of, rows, rows_of, single, truth, truth_of
 from .frame import Frame, Reach, Rows
+from .shortcuts import HasBelow
 from .siblings import has_sibling
 from .subquery import Subquery
 from .unions import union
@@ -129,7 +130,8 @@ def _if_rows(expr: t.If, frame: Frame) -> Rows:
 
 @truth_of(t.Not)
 def _not(expr: t.Not, frame: Frame) -> str:
-    return items.negated(truth(expr.input, frame))
+    condition = truth(expr.input, frame)
+    return condition.negated() if isinstance(condition, HasBelow) else items.negated(condition)
 
 
 @truth_of(t.Exists)

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 from ..algebra import tree as t
 from ..algebra.join_keys import JoinKey, join_key
 from ..algebra.look_ups import is_look_up, looks_up_own_value
 from ..algebra.properties import may_fail
-from ..engine.cache import Slice
 from .anchors import anchored
 from .comparisons import comparable, is_single, operand
 from .evaluate import one, rows, rows_of, single, truth
@@ -69,7 +67,7 @@ def _apply(expr: t.Filter, source: Rows, frame: Frame) -> Rows:
             _count(expr, source, frame)
         frame.identity += source.key
         if looks_up_own_value(expr):
-            _index_values(source.item, frame)
+            _note_look_up(source.item, frame)
         frame.filter(truth(expr.predicate, frame))
     frame.selective |= is_look_up(expr.predicate)
     if _picks_one(expr) and (expr.among != "siblings" or source.reach <= Reach.SIBLINGS):
@@ -77,13 +75,10 @@ def _apply(expr: t.Filter, source: Rows, frame: Frame) -> Rows:
     return source._replace(ordinal=None)
 
 
-def _index_values(item: Item, frame: Frame) -> None:
-    paths = (path for variant in item if variant.type == "node" for path in variant.paths)
-    slices = {(path.kind, path.name) for path in frame.plan.summary.each(paths)}
-    if len(slices) == 1:
-        plan, (kind, name) = frame.plan, slices.pop()
-        for piece in plan.pieces:
-            plan.ask(partial(plan.session.cache.index_values, Slice(kind, name, piece)))
+def _note_look_up(item: Item, frame: Frame) -> None:
+    for variant in item:
+        if scan := frame.plan.scans.get(variant.sql):
+            scan.is_looked_up = True
 
 
 def _count(expr: t.Filter, source: Rows, frame: Frame) -> None:

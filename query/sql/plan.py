@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from ...store.positions import SEGMENT_SHIFT
 from ..engine import meter
 from ..engine.cache import Definition
-from ..engine.partitions import Partition
-from ..engine.quoting import among, quote
+from ..engine.partitions import Partition, have_all
+from ..engine.quoting import in_segments, quote
 from ..engine.udfs import GUARDED
 from ..errors import QueryError
 from ..limits import MAX_STEPS
@@ -35,11 +35,12 @@ _CALL = re.compile(r"\b\w+(?=\()")
 _UNFIT = re.compile(r"[^a-z0-9]+")
 
 
-def union_of(tables: Sequence[str | None]) -> str | None:
+def union_of(tables: Sequence[str | None], columns: str = "*") -> str | None:
     """What to select from, for the rows of cached tables. None unless all of them are there."""
     if not tables or not all(tables):
         return None
-    return f"(FROM {' UNION ALL FROM '.join(map(str, tables))})" if tables[1:] else tables[0]
+    selects = (f"SELECT {columns} FROM {table}" for table in tables)
+    return f"({' UNION ALL '.join(selects)})" if tables[1:] else tables[0]
 
 
 def is_column(sql: str) -> bool:
@@ -146,16 +147,17 @@ class Plan:
         segments = self._segments
         return [None] if segments is None or len(segments) > _FEW_PIECES else segments
 
-    def visible(self, doc: str) -> list[str]:
-        """The conditions that a document is in the partition, and that queries see it."""
+    def visible(self, doc: str, name: str | None = None) -> list[str]:
+        """The conditions that a document is in the partition, and that queries see it. It is known
+        to have a node of that `name`."""
         found = [self.session.visible(doc)] if self.session.hides_versions else []
         if not self.partition:
             return found
         segments, low, high = self.partition
-        if len(segments) > _FEW_PIECES:
+        if len(segments) > _FEW_PIECES and not (name and have_all(self.session, segments, name)):
             first, last = min(segments) << SEGMENT_SHIFT, max(segments) + 1 << SEGMENT_SHIFT
             found += [f"{doc} BETWEEN {first} AND {last}"]
-            found += [among(f"{doc} >> {SEGMENT_SHIFT}", segments)]
+            found += [in_segments(doc, segments)]
         bounds = [f"url {op} {quote(url)}" for op, url in ((">=", low), ("<", high)) if url]
         if bounds:
             versions = f"{self.table('versions')} WHERE {' AND '.join(bounds)}"

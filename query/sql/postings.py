@@ -8,9 +8,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ...indexer.tokenizer import VERSION
-from ...store.positions import SEGMENT_SHIFT
 from ..engine.cache import ROW_GROUP
-from ..engine.quoting import among, among_texts, starts_with
+from ..engine.quoting import among_texts, in_segments, starts_with
 from ..engine.session import Session
 from ..errors import QueryError
 from .phrases import Forms, Phrase, forms_of, phrase_words
@@ -115,7 +114,7 @@ def versions_in(plan: Plan) -> list[int]:
 def made_by(plan: Plan, version: int, position: str) -> str:
     """The condition that a position lies in a segment with this version of the word rules."""
     segments = plan.session.snapshot.segments_by_tokenizer
-    return among(f"{position} >> {SEGMENT_SHIFT}", segments[version]) if segments else "true"
+    return in_segments(position, segments[version]) if segments else "true"
 
 
 def _chain(plan: Plan, phrase: Sequence[Forms], attribute: bool | None) -> Hits:

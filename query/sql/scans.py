@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 from ...store.positions import DOCUMENT_PATH, Kind
 from ..algebra import tree as t
-from ..engine.cache import Slice
+from ..engine.cache import SLICE_COLUMNS, Slice, listed
 from ..engine.quoting import SHORT_LIST, among, among_texts
 from ..engine.summary import Summary
 from ..model.nodes import LabelPath, NodeTest, Paths
 from .frame import Reach, Rows
-from .plan import Cte, Plan, Select, union_of
+from .plan import Cte, Plan, Select, Shortcut, union_of
 from .values.items import NODE_COLUMNS, Variant
 
+Slices = frozenset[tuple[int, str]]
+"""Kinds and names."""
+
 _MAX_SLICES = 8
+_COLUMN = re.compile(rf"\b(?:{'|'.join(SLICE_COLUMNS)})\b")
 DOWNWARD = (
     "child",
     "attribute",
@@ -39,11 +45,18 @@ class Scan:
         self.node = Variant("node", {c: named[c] for c in NODE_COLUMNS}, True, paths)
         self.columns = tuple(named.values())
         read = {alias: '"end"' if column == "end" else column for column, alias in named.items()}
-        source, self._sorts, self._others = _source(plan, paths)
+        self.slices = _slices_of(plan.summary, paths)
+        self.is_looked_up = False
+        """Whether its nodes are compared with a constant."""
+        self._sorts, met = _sorts(plan.summary, self.slices)
+        if 0 < len(self.slices) <= _MAX_SLICES and not plan.portable:
+            self._sorts = _InSlices.of(self._sorts, self)
+        filed = (path for each in met for path in plan.summary.filed.get(each, ()))
+        self._others = [path for path in filed if path.id not in paths]
         self._conditions: list[str] = []
         self.documents: list[str] = []
         """The conditions on `doc`."""
-        self.select = Select(read, source)
+        self.select = Select(read, plan.table("tags"))
         self._leave_out([path for path in self._others if exact or not test.accepts(path)])
         plan.append(Cte(self.name, [self.select]))
         plan.scans[self.node.sql] = self
@@ -53,7 +66,7 @@ class Scan:
             tests = [among("path", self.node.paths)]
         else:
             tests = [f"NOT {among('path', [path.id for path in others])}"] if others else []
-        self.select.where[: len(self._conditions)] = self._conditions = [*self._sorts, *tests]
+        self.select.where[: len(self._conditions)] = self._conditions = [self._sorts, *tests]
 
     def make_exact(self) -> bool:
         """Returns False, and does nothing, if that would take a long list of paths."""
@@ -92,32 +105,55 @@ def node_rows(plan: Plan, node: Variant, reach: Reach) -> Rows:
     return Rows((node,), (*by_url, node.sql), (node.sql,), reach, in_document_order=True)
 
 
-def _source(plan: Plan, paths: Paths) -> tuple[str, list[str], list[LabelPath]]:
-    """Where the nodes are read from, the conditions on their kinds and names, and the other paths
-    that meet these."""
-    if not paths:
-        return plan.table("tags"), ["false"], []
-    summary = plan.summary
-    slices = {(path.kind, path.name) for path in summary.each(paths)}
+class _InSlices(Shortcut):
+    """That a row of `tags` has one of some kinds and names. The cache may have just those rows,
+    but which of their columns are needed shows only when the statement is written."""
+
+    _scan: Scan
+
+    @classmethod
+    def of(cls, condition: str, scan: Scan) -> _InSlices:
+        found = cls(condition)
+        found._scan = scan
+        return found
+
+    def taken(self, rest: Select, columns: list[str]) -> Select | None:
+        scan, plan = self._scan, self._scan.plan
+        sqls = " ".join((*(rest.columns[name] for name in columns), *rest.where))
+        read = frozenset(_COLUMN.findall(sqls)) or frozenset(["doc"])
+        by_value = scan.is_looked_up and len(scan.slices) == 1
+        tables = [
+            plan.ask(partial(plan.session.cache.nodes, each, read, by_value))
+            for each in _pieces(plan, scan.slices)
+        ]
+        source = union_of(tables, listed(read))
+        return replace(rest, source=source) if source else None
+
+
+def _sorts(summary: Summary, slices: Slices) -> tuple[str, Slices]:
+    """A condition on the kind and name that the slices meet, and all slices that meet it."""
     kinds, names = {kind for kind, _ in slices}, {name for _, name in slices}
-    source, found = cached_slices(plan, slices), [among("kind", kinds)]
-    if source:
-        found = []
-    elif len(names) <= 50 and any(k in kinds and n not in names for k, n in summary.filed):
-        found.append(among_texts("name", names))
-        slices = {(kind, name) for kind in kinds for name in names}
-    else:
-        slices = {each for each in summary.filed if each[0] in kinds}
-    others = [p for each in slices for p in summary.filed.get(each, ()) if p.id not in paths]
-    return source or plan.table("tags"), found, others
+    if not slices:
+        return "false", slices
+    if len(names) <= 50 and any(k in kinds and n not in names for k, n in summary.filed):
+        met = frozenset((kind, name) for kind in kinds for name in names)
+        return f"{among('kind', kinds)} AND {among_texts('name', names)}", met
+    return among("kind", kinds), frozenset(each for each in summary.filed if each[0] in kinds)
 
 
-def cached_slices(plan: Plan, slices: set[tuple[int, str]]) -> str | None:
-    """What to select from, if the cache has the nodes of all these kinds and names."""
-    if len(slices) > _MAX_SLICES or plan.portable:
-        return None
-    wanted = (Slice(*each, piece) for each in sorted(slices) for piece in plan.pieces)
-    return union_of([plan.ask(partial(plan.session.cache.nodes, each)) for each in wanted])
+def _slices_of(summary: Summary, paths: Paths) -> Slices:
+    return frozenset((path.kind, path.name) for path in summary.each(paths))
+
+
+def _pieces(plan: Plan, slices: Slices) -> list[Slice]:
+    return [Slice(*each, piece) for each in sorted(slices) for piece in plan.pieces]
+
+
+def has_cached_values(plan: Plan, paths: Paths) -> bool:
+    """Whether the nodes have one name, whose values the cache has."""
+    slices = _slices_of(plan.summary, paths)
+    asks = (partial(plan.session.cache.has_values, each) for each in _pieces(plan, slices))
+    return len(slices) == 1 and not plan.portable and all(map(plan.ask, asks))
 
 
 def are_roots(summary: Summary, paths: Paths) -> bool:

@@ -11,21 +11,22 @@ from dataclasses import replace
 
 from .plan import Select, Shortcut, names_in
 from .scans import Scan
+from .values import items
 
 
 class SemiJoin(Shortcut):
-    """A condition that is the same as `SEMI JOIN join`."""
+    """A condition that is the same as `SEMI JOIN join`, or as `ANTI JOIN join`."""
 
     _join: str
 
     @classmethod
-    def of(cls, condition: str, join: str) -> SemiJoin:
+    def of(cls, condition: str, join: str, how: str = "SEMI") -> SemiJoin:
         found = cls(condition)
-        found._join = join
+        found._join = f"{how} JOIN {join}"
         return found
 
     def taken(self, rest: Select, columns: list[str]) -> Select:
-        return replace(rest, source=f"{rest.source}\n  SEMI JOIN {self._join}")
+        return replace(rest, source=f"{rest.source}\n  {self._join}")
 
 
 class HasBelow(Shortcut):
@@ -36,6 +37,7 @@ class HasBelow(Shortcut):
     _below: Scan
     _column: str
     _keys: str
+    _join: str
 
     @classmethod
     def of(
@@ -45,7 +47,12 @@ class HasBelow(Shortcut):
         found = cls(f"{column} IN (SELECT {key} FROM {step})")
         found._owner, found._below, found._column = owner, below, column
         found._keys = f"(SELECT {'' if is_unique else 'DISTINCT '}{key} AS {column} FROM {step})"
+        found._join = f"{step} ON {key} = {column}"
         return found
+
+    def negated(self) -> SemiJoin:
+        """For `NOT IN`, DuckDB always hashes the nodes below, even where those are many more."""
+        return SemiJoin.of(items.negated(self), self._join, "ANTI")
 
     def taken(self, rest: Select, columns: list[str]) -> Select | None:
         owner = self._owner

@@ -66,7 +66,7 @@ def from_documents(documents: t.Documents, steps: Sequence[t.Step], frame: Frame
         condition = document_condition(pattern, documents.by, plan.table("urls"))
         matching = f"SELECT doc FROM {plan.table('versions')} WHERE {condition}"
         scan.only_in([f"doc IN ({matching})"])
-    scan.only_in(plan.visible("doc"))
+    scan.only_in(plan.visible("doc", steps[-1].test.name if steps else None))
     frame.join(scan.name, scan.columns)
     return scan.rows(Reach.ANYWHERE, steps[-1] if steps else None)
 

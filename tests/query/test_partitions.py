@@ -15,8 +15,10 @@ from xmlseek.pipeline import compact, remove, verify
 from xmlseek.pipeline.directory import planning
 from xmlseek.pipeline.directory.keys import segment_keys
 from xmlseek.query import Index, Limits
+from xmlseek.query.engine.cache import Slice
 from xmlseek.store.directory import Sort, key_of
 from xmlseek.store.errors import StoreError
+from xmlseek.store.positions import Kind
 
 NUMBERS = range(12)
 
@@ -205,7 +207,7 @@ def test_a_full_cache_gives_way_to_what_is_asked_for_now(build_store):
         def ask(letters):
             for name in letters:
                 assert [r["value"] for r in index.query(f"count(//{name})")] == [120_000]
-            return "".join(sorted(key.name for key in cache._entries if cache._is_loaded(key)))
+            return "".join(name for name in names if cache.has_values(Slice(Kind.ELEMENT, name)))
 
         assert ask("abcde" * 2) == "abc"
         earlier = index._compile("count(//a)", (None, 0)).program.sql
@@ -213,6 +215,19 @@ def test_a_full_cache_gives_way_to_what_is_asked_for_now(build_store):
         assert ask("bde" * 3) == "bde"
         assert "cached" in earlier and index._session.look_up(earlier) == [(120_000,)]
         assert ask("aaa") == "ade"
+
+
+def test_a_large_slice_takes_room_only_for_the_columns_that_are_read(build_store):
+    records = "".join(f"<r><a>{n % 1000}</a>{'<b/>' * (n % 2)}</r>" for n in range(500_000))
+    store = build_store({"a.xml": f"<all>{records}</all>"})
+    wanted = {"count(//r[not(b)])": 250_000, 'count(//r[a = "7"][b])': 500, "count(//a)": 500_000}
+    # With all their columns, neither the nodes `r` nor the nodes `a` would be let in.
+    with Index.open(store, limits=Limits(memory_mb=128)) as index:
+        for query, count in wanted.items():
+            for _ in range(3):
+                assert [result["value"] for result in index.query(query)] == [count]
+            assert "FROM tags" not in index._compile(query, (None, 0)).program.sql
+        assert [result["xml"] for result in index.query("(//a)[500000]")] == ["<a>999</a>"]
 
 
 def test_a_kept_plan_is_not_used_for_other_variables_or_windows(papers):

@@ -141,6 +141,21 @@ def test_nodes_of_very_different_sizes_hold_the_words_at_their_ends(build_store)
             assert [found["xml"] for found in index.query(f"//p[{test}]")] == wanted
 
 
+def test_a_long_value_is_found_with_each_of_its_letters_in_a_tag(build_store, monkeypatch):
+    monkeypatch.setattr(spelling, "WORTH_A_LOOK_UP", 0)
+    dice = random.Random(2)
+    words = ["glaciers", "krill", "ﷺ", "½", "a", "ice-shelves", "東京", "moraine"]
+    values = [" ".join(dice.choices(words, k=30)) for _ in range(6)]
+    cut = (
+        "".join(f"<b>{letter}</b>" if dice.random() < share else letter for letter in value)
+        for value in values
+        for share in (0, 0.3, 1)
+    )
+    with Index.open(build_store({"a.xml": f"<r><p>{'</p><p>'.join(cut)}</p></r>"})) as index:
+        for value in values:
+            assert [r["value"] for r in index.query(f'count(//*[. = "{value}"])')] == [3]
+
+
 def test_a_long_value_is_found_however_tags_cut_its_words(build_store, monkeypatch):
     monkeypatch.setattr(spelling, "WORTH_A_LOOK_UP", 0)
     dice, padding = random.Random(6), " and so on" * 10
