@@ -20,6 +20,13 @@ from .handles import Handle, parts_of
 
 _NEW, _FREE = kernel.Function("encoder_new"), kernel.Function("encoder_free", int)
 _ENCODE = kernel.Function("encode_column", int, np.int64, np.int64)
+_FILL_FILTER = kernel.Function("fill_bloom_filter", np.uint8, int, np.uint32, int)
+
+FILTERED_ROWS = 61_440
+"""A larger row group of `tags` has one name, and gets a Bloom filter of its values. A name with
+several row groups has only such ones."""
+_KEYS_A_BLOCK = 32
+"""At most, which lets 3% of the other values through."""
 
 _TABLES = ("tags", "words", "terms")
 _MAGIC = b"PAR1"
@@ -62,14 +69,14 @@ class ParquetWriter:
 
     def write_table(self, table: pa.Table, row_group_size: int) -> None:
         """Adds all of the table as one row group."""
-        start, chunks, plain_size = self._offset, [], 0
+        start, chunks, plain_size, packed_size = self._offset, [], 0, 0
         for column, values in zip(self._columns, table.columns, strict=True):
             whole = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
-            chunk, size = self._write_chunk(column, whole)
+            chunk, plain, packed = self._write_chunk(column, whole)
             chunks.append(chunk)
-            plain_size += size
-        sizes = {2: i64(plain_size), 3: i64(len(table)), 5: i64(start)}
-        self._groups.append(nested({1: listed(chunks), **sizes, 6: i64(self._offset - start)}))
+            plain_size, packed_size = plain_size + plain, packed_size + packed
+        sizes = {2: i64(plain_size), 3: i64(len(table)), 5: i64(start), 6: i64(packed_size)}
+        self._groups.append(nested({1: listed(chunks), **sizes}))
         self._rows += len(table)
 
     def close(self) -> None:
@@ -88,8 +95,8 @@ class ParquetWriter:
         )
         self._file.write(footer + len(footer).to_bytes(4, "little") + _MAGIC)
 
-    def _write_chunk(self, column: _Column, values: pa.Array) -> tuple[Field, int]:
-        """Gives its ColumnChunk, and its size before compression."""
+    def _write_chunk(self, column: _Column, values: pa.Array) -> tuple[Field, int, int]:
+        """Gives its ColumnChunk, and its size before and after compression."""
         if values.type == pa.string():
             values = values.cast(pa.large_string())
         layout = np.array(_layout(column, values))
@@ -102,6 +109,7 @@ class ParquetWriter:
         data_start = self._offset
         header = {5: _data_header(len(values), encoding)}
         plain_size += self._write_page(column, _DATA_PAGE, header, data)
+        packed_size = self._offset - start
         described = {
             1: i32(column.type),
             2: _encodings(_PLAIN if count else _RLE, _RLE, encoding),
@@ -109,14 +117,19 @@ class ParquetWriter:
             4: i32(_ZSTD),
             5: i64(len(values)),
             6: i64(plain_size),
-            7: i64(self._offset - start),
+            7: i64(packed_size),
             9: i64(data_start),
         }
         if count:
             described[11] = i64(start)
         if column.has_statistics:
             described[12] = _statistics(values, *bounds)
-        return nested({2: i64(0), 3: nested(described)}), plain_size
+        if count and column.field.name == "value" and len(values) > FILTERED_ROWS:
+            # It is the last column, so the filter lies between two row groups.
+            data = _bloom_filter(dictionary, count)
+            described |= {14: i64(self._offset), 15: i32(len(data))}
+            self._offset += self._file.write(data)
+        return nested({2: i64(0), 3: nested(described)}), plain_size, packed_size
 
     def _write_page(self, column: _Column, kind: int, own: dict[int, Field], data: bytes) -> int:
         frame = column.compressor.compress(data, zstd.ZstdCompressor.FLUSH_FRAME)
@@ -180,6 +193,15 @@ def _layout(column: _Column, values: pa.Array) -> list[int]:
         raise TypeError(f"the kernel cannot write the dictionary of {column.field}")
     _, offsets, data = texts.buffers()
     return [*head, *own, width, offsets.address + 8 * texts.offset, data.address if data else 0]
+
+
+def _bloom_filter(dictionary: bytes, count: int) -> bytes:
+    """With its header, which names the one algorithm, hash and compression that Parquet has."""
+    blocks = 1 << ((count - 1) // _KEYS_A_BLOCK).bit_length()
+    bits = np.zeros(8 * blocks, np.uint32)
+    _FILL_FILTER(np.frombuffer(dictionary, np.uint8), len(dictionary), bits, blocks)
+    first = nested({1: nested({})})
+    return struct({1: i32(bits.nbytes), 2: first, 3: first, 4: first}) + bits.tobytes()
 
 
 def _statistics(values: pa.Array, least: bytes, greatest: bytes) -> Field:

@@ -223,6 +223,19 @@ static void add_coded(Encoder *e, const Column *column, const int64_t *numbers, 
     add_hybrid(&e->data, &e->codes, width);
 }
 
+/* Whether it has one integer or code throughout, as many columns of a sorted table do. */
+static bool is_constant(const Column *column) {
+    if (column->validity || !column->width || !column->rows) return false;
+    const uint8_t *first = column->values + column->first_row * column->width;
+    return !memcmp(first, first + column->width, (column->rows - 1) * column->width);
+}
+
+static void add_constant(Encoder *e, const Column *column, int64_t number) {
+    uint8_t width = 1;
+    append(&e->data, BYTES_OF(width));
+    add_repeat(&e->data, code_of(e, column, number), column->rows, width);
+}
+
 static void add_booleans(Encoder *e, const Column *column) {
     uint8_t least = 1, greatest = 0;
     for (int64_t row = column->first_row, stop = row + column->rows; row < stop && least >= greatest; row++) {
@@ -258,9 +271,11 @@ EXPORT int64_t encode_column(Encoder *e, const Column *column, Slice *parts) {
     if (column->encoding == BOOLEANS) {
         add_booleans(e, column);
     } else {
-        int64_t count = find_rows(e, column);
+        bool has_one = column->encoding == DICTIONARY && is_constant(column);
+        int64_t count = has_one ? 1 : find_rows(e, column);
         const int64_t *numbers = gather(e, column, count);
         if (column->encoding == DELTAS) add_deltas(&e->data, numbers, count);
+        else if (has_one) add_constant(e, column, numbers[0]);
         else if (count) add_coded(e, column, numbers, count);
         if (count && column->has_bounds && column->offsets) bound_strings(e);
         else if (count && column->has_bounds) bound_integers(e, column, numbers, count);

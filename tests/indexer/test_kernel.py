@@ -18,7 +18,7 @@ from random_xml import RandomDocument, mutated, random_words
 from segment_tables import Indexed
 
 from xmlseek.indexer import building, kernel
-from xmlseek.indexer.compiled.parquet import ParquetWriter
+from xmlseek.indexer.compiled.parquet import FILTERED_ROWS, ParquetWriter
 from xmlseek.indexer.compiled.vouching import is_surely_sound
 from xmlseek.indexer.reading import reader
 from xmlseek.indexer.reading.checking import Checker
@@ -90,6 +90,7 @@ def test_other_readers_find_what_the_parquet_writer_was_given(tmp_path, count):
         "wide": pa.array(runs(extremes, 3)[:count]),
         "steps": some_null(generator.integers(0, 1 << generator.integers(1, 63), count)),
         "span": some_null(generator.integers(-9, 99, count).astype(np.int32)),
+        "same": pa.array([-7] * count, pa.int16()),
         "none": pa.nulls(count, pa.int16()),
         "text": some_null(runs(texts, 20)).cast(pa.string()),
     }
@@ -113,6 +114,28 @@ def test_other_readers_find_what_the_parquet_writer_was_given(tmp_path, count):
         found = pq.read_metadata(path).row_group(1).column(place).statistics
         bounds = min(known, default=None), max(known, default=None)
         assert (found.min, found.max, found.null_count) == (*bounds, column.null_count)
+
+
+def test_duckdb_finds_each_value_of_a_large_row_group_in_its_bloom_filter(tmp_path):
+    dice = random.Random(0)
+    values = ["".join(dice.choices("abé", k=size)) for size in range(90)]
+    others = [f"other {number}" for number in range(FILTERED_ROWS)]
+    table = pa.table({"value": [*values, None, *others]})
+    options = {"compression_level": 1, "column_encoding": {}, "write_statistics": []}
+    with open(path := tmp_path / "tags.parquet", "wb") as file:
+        writer = ParquetWriter(file, table.schema, options)
+        writer.write_table(table, len(table))
+        writer.close()
+
+    def is_excluded(value):
+        probe = (
+            f"SELECT bloom_filter_excludes FROM parquet_bloom_probe('{path}', 'value', '{value}')"
+        )
+        return duckdb.sql(probe).fetchall()[0][0]
+
+    assert not any(map(is_excluded, values))
+    assert sum(is_excluded(f"{value}!") for value in values) > 80
+    assert pq.read_table(path).equals(table)
 
 
 @pytest.mark.parametrize(
