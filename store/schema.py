@@ -98,7 +98,7 @@ SCHEMAS: dict[str, pa.Schema] = {
         by_text=pa.bool_(),
         **{f"{field}_words": pa.int32() for field in TERM_FIELDS},
     ),
-    "terms": _schema(word=pa.string(), record=_POSITION, **dict.fromkeys(TERM_FIELDS, pa.int16())),
+    "terms": _schema(word=pa.string(), record=_POSITION, counts=pa.binary()),
     "vocabulary": _schema(
         stem=pa.string(), word=pa.string(), language=pa.string(), records=pa.int32()
     ),

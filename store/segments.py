@@ -18,7 +18,6 @@ from .errors import Unreachable
 from .files import checksum_of, delete_files
 from .location import Store
 from .page_checksums import with_page_checksums
-from .positions import TERM_FIELDS
 from .snapshot import DataFile
 
 ROW_GROUP = 1 << 16
@@ -58,7 +57,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "compression_level": 3,
     },
     "terms": {
-        "use_dictionary": ["word", *TERM_FIELDS],
+        "use_dictionary": ["word", "counts"],
         "column_encoding": _deltas("record"),
         "write_statistics": ["word"],
     },

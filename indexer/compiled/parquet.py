@@ -29,6 +29,7 @@ _KEYS_A_BLOCK = 32
 """At most, which lets 3% of the other values through."""
 
 _TABLES = ("tags", "words", "terms")
+_OF_BYTES = pa.string(), pa.large_string(), pa.binary()
 _MAGIC = b"PAR1"
 _BOOLEAN, _INT32, _INT64, _BYTE_ARRAY = 0, 1, 2, 6  # Type
 _PLAIN, _RLE, _DELTAS, _DICTIONARY = 0, 3, 5, 8  # Encoding
@@ -55,7 +56,7 @@ class _Column(NamedTuple):
 
 
 class ParquetWriter:
-    """For columns of booleans, signed integers and strings, and PyArrow's `options`.
+    """For columns of booleans, signed integers, strings and bytes, and PyArrow's `options`.
 
     A column for which those name no encoding gets a dictionary.
     """
@@ -97,6 +98,8 @@ class ParquetWriter:
 
     def _write_chunk(self, column: _Column, values: pa.Array) -> tuple[Field, int, int]:
         """Gives its ColumnChunk, and its size before and after compression."""
+        if values.type == pa.binary():
+            values = values.view(pa.string())
         if values.type == pa.string():
             values = values.cast(pa.large_string())
         layout = np.array(_layout(column, values))
@@ -145,7 +148,7 @@ def _column(field: pa.Field, options: Mapping[str, Any]) -> _Column:
         kind = _INT64 if field.type == pa.int64() else _INT32
         has_deltas = kind == _INT64 and field.name in options["column_encoding"]
         encoding = _DELTAS if has_deltas else _DICTIONARY
-    elif getattr(field.type, "value_type", field.type) in (pa.string(), pa.large_string()):
+    elif getattr(field.type, "value_type", field.type) in _OF_BYTES:
         kind, encoding = _BYTE_ARRAY, _DICTIONARY
     else:
         raise TypeError(f"the kernel cannot write {field}")
@@ -214,7 +217,7 @@ def _statistics(values: pa.Array, least: bytes, greatest: bytes) -> Field:
 def _schema_element(column: _Column) -> Field:
     field = column.field
     fields = {1: i32(column.type), 3: i32(field.nullable), 4: binary(field.name.encode())}
-    if column.type == _BYTE_ARRAY:
+    if column.type == _BYTE_ARRAY and field.type != pa.binary():
         fields |= {6: i32(0), 10: nested({1: nested({})})}  # UTF8, the old way and the new
     elif field.type in (pa.int8(), pa.int16()):
         fields[6] = i32(15 if field.type == pa.int8() else 16)  # INT_8, INT_16

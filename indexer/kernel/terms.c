@@ -59,11 +59,10 @@ static void sort_distinct(int32_t *numbers, int64_t count, int64_t limit, uint64
 /* Run r says that word run_word[r] occurs in each of slots[run_begin[r]:run_end[r]]. The runs are
    sorted by word, and the slots from `first_value` on are those of values. Writes a row for each
    word and record, adds each word's rows to `word_rows` and each count to `lengths`, and returns
-   the number of rows. `counts` has `room` places for each field. */
+   the number of rows. `counts` has a place for each field of a row. */
 EXPORT int64_t tally_terms(const int64_t *run_word, const int64_t *run_begin, const int64_t *run_end,
                            int64_t runs, const int32_t *slots, int64_t first_value, int64_t records,
-                           int64_t room, int64_t *word_rows, int32_t *record, int16_t *counts,
-                           int32_t *lengths) {
+                           int64_t *word_rows, int32_t *record, int16_t *counts, int32_t *lengths) {
     /* One word's records are `met` in some order, which `place` inverts. `times` follows it. */
     int32_t *met = malloc((records + 1) * sizeof *met), *place = calloc(records + 1, sizeof *place);
     int32_t(*times)[2][FIELDS] = malloc((records + 1) * sizeof *times);
@@ -95,7 +94,7 @@ EXPORT int64_t tally_terms(const int64_t *run_word, const int64_t *run_begin, co
             }
             for (int field = 0; field < FIELDS; field++)
                 lengths[(int64_t)own * FIELDS + field] += most[field];
-            for (int field = 0; field < FIELDS; field++) counts[field * room + rows] = most[field];
+            for (int field = 0; field < FIELDS; field++) counts[rows * FIELDS + field] = most[field];
         }
         word_rows[word] = count;
     }

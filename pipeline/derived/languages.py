@@ -60,7 +60,8 @@ def _votes(terms: Terms, records: int) -> np.ndarray:
     def add(code: str, low: Ints, high: Ints, weight: np.ndarray) -> None:
         begin, end = terms.bounds[low], terms.bounds[high]
         rows = ranges(begin, end)
-        counts = sum(terms.counts[field][rows].astype(np.int32) for field in _PROSE)
+        met = terms.counts.take(rows, axis=0)
+        counts = sum(met[:, field].astype(np.int32) for field in _PROSE)
         weights = np.sqrt(counts) * np.repeat(weight, end - begin)
         votes[CODES.index(code)] += np.bincount(terms.record[rows], weights, records)[:records]
 

@@ -23,6 +23,7 @@ from ...store.positions import SEGMENT_SHIFT, TERM_FIELDS
 from ...store.schema import SCHEMAS
 from ...store.segments import SegmentFiles
 from ...store.snapshot import DataFile, Segment
+from ...store.term_counts import pack_counts
 from .languages import CODES, detect_languages, vocabulary_rows
 from .tally import Terms, tally
 from .terms import find_terms
@@ -152,8 +153,9 @@ def _term_groups(terms: Terms, numbers: Ints) -> Iterator[pa.Table]:
         first, last = np.searchsorted(bounds, [start, stop - 1], "right") - 1
         rows = np.diff(bounds[first : last + 2].clip(start, stop))
         word = coded(np.repeat(np.arange(first, last + 1, dtype=np.int32), rows), terms.vocabulary)
-        columns = numbers.take(terms.record[start:stop]), *terms.counts[:, start:stop]
-        yield pa.Table.from_arrays([word, *map(to_arrow, columns)], schema=_TERMS)
+        record = to_arrow(numbers.take(terms.record[start:stop]))
+        counts = pack_counts(terms.counts[start:stop])
+        yield pa.Table.from_arrays([word, record, counts], schema=_TERMS)
 
 
 def _slices(rows: pa.Table, size: int) -> Iterator[pa.Table]:

@@ -19,7 +19,7 @@ _LARGEST_COUNT = (1 << 15) - 1
 _SLOT_BITS = 31
 _TALLY = kernel.Function(
     "tally_terms",
-    *(np.int64, np.int64, np.int64, int, np.int32, int, int, int),
+    *(np.int64, np.int64, np.int64, int, np.int32, int, int),
     *(np.int64, np.int32, np.int16, np.int32),
 )
 
@@ -42,7 +42,7 @@ class Occurrences(NamedTuple):
 
 class Terms(NamedTuple):
     """The word `n` of the sorted `vocabulary` has the rows from `bounds[n]` up to `bounds[n + 1]`,
-    in order of `record`. `counts[field][row]` is how often it occurs there, and
+    in order of `record`. `counts[row][field]` is how often it occurs there, and
     `lengths[record][field]` the sum of those."""
 
     vocabulary: pa.Array
@@ -86,13 +86,13 @@ def _in_kernel(runs: _Runs, words: int, records: int) -> tuple[np.ndarray, ...]:
     # The pages that no row reaches take no memory.
     room = int(np.minimum(runs.end - runs.begin, records).sum())
     rows, record = np.zeros(words, np.int64), np.empty(room, np.int32)
-    counts = np.empty((len(TERM_FIELDS), room), np.int16)
+    counts = np.empty((room, len(TERM_FIELDS)), np.int16)
     lengths = np.zeros((records, len(TERM_FIELDS)), np.int32)
     size = _TALLY(
         *(runs.word, runs.begin, runs.end, len(runs.word), runs.slots, runs.first_value),
-        *(records, room, rows, record, counts, lengths),
+        *(records, rows, record, counts, lengths),
     )
-    return rows, record[:size], counts[:, :size], lengths
+    return rows, record[:size], counts[:size], lengths
 
 
 def _in_numpy(runs: _Runs, words: int, records: int) -> tuple[np.ndarray, ...]:
@@ -108,8 +108,8 @@ def _in_numpy(runs: _Runs, words: int, records: int) -> tuple[np.ndarray, ...]:
 
     starts = run_starts(keys >> FIELD_BITS)
     row = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(keys)))
-    counts = np.zeros((len(TERM_FIELDS), len(starts)), np.int16)
-    counts[keys & (1 << FIELD_BITS) - 1, row] = times
+    counts = np.zeros((len(starts), len(TERM_FIELDS)), np.int16)
+    counts[row, keys & (1 << FIELD_BITS) - 1] = times
     times[twice] = 0
     slots = keys & (1 << _SLOT_BITS) - 1
     lengths = np.bincount(slots, times, records << FIELD_BITS).astype(np.int32)

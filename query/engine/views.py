@@ -45,7 +45,7 @@ _COLUMNS = {
         "VARCHAR[]": "authors identifiers subjects",
         'STRUCT(field VARCHAR, begin BIGINT, "end" BIGINT)[]': "spans",
     },
-    "terms": {"VARCHAR": "word", "BIGINT": "record", "SMALLINT": " ".join(TERM_FIELDS)},
+    "terms": {"VARCHAR": "word", "BIGINT": "record", "BLOB": "counts"},
     "vocabulary": {"VARCHAR": "stem word language", "INTEGER": "records"},
 }
 

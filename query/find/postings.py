@@ -12,6 +12,7 @@ import numpy as np
 
 from ...indexer.arrays import NO_INTS, Ints, Mask, run_starts, running_total, stable_order
 from ...store.positions import TERM_FIELDS
+from ...store.term_counts import unpack_counts
 from ..engine.quoting import among_texts, starts_with
 from ..engine.session import Session
 from .collection import Collection, Floats
@@ -78,7 +79,7 @@ def postings_sql(words: Sized[str]) -> str:
     if whole := [word for word in words if not _is_prefix(word)]:
         tests.append(among_texts("word", whole))
     condition = " OR ".join(tests) or "false"
-    return f"SELECT word, record, {', '.join(TERM_FIELDS)}\nFROM terms\nWHERE {condition}"
+    return f"SELECT word, record, counts\nFROM terms\nWHERE {condition}"
 
 
 def _is_prefix(word: str) -> bool:
@@ -101,18 +102,21 @@ def fetch_postings(
 
 
 def _read(session: Session, collection: Collection, words: list[str]) -> dict[str, Postings]:
-    columns = ["record", *TERM_FIELDS]
+    columns = ["record", "counts"]
     if _is_prefix(words[0]):
         rows = rows_with_prefix(session, "terms", words[0][:-1], columns)
     else:
         rows = rows_with(session, "terms", words, columns)
     places = collection.places(rows["record"].to_numpy()).astype(np.int32)
-    found = Postings(places, np.array([rows[field].to_numpy() for field in TERM_FIELDS]))
+    counts = unpack_counts(rows["counts"])
     shown = np.flatnonzero(collection.visible[places])
     key = rows["key"].to_numpy()[shown]
     order = shown[stable_order(key)]
     bounds = pairwise(running_total(np.bincount(key, minlength=len(words))))
-    return {word: found.take(order[a:b]) for word, (a, b) in zip(words, bounds, strict=True)}
+    return {
+        word: Postings(places[order[a:b]], counts.take(order[a:b], axis=0).T.copy())
+        for word, (a, b) in zip(words, bounds, strict=True)
+    }
 
 
 def forms_sql(stems: Iterable[str], table: str = "vocabulary") -> str:

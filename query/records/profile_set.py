@@ -21,7 +21,7 @@ from .profile import Profile, load_profile
 from .shipped import shipped_texts
 
 FOLDER = "profiles"
-VERSION = 1
+VERSION = 2
 """Of the way in which the derived tables are made. A new one has them all made again."""
 
 Origin = Literal["user", "shipped", "inferred"]

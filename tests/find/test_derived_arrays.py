@@ -1,6 +1,7 @@
 """The array code of the second stage, with and without the kernel, against plain Python."""
 
 import random
+import struct
 from collections import Counter
 from xml.sax.saxutils import escape, quoteattr
 
@@ -119,8 +120,8 @@ def test_fields_and_terms_are_those_of_lxml(shelves, stretch, with_and_without_k
     assert len(files) == 3 if stretch > segment.size else len(files) > 7
     counts = {(record["record"], name): Counter() for record in records for name in TERM_FIELDS}
     for row in terms:
-        for name in TERM_FIELDS:
-            counts[row["record"], name] += {row["word"]: row[name]}
+        for name, count in zip(TERM_FIELDS, struct.unpack("<8h", row["counts"]), strict=True):
+            counts[row["record"], name] += {row["word"]: count}
     for record in records:
         assert all(record[f"{n}_words"] == counts[record["record"], n].total() for n in TERM_FIELDS)
         assert not any(
@@ -157,7 +158,7 @@ def test_occurrences_are_tallied_as_a_counter_does(records, with_and_without_ker
     rows = list(zip(word, terms.record.tolist(), strict=True))
     assert rows == sorted({key[:2] for key in greater})
     found = zip(*map(np.ndarray.tolist, np.nonzero(terms.counts)), strict=True)
-    assert {(*rows[row], field): terms.counts[field, row] for field, row in found} == greater
+    assert {(*rows[row], field): terms.counts[row, field] for row, field in found} == greater
     lengths = np.zeros((records, 8), int)
     for (_, record, field), count in greater.items():
         lengths[record, field] += count

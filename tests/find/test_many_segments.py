@@ -56,9 +56,9 @@ def test_a_look_up_gives_the_rows_that_a_scan_does(stores):
             *(choose.sample([*known, "g", "walkz"], 4) for _ in range(8)),
         ):
             index._session.cache.next_query()  # From the second on, a filter skips segments.
-            found = rows_with(index._session, "terms", keys, ["record", "title"]).to_pylist()
+            found = rows_with(index._session, "terms", keys, ["record", "counts"]).to_pylist()
             assert found == [
-                {"record": row["record"], "title": row["title"], "key": keys.index(row["word"])}
+                {"record": row["record"], "counts": row["counts"], "key": keys.index(row["word"])}
                 for row in rows
                 if row["word"] in keys
             ]
