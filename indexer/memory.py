@@ -9,10 +9,13 @@ from __future__ import annotations
 import ctypes
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
 _GLIBC = _LIBC if hasattr(_LIBC, "malloc_trim") else None
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_is_kept = False
 
 
 def reuse_memory() -> None:
@@ -26,9 +29,22 @@ def reuse_memory() -> None:
         _GLIBC.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
 
 
+@contextmanager
+def keeping_memory() -> Iterator[None]:
+    """For a process whose one thread does job after job, and so can use all that it has freed."""
+    global _is_kept
+    _is_kept = True
+    try:
+        yield
+    finally:
+        _is_kept = False
+
+
 def release_memory() -> None:
     import pyarrow as pa  # Not above: `reuse_memory` is called before `add` forks.
 
+    if _is_kept:
+        return
     pa.default_memory_pool().release_unused()
     if _GLIBC:
         _GLIBC.malloc_trim(ctypes.c_size_t(0))

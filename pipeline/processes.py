@@ -15,6 +15,7 @@ from functools import partial
 from multiprocessing.connection import Connection, Pipe
 from queue import Empty, SimpleQueue
 
+from ..indexer.memory import keeping_memory, release_memory
 from ..store.errors import XmlseekError
 from ..store.location import Store
 from . import settings
@@ -32,6 +33,8 @@ _LARGEST_JOB = 80 << 20
 _MOST_WORKERS = 128
 _PAUSE = 0.05
 """Seconds between reports of progress, and so the time that it takes to call a job off."""
+_IDLE = 1.0
+"""Seconds without a job, after which a worker gives its free memory back."""
 
 _workers: _Workers | None = None
 
@@ -142,12 +145,15 @@ def _serve(driver: Connection, others: list[Connection]) -> int:
     for end in others:
         end.close()
     while True:
+        if not driver.poll(_IDLE):
+            release_memory()
         if (job := driver.recv()) is None:  # It was to call off a job that had ended by then.
             continue
         work, store, name = job
         report = _Report(driver)
         try:
-            work(store, name, report)
+            with keeping_memory():
+                work(store, name, report)
         except BaseException as error:
             driver.send(portable(error))
         else:

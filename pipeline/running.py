@@ -16,6 +16,7 @@ import apache_beam as beam
 from apache_beam.options.pipeline_options import DirectOptions, PipelineOptions
 from apache_beam.runners import create_runner
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+from apache_beam.runners.worker import statesampler
 
 from ..store.errors import UsageError, XmlseekError
 from ..store.location import Store
@@ -29,6 +30,9 @@ _DASK = "apache_beam.runners.dask.dask_runner.DaskRunner"
 
 _MOST_PARTITIONS = 1024
 """Dask's shuffle makes about a hundred tasks for each."""
+
+_BEAMS_SAMPLING, _OUR_SAMPLING = 200, 10
+"""Milliseconds."""
 
 
 def run_jobs(
@@ -70,6 +74,10 @@ def _pipeline(
 
 
 def _run_here(pipeline: Any) -> None:
+    # A bundle ends only when the thread that times it wakes up, and Beam has no option for that.
+    begin = statesampler.StateSampler.__init__
+    if begin.__defaults__ == (_BEAMS_SAMPLING,):
+        begin.__defaults__ = (_OUR_SAMPLING,)
     try:
         pipeline.run().wait_until_finish()
     except RuntimeError as error:

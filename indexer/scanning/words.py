@@ -35,9 +35,10 @@ class Words:
     def __len__(self) -> int:
         return len(self.padded.offsets) - 1
 
-    def forms(self, chosen: Ints) -> pa.Array:
-        padded = self.padded.to_arrow().take(to_arrow(chosen)).view(pa.large_string())
-        return pc.ascii_rtrim(padded, "\0").view(pa.large_binary())
+    def forms(self, chosen: Ints | None = None) -> pa.Array:
+        padded = self.padded.to_arrow()
+        padded = padded if chosen is None else padded.take(to_arrow(chosen))
+        return pc.ascii_rtrim(padded.view(pa.large_string()), "\0").view(pa.large_binary())
 
     def whole_words(self) -> tuple[pa.Array, Ints, Ints]:
         """The words that modifier letters cut: their forms, first pieces and numbers of pieces."""

@@ -175,7 +175,7 @@ def _in_texts(texts: pa.Array, slots: Ints) -> Occurrences:
     texts = replaced(texts, is_long, map(_without_binary, picked(texts, is_long)))
     words, vocabulary = find_words(Strings.of(texts)), Vocabulary()
     whole, first_pieces, _ = words.whole_words()
-    code, whole_code = vocabulary.encode(words), vocabulary.encode_forms(whole)
+    code, whole_code = map(vocabulary.encode_forms, (words.forms(), whole))
     folded, rank = vocabulary.ranked()
     code = np.insert(code, first_pieces, whole_code)
     bounds = words.bounds + np.searchsorted(first_pieces, words.bounds)
