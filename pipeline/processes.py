@@ -18,6 +18,7 @@ from queue import Empty, SimpleQueue
 from ..indexer.memory import keeping_memory, release_memory
 from ..store.errors import XmlseekError
 from ..store.location import Store
+from ..store.positions import WHOLE
 from . import settings
 from .forking import fork, may_fork, portable
 from .loading import load_stages
@@ -28,8 +29,6 @@ Work = Callable[[Store, str, Advance | None], None]
 
 WORTH_PROCESSES = 8 << 20
 """Bytes of source in a stage."""
-_LARGEST_JOB = 80 << 20
-"""A larger one uses all cores itself."""
 _MOST_WORKERS = 128
 _PAUSE = 0.05
 """Seconds between reports of progress, and so the time that it takes to call a job off."""
@@ -61,7 +60,7 @@ def share_out(sizes: Mapping[str, int], more_to_come: bool = False) -> None:
     """Has `apart` give these jobs to the workers, if that pays."""
     is_worth = more_to_come or (len(sizes) > 1 and sum(sizes.values()) >= WORTH_PROCESSES)
     if _workers and is_worth:
-        _workers.expect({name for name, size in sizes.items() if size <= _LARGEST_JOB})
+        _workers.expect({name for name, size in sizes.items() if size <= WHOLE})
 
 
 def apart(work: Work, store: Store, name: str, progress: Advance | None = None) -> None:

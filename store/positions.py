@@ -21,6 +21,9 @@ class Kind(IntEnum):
     NAMESPACE = 13
 
 
+WHOLE = 80 << 20
+"""Bytes of source. A segment up to this size is derived at once, and a larger one on all cores."""
+
 DOCUMENT_PATH = 0
 """The path id of every document node."""
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...indexer.arrays import NEVER, Ints, encode, run_starts, running_total, to_arrow
-from ...store.positions import SEGMENT_SHIFT
+from ...store.positions import SEGMENT_SHIFT, WHOLE
 from ...store.schema import SCHEMAS
 from .claims import Claims
 from .language import language_code
@@ -21,9 +21,9 @@ from .profile import FIELDS, PROSE_FIELDS, VALUE_FIELDS, Profile, Selector
 from .texts import Texts
 from .values import ValueReader
 
-WHOLE, STRETCH = 80 << 20, 32 << 20
-"""Bytes of source. A segment up to the first size is one stretch, and a larger one is cut into
-stretches of the second, since its list of records takes memory too."""
+STRETCH = 32 << 20
+"""Bytes of source. It is less than a `WHOLE` segment, since the list of all records of a larger one
+takes memory too."""
 
 _ROWS_AT_ONCE = 1 << 14
 _READ = (*VALUE_FIELDS, "language")

@@ -1,20 +1,15 @@
 import bz2
 import gzip
-import io
 import lzma
 import os
 import shutil
 import subprocess
 import sys
-import tarfile
 import time
 import zipfile
 
-import pyarrow as pa
 import pytest
-from warcio.statusandheaders import StatusAndHeaders
-from warcio.warcwriter import WARCWriter
-from websites import current, documents, entries, failed, page, tagged, zipped
+from websites import current, documents, entries, failed, tagged, tarred, zipped
 
 from xmlseek.crawler import crawl, limits
 from xmlseek.crawler.recognition import recognise
@@ -26,30 +21,6 @@ from xmlseek.store.location import Store
 
 XML = b"<?xml version='1.0'?><a>text</a>"
 XHTML = b"<html xmlns='http://www.w3.org/1999/xhtml'"
-
-
-def tarred(files, compression=""):
-    with tarfile.open(fileobj=(buffer := io.BytesIO()), mode=f"w:{compression}") as archive:
-        for name, data in files.items():
-            info = tarfile.TarInfo(name)
-            info.size = len(data)
-            archive.addfile(info, io.BytesIO(data))
-    return buffer.getvalue()
-
-
-def captured(*captures):
-    writer = WARCWriter(buffer := io.BytesIO(), gzip=True)
-    for url, year, status, data in captures:
-        headers = [("Content-Type", "text/xml; charset=KOI8-R"), ("Content-Encoding", "gzip")]
-        record = writer.create_warc_record(
-            url,
-            "response",
-            io.BytesIO(gzip.compress(data)),
-            http_headers=StatusAndHeaders(status, headers, "HTTP/1.1"),
-            warc_headers_dict={"WARC-Date": f"{year}-01-01T00:00:00Z"},
-        )
-        writer.write_record(record)
-    return buffer.getvalue()
 
 
 def dtds(store, url):
@@ -147,114 +118,6 @@ def test_links_pipes_and_the_store_do_not_trap_the_walk(write_files):
         crawl(folder, folder / "store")
     assert set(documents(folder / "store", folder.as_uri())) == {"/sub/a.xml", "/out/b.xml"}
     assert list(failed(folder / "store", folder.as_uri())) == ["/dead.xml"]
-
-
-def test_members_of_containers_get_urls_of_their_own(store, write_files):
-    inner = {"./d/a b.xml": XML, "c.xml.gz": gzip.compress(XML), "x.txt": b"text"}
-    files = {f"t{kind}": tarred(inner, kind) for kind in ("", "gz", "bz2", "xz")}
-    files |= {f"z{method}": zipped(inner, method) for method in (0, 8, 12, 14)}
-    expected = [f"{name}!/{member}" for name in files for member in ("d/a%20b.xml", "c.xml.gz")]
-    files["nest.tgz"] = tarred({"in.zip": zipped({"a.xml": XML})}, "gz")
-    folder = write_files(files | {"letter.docx": zipped({"word/document.xml": XML})})
-    assert not crawl(folder, store).failures
-    found = documents(store, folder.as_uri() + "/")
-    assert found == dict.fromkeys([*expected, "nest.tgz!/in.zip!/a.xml"], XML)
-
-
-def test_damaged_containers_are_reported_and_their_whole_members_kept(store, write_files):
-    big = b"<a>" + os.urandom(300_000).hex().encode() + b"</a>"
-    files = {
-        "cut.tgz": tarred({"a.xml": XML, "b.xml": big}, "gz")[:200_000],
-        "cut.zip": zipped({"a.xml": XML})[:-30],
-        "crc.zip": zipped({"a.xml": XML.replace(b"text", b"good"), "b.xml": XML}, 0).replace(
-            b"text", b"TEXT"
-        ),
-        "noise.xml.gz": gzip.compress(XML)[:10] + b"\xff" * 99,
-        "bad.warc": b"WARC/1.0\r\nWARC-Type: response\r\nContent-Length: x\r\n\r\nnoise",
-    }
-    folder = write_files(files)
-    crawl(folder, store)
-    assert set(documents(store, folder.as_uri())) == {"/cut.tgz!/a.xml", "/crc.zip!/a.xml"}
-    assert {url.partition("!")[0] for url in failed(store, folder.as_uri() + "/")} == set(files)
-
-
-def test_tar_files_never_end_early_in_silence(store, write_files):
-    three = tarred({"a.xml": XML, "b.xml": XML, "c.xml": XML})
-    link = tarfile.TarInfo("link.xml")
-    link.type, link.linkname = tarfile.LNKTYPE, "a.xml"
-    folder = write_files(
-        {
-            "header.tar": three[:1024] + b"?" + three[1025:],
-            "cut.tar": three[:1200],
-            "edge.tar": three[:1024],
-            "joined.tar": tarred({"a.xml": XML}) + link.tobuf() + tarred({"z.xml": XML}) + b"junk",
-        }
-    )
-    report, below = crawl(folder, store), folder.as_uri() + "/"
-    damaged = ["header.tar", "cut.tar", "edge.tar"]
-    cause = "the tar file is damaged or cut short at byte 1,024"
-    assert failed(store, below) == dict.fromkeys(damaged, cause)
-    firsts = {f"{name}!/a.xml" for name in (*damaged, "joined.tar")}
-    assert set(documents(store, below)) == firsts | {"joined.tar!/z.xml"}
-    assert report.skipped == {"links in tar files": 1}
-
-
-def test_members_of_one_name_are_both_kept_and_stay_unchanged(store, write_files):
-    twice = tarred({"a.xml": b"<one/>", "./a.xml": b"<two/>", "empty.xml": b""})
-    folder = write_files({"twice.tar": twice})
-    crawl(folder, store)
-    assert crawl(folder, store).unchanged == 2
-    below = f"{folder.as_uri()}/twice.tar!/"
-    assert documents(store, below) == {"a.xml": b"<one/>", "a.xml?2": b"<two/>"}
-
-
-def test_packings_are_opened_or_named_and_a_spoilt_container_keeps_its_members(store, write_files):
-    folder = write_files(
-        {
-            "a.xml.zst": pa.compress(XML, "zstd", asbytes=True),
-            "b.7z": b"7z\xbc\xaf'\x1c\0\4",
-            "c.zip": b"<html><body>Not found</body></html>",
-            "d.zip": zipped({"a.xml": XML})[:-30],
-            "dump": zipped({"a.xml": XML}),
-        }
-    )
-    crawl(folder, store)
-    (folder / "dump").write_bytes(b"")
-    crawl(store=store, refresh=True)
-    below = folder.as_uri() + "/"
-    assert documents(store, below) == {"a.xml.zst": XML, "dump!/a.xml": XML}
-    assert failed(store, below) == {
-        "b.7z": "packed with 7z, which is not supported: unpack it first",
-        "c.zip": "HTML, not XML",
-        "d.zip": "the zip file is cut short: the list of its members is missing",
-        "dump": "empty",
-    }
-
-
-def test_other_crawlers_warc_files_keep_their_urls_and_newest_captures(store, site):
-    warc = captured(
-        ("http://example.invalid/a", 2021, "200 OK", b"<new/>"),
-        ("http://example.invalid/a", 2020, "200 OK", b"<old/>"),
-        ("http://example.invalid/b", 2020, "404 Not Found", b"<error/>"),
-    )
-    server = site({"/": page("x.warc.gz", "y.zip"), "/x.warc.gz": warc})
-    server.routes["/y.zip"] = tagged(zipped({"a.xml": XML}))
-    crawl(server.url, store, delay=0)
-    assert documents(store, server.url) == {
-        "http://example.invalid/a": b"<new/>",
-        "/y.zip!/a.xml": XML,
-    }
-    assert current(store)["http://example.invalid/a"].charset == "koi8-r"
-    before = entries(store)
-    assert crawl(server.url, store, delay=0).unchanged == 2 and entries(store) == before
-
-
-def test_our_own_warc_files_are_sources_and_pass_nothing_off_as_a_local_file(store, write_files):
-    crawl(write_files({"a.xml": XML}), store.with_name("first"))
-    (warc,) = store.with_name("first").glob("archive/warc/*")
-    crawl(warc, store)
-    ((url, data),) = documents(store).items()
-    assert data == XML and url.startswith(warc.as_uri() + "!/")
 
 
 def test_limits_are_named(store, write_files, monkeypatch):
@@ -414,23 +277,6 @@ def test_a_local_crawl_does_without_scrapy(store, write_files):
     assert not {b"scrapy", b"aiohttp", b"lxml"} & set(modules.split()) and current(store)
 
 
-def test_word_opendocument_and_epub_files_give_their_text(store, write_files, site):
-    files = {
-        "a.docx": zipped({"word/document.xml": "<document/>", "word/styles.xml": "<styles/>"}),
-        "b.odt": zipped({"content.xml": "<document-content/>", "settings.xml": "<settings/>"}),
-        "c.epub": zipped({"mimetype": "epub", "c.opf": "<package/>", "1.html": XHTML + b"/>"}),
-        "d.fb2": "<FictionBook/>",
-        "e.xlsx": zipped({"sheet.xml": XML}),
-    }
-    parts = {"a.docx!/word/document.xml", "b.odt!/content.xml", "c.epub!/c.opf", "c.epub!/1.html"}
-    folder, server = write_files(files), site({f"/{name}": data for name, data in files.items()})
-    server.routes["/"] = page(*files)
-    for number, below in enumerate((folder.as_uri() + "/", server.url + "/")):
-        assert not crawl(below, store / str(number), delay=0).failures
-        assert set(documents(store / str(number), below)) == parts | {"d.fb2"}
-    assert crawl(folder / "a.docx", store / "named").new == 2
-
-
 def test_xhtml_is_stored_and_followed_but_does_not_replace_other_xml(store, site):
     xhtml = b"<?xml version='1.0'?>" + XHTML + b"><a href='a.xml'/></html>"
     server = site({"/": xhtml, "/a.xml": XML})
@@ -476,40 +322,3 @@ def test_a_source_whose_path_is_not_utf_8(store, write_files, cli):
     assert '"new": 1' in done.stdout and "%FE" in done.stderr
     assert crawl(store=store, seeds=seeds).unchanged == 1
     assert crawl(os.fsencode(folder), store, refresh=True).unchanged == 1
-
-
-def revisited(url, year, original, original_year):
-    """A revisit record, as warcio writes it."""
-    writer = WARCWriter(buffer := io.BytesIO(), gzip=True)
-    record = writer.create_revisit_record(
-        url,
-        "sha1:UNKNOWN",
-        original,
-        f"{original_year}-01-01T00:00:00Z",
-        StatusAndHeaders("200 OK", [("Content-Type", "text/xml")], "HTTP/1.1"),
-        {"WARC-Date": f"{year}-01-01T00:00:00Z"},
-    )
-    writer.write_record(record)
-    return buffer.getvalue()
-
-
-@pytest.mark.parametrize("together", [True, False])
-@pytest.mark.parametrize("order", ["abr", "rba", "bar"])
-def test_a_revisit_record_is_a_capture(store, write_files, order, together):
-    one, two = "http://example.invalid/1", "http://example.invalid/2"
-    warcs = {
-        "a": captured((one, 2020, "200 OK", b"<first/>")),
-        "b": captured((one, 2021, "200 OK", b"<second/>")),
-        "r": revisited(one, 2022, one, 2020) + revisited(two, 2022, one, 2020),
-    }
-    folder = write_files({"all.warc.gz": b"".join(map(warcs.get, order))} if together else warcs)
-    for name in "" if together else order:
-        crawl(folder / name, store)
-    crawl(folder, store)
-    assert documents(store) == dict.fromkeys([one, two], b"<first/>") and not failed(store)
-
-
-def test_a_revisit_without_its_original_is_a_failure(store, write_files):
-    url = "http://example.invalid/1"
-    crawl(write_files({"r.warc.gz": revisited(url, 2022, url, 2020)}), store)
-    assert "add the earlier WARC file" in failed(store)[url]

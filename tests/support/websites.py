@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import tarfile
 import threading
 import time
 import zipfile
@@ -53,6 +54,15 @@ def tagged(body):
         if asked.headers.get("If-None-Match") == tag
         else Answer(body, headers={"ETag": tag})
     )
+
+
+def tarred(files, compression=""):
+    with tarfile.open(fileobj=(buffer := io.BytesIO()), mode=f"w:{compression}") as archive:
+        for name, data in files.items():
+            info = tarfile.TarInfo(name)
+            info.size = len(data)
+            archive.addfile(info, io.BytesIO(data))
+    return buffer.getvalue()
 
 
 def zipped(files, method=zipfile.ZIP_DEFLATED):
