@@ -54,12 +54,15 @@ def compare(label: str, rows: dict[str, list[float]], most: float, unit: str = "
 
 def each_warm(stores: list[Path], queries: dict[str, str], **options) -> dict[str, list[float]]:
     """All queries go to one open index of each store, with the default limits."""
-    rows = {name: [] for name in queries}
-    for store in stores:
-        with Index.open(store) as index:
-            for name, query in queries.items():
-                rows[name].append(warm(lambda q=query, i=index: list(i.query(q, **options)))[0])
-    return rows
+
+    def seconds(index: Index, query: str) -> float:
+        return warm(lambda: list(index.query(query, **options)), 2)[0]
+
+    with Index.open(stores[0]) as once, Index.open(stores[1]) as thirty:
+        return {
+            name: medians_in_turns(3, *(partial(seconds, i, query) for i in (once, thirty)))
+            for name, query in queries.items()
+        }
 
 
 def look_ups(stores: list[Path]) -> list[Ratio]:
@@ -82,15 +85,19 @@ def look_ups(stores: list[Path]) -> list[Ratio]:
 
 
 def searches(stores: list[Path]) -> Ratio:
-    rows: dict[str, list[float]] = {}
-    for store in stores:
-        with Index.open(store) as index:
-            for text in find_speed.WARM_UP:
-                list(index.find(text, limit=10))
-            for kind, texts in find_speed.SEARCHES.items():
-                for when in ("new", "repeated"):
-                    times = [seconds_to_read(partial(index.find, t, limit=10)) for t in texts]
-                    rows.setdefault(f"{kind}, {when}", []).append(median(times))
+    """The stores take turns, so that a slow moment affects both."""
+
+    def seconds(text: str) -> list[float]:
+        return [seconds_to_read(partial(index.find, text, limit=10)) for index in (once, thirty)]
+
+    rows = {}
+    with Index.open(stores[0]) as once, Index.open(stores[1]) as thirty:
+        for text in find_speed.WARM_UP:
+            seconds(text)
+        for kind, texts in find_speed.SEARCHES.items():
+            for when in ("new", "repeated"):
+                times = zip(*map(seconds, texts), strict=True)
+                rows[f"{kind}, {when}"] = list(map(median, times))
     return compare("find, top ten", rows, 5)
 
 

@@ -34,7 +34,7 @@ _TERMS = with_dictionaries(SCHEMAS["terms"], "word")
 _RECORD_GROUP = _VOCABULARY_GROUP = 2048
 _RECORD_FILE = 1 << 18
 """Rows. Closing a file takes time, and at the end no other work is left for the other cores."""
-_SMALLEST_TERM_GROUP, _LARGEST_TERM_GROUP = 16_384, 122_880
+_SMALLEST_TERM_GROUP, _LARGEST_TERM_GROUP = 8_192, 122_880
 
 
 def write_derived_tables(

@@ -117,20 +117,20 @@ class _Footer(NamedTuple):
 def _read(
     source: IndexFile, footer: _Footer, ranges: list[_Range], columns: list[str]
 ) -> Iterator[tuple[int, pa.RecordBatch]]:
-    """The other columns are decoded only in the groups that have a key, and only as far as that."""
-    names = SCHEMAS[source.file.table].names
-    coded = names[:1] if source.file.table == "terms" else None
-    places = list(map(names.index, columns))
+    schema = SCHEMAS[source.file.table]
+    coded = ["word", "counts"] if source.file.table == "terms" else None
+    places = sorted({0, *map(schema.names.index, columns)})
+    wanted = pa.schema(map(schema.field, columns))
     with source.opened(metadata=footer.metadata, read_dictionary=coded) as file:
         for group, sought in footer.groups(ranges).items():
-            keys = file.reader.read_row_group(group, [0], use_threads=False)[0].combine_chunks()
-            found = [(each.number, *_rows_of(keys, each)) for each in sought]
-            if found := [(number, start, stop) for number, start, stop in found if start < stop]:
-                count = max(stop for _, _, stop in found)
-                rows = next(file.reader.iter_batches(count, [group], places, use_threads=False))
-                for number, start, stop in found:
+            read = file.reader.read_row_group(group, places, use_threads=False)
+            (rows,) = read.combine_chunks().to_batches()
+            for each in sought:
+                start, stop = _rows_of(rows[0], each)
+                if start < stop:
                     # A copy, since a slice would keep the whole group in memory.
-                    yield number, pa.concat_batches([rows[start:stop]])
+                    found = rows[start:stop].select(columns).cast(wanted)
+                    yield each.number, pa.concat_batches([found])
 
 
 def _rows_of(keys: pa.Array, sought: _Range) -> tuple[int, int]:
