@@ -155,7 +155,7 @@ class Cache:
         return table
 
     def has_values(self, wanted: Slice) -> bool:
-        """Whether a table has the slice's values, or what it takes to cut them."""
+        """Whether a table in memory has the slice's column `value`."""
         return any("value" in key.columns for key in self._loaded(wanted))
 
     def _loaded(self, wanted: Slice) -> list[_Nodes]:

@@ -15,7 +15,7 @@ from .anchors import stored_node
 from .atoms import as_string, cut, settled
 from .evaluate import one, one_of, truth, truth_of
 from .frame import Entry, Frame, Reach
-from .scans import has_cached_values, reach_of
+from .scans import has_cached_values, reach_of, slices_of
 from .siblings import candidates
 from .subquery import Subquery, spine
 from .values import items
@@ -189,8 +189,8 @@ def _equals_string(item: Item, other: t.Expr, loose: bool, frame: Frame) -> str 
     if doubtful:
         from .spelling import may_spell
 
-        slices, spelt = {(path.kind, path.name) for path in paths}, None
-        if not has_cached_values(frame.plan, item[0].paths):
+        slices, spelt = slices_of(frame.plan.summary, item[0].paths), None
+        if len(slices) > 1 or not has_cached_values(frame.plan, slices):
             spelt = may_spell(frame.plan, item[0]._replace(paths=frozenset(doubtful)), text)
         if spelt is None and len(slices) == 1:
             return None  # The cache may come to hold all the values of one name.

@@ -45,7 +45,7 @@ class Scan:
         self.node = Variant("node", {c: named[c] for c in NODE_COLUMNS}, True, paths)
         self.columns = tuple(named.values())
         read = {alias: '"end"' if column == "end" else column for column, alias in named.items()}
-        self.slices = _slices_of(plan.summary, paths)
+        self.slices = slices_of(plan.summary, paths)
         self.is_looked_up = False
         """Whether its nodes are compared with a constant."""
         self._sorts, met = _sorts(plan.summary, self.slices)
@@ -141,7 +141,7 @@ def _sorts(summary: Summary, slices: Slices) -> tuple[str, Slices]:
     return among("kind", kinds), frozenset(each for each in summary.filed if each[0] in kinds)
 
 
-def _slices_of(summary: Summary, paths: Paths) -> Slices:
+def slices_of(summary: Summary, paths: Paths) -> Slices:
     return frozenset((path.kind, path.name) for path in summary.each(paths))
 
 
@@ -149,11 +149,9 @@ def _pieces(plan: Plan, slices: Slices) -> list[Slice]:
     return [Slice(*each, piece) for each in sorted(slices) for piece in plan.pieces]
 
 
-def has_cached_values(plan: Plan, paths: Paths) -> bool:
-    """Whether the nodes have one name, whose values the cache has."""
-    slices = _slices_of(plan.summary, paths)
+def has_cached_values(plan: Plan, slices: Slices) -> bool:
     asks = (partial(plan.session.cache.has_values, each) for each in _pieces(plan, slices))
-    return len(slices) == 1 and not plan.portable and all(map(plan.ask, asks))
+    return not plan.portable and all(map(plan.ask, asks))
 
 
 def are_roots(summary: Summary, paths: Paths) -> bool:
